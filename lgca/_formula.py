@@ -26,7 +26,9 @@ FUNCTIONS = {
 CONSTANTS = {"pi": sp.pi, "E": sp.E}
 
 _GREEK = {"ρ": "rho", "κ": "kappa", "θ": "theta", "π": "pi"}
-_SIGNS = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "\ufeff": "", "\u200b": ""})
+_SIGNS = str.maketrans(
+    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "\ufeff": "", "\u200b": ""}
+)
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
 
 
@@ -44,7 +46,9 @@ def plain_name(name: str) -> str:
 def as_text(argument: str, formula: Any) -> str:
     """The text of a formula that was given as text, as a number or as a SymPy expression."""
     if isinstance(formula, bool) or not isinstance(formula, str | int | float | sp.Expr):
-        raise TypeError(f"{argument} must be a formula, as text or as a SymPy expression, not {show(formula)}")
+        raise TypeError(
+            f"{argument} must be a formula, as text or as a SymPy expression, not {show(formula)}"
+        )
     if isinstance(formula, sp.Expr):
         return str(sp.sstr(formula, full_prec=False))
     return str(formula).strip()
@@ -164,7 +168,9 @@ class _Parser:
             if part.is_number:
                 number = part.evalf()
                 if not (number.is_real and (number.is_zero or 1e-308 < abs(number) <= MAX_MAGNITUDE)):
-                    self.fail(f"it holds a constant that is not a real number of size 1e-308 to {MAX_MAGNITUDE:g}")
+                    self.fail(
+                        f"it holds a constant that is not a real number of size 1e-308 to {MAX_MAGNITUDE:g}"
+                    )
             if part.is_Pow:
                 self.exponent(part.exp)
         return value

@@ -50,7 +50,9 @@ def from_counts(moving: _typing.Any, resting: _typing.Any) -> _recipe.Recipe:
     """The given numbers of cells on each node: two arrays of whole numbers, in the lattice's shape."""
     moving, resting = _counts("moving", moving), _counts("resting", resting)
     if moving.shape != resting.shape:
-        raise ValueError(f"moving and resting must have the same shape, not {moving.shape} and {resting.shape}")
+        raise ValueError(
+            f"moving and resting must have the same shape, not {moving.shape} and {resting.shape}"
+        )
     return _recipe.Counts(_shape(moving.shape), moving, resting)
 
 

@@ -36,7 +36,11 @@ class BirthDeathChain:
     @property
     def generator(self) -> Floats:
         """Q[i, j], the rate of the jump from i cells to j."""
-        return np.diag(self._births[:-1], 1) + np.diag(self._deaths[1:], -1) - np.diag(self._births + self._deaths)
+        return (
+            np.diag(self._births[:-1], 1)
+            + np.diag(self._deaths[1:], -1)
+            - np.diag(self._births + self._deaths)
+        )
 
     def law(self, t: float, cells: int = 1) -> Floats:
         """The law at time `t` of a node that starts with `cells` cells."""
@@ -68,7 +72,9 @@ class BirthDeathChain:
     def quasi_stationary(self) -> Floats:
         """The law at late times, given that the node is not yet empty."""
         if not self.model.r_d or not np.isfinite(self._stays).all():
-            raise ValueError(f"there is no quasi-stationary law: with r_d={self.model.r_d} the node never empties; raise r_d")
+            raise ValueError(
+                f"there is no quasi-stationary law: with r_d={self.model.r_d} the node never empties; raise r_d"
+            )
         power = self._stays
         for _ in range(40):  # the leading left eigenvector, by a power method that keeps every entry positive
             power = power / power.max()

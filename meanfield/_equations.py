@@ -36,7 +36,10 @@ class ChannelEquations:
         moving, resting = seeding.moving.ravel(), seeding.resting.ravel()
         if not self.whole_law:
             means = [cells.ravel() for cells in mean_counts(seeding)]
-            movers, rests = binomial_law(self.model.b, means[0] / self.model.b), binomial_law(self.model.a, means[1] / self.model.a)
+            movers, rests = (
+                binomial_law(self.model.b, means[0] / self.model.b),
+                binomial_law(self.model.a, means[1] / self.model.a),
+            )
             return np.einsum("mi,ri,mrk->ki", movers, rests, self.outcomes, order="C")
         if seeding.law is None:
             return self.outcomes[moving, resting].T.copy()
@@ -47,7 +50,9 @@ class ChannelEquations:
 
     def counts(self, state: Floats, sources: Any) -> tuple[Floats, Floats]:
         """Mean moving and resting cells on each node."""
-        return state[0][sources].sum(axis=0), np.arange(self.model.a + 1) @ state[1:] if self.whole_law else state[1]
+        return state[0][sources].sum(axis=0), np.arange(self.model.a + 1) @ state[
+            1:
+        ] if self.whole_law else state[1]
 
 
 class DensityEquations:

@@ -59,6 +59,8 @@ class ExplicitCurve(Curve):
             slope = np.where(np.abs(slope) * rho > 1e-9 * np.abs(growth), slope, 0)
         features = [rho[j] for _, j in sign_changes(growth) + sign_changes(slope)]
         if len(features) > _MAX_FEATURES:
-            raise ValueError("F changes sign or direction too often; give max_density, the highest density to study")
+            raise ValueError(
+                "F changes sign or direction too often; give max_density, the highest density to study"
+            )
         top = min(2 * max(features, default=0.5), rho[-1])
         return min([*features, top]), top

@@ -100,4 +100,6 @@ def _reduced(recipe: Recipe, model: Model, boundary: str) -> Seeding:
         shape = (shape[0], 2)  # even and odd rows differ
     else:
         shape = recipe.shape
-    return seeding._replace(moving=np.broadcast_to(seeding.moving, shape), resting=np.broadcast_to(seeding.resting, shape))
+    return seeding._replace(
+        moving=np.broadcast_to(seeding.moving, shape), resting=np.broadcast_to(seeding.resting, shape)
+    )

@@ -39,16 +39,24 @@ def critical_radius(theory: Theory, dimension: int | None = None, *, density: fl
     if dimension is None:
         dimension = theory.model.dimension if theory.model else 1
     dimension = check.whole("dimension", dimension, 1, 3)
-    height = theory.bulk_density if density is None else check.real("density", density, 0, 1 if theory.model else math.inf)
+    height = (
+        theory.bulk_density
+        if density is None
+        else check.real("density", density, 0, 1 if theory.model else math.inf)
+    )
     threshold = theory.allee_threshold
     if theory.regime == "extinct" or height <= (threshold or 0):
         return math.inf
     if threshold is None:
         if theory._points[0].rate > 0:
             return 0.0
-        raise ValueError("F′(0) is 0, so the fate of a small colony cannot be told in finite time; move a parameter")
+        raise ValueError(
+            "F′(0) is 0, so the fate of a small colony cannot be told in finite time; move a parameter"
+        )
     if len(theory._living) > 1:
-        raise NoFrontError("there are several fronts, so survival has no single meaning; follow colonies with solve")
+        raise NoFrontError(
+            "there are several fronts, so survival has no single meaning; follow colonies with solve"
+        )
     wave = front(theory)
     if wave.speed <= 0:
         return math.inf
@@ -62,7 +70,9 @@ def critical_radius(theory: Theory, dimension: int | None = None, *, density: fl
     spacing = min(natural_spacing(theory, height), wave.width / 20)
     stalling = (dimension - 1) * D / wave.speed  # the radius at which curvature stops a thin front
     if stalling > 100 * wave.width:
-        raise ValueError(f"the front all but stands, so the critical radius, near {stalling:.3g}, is too large to resolve")
+        raise ValueError(
+            f"the front all but stands, so the critical radius, near {stalling:.3g}, is too large to resolve"
+        )
     patience = 1 / min(rate, theory._points[1].rate) + (wave.width + stalling) / wave.speed
     times = np.append(0, np.geomspace(0.1 / rate, 1000 * patience, 150))
 
@@ -71,14 +81,18 @@ def critical_radius(theory: Theory, dimension: int | None = None, *, density: fl
         goal = 1.3 * radius + 2 * wave.width
         size = goal + 8 * wave.width
         cells = math.ceil(size / min(spacing, max(radius / 8, spacing / 8)))
-        grid = RADIAL_GRIDS[dimension](size, cells) if dimension > 1 else pde.CartesianGrid([(0, size)], cells)
+        grid = (
+            RADIAL_GRIDS[dimension](size, cells) if dimension > 1 else pde.CartesianGrid([(0, size)], cells)
+        )
 
         def outcome(rho: Floats) -> int:
             grown = rho[int(cells * goal / size)] > (threshold + wave.behind) / 2
             return 1 if grown else -int(rho.max() < threshold)
 
         start = pde.ScalarField(grid, height * ball(grid, radius))
-        return outcome(evolve(theory, start, ("no-flux", 0.0), times, stop=outcome)[-1])  # 0: it is the critical one
+        return outcome(
+            evolve(theory, start, ("no-flux", 0.0), times, stop=outcome)[-1]
+        )  # 0: it is the critical one
 
     low = high = wave.width / 2 + stalling
     if fate(low) > 0:

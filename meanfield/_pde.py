@@ -42,7 +42,9 @@ def _laplacian_along(grid: Any, axis: int, walls: tuple[Wall, Wall]) -> tuple[An
             difference[0, n - 1] -= 1
         else:
             conductance[end] = 0
-    return -sparse.diags_array(1 / volume) @ difference.T @ sparse.diags_array(conductance) @ difference, inflow
+    return -sparse.diags_array(1 / volume) @ difference.T @ sparse.diags_array(
+        conductance
+    ) @ difference, inflow
 
 
 class ReactionDiffusion(pde.PDEBase):
@@ -55,12 +57,19 @@ class ReactionDiffusion(pde.PDEBase):
         edges = curve.panels.values[RHO, :, 0] / top
         edges = top * np.unique(np.append(edges[(edges > 1e-4) & (edges < 0.999)].round(9), [0, 1]))
         table = resolve(self._sample, edges, 1e-9)
-        self._table = table.edges, np.array([np.pad(table.powers()[0], ((0, 0), (0, 1))), table.antiderivative(1)])
+        self._table = (
+            table.edges,
+            np.array([np.pad(table.powers()[0], ((0, 0), (0, 1))), table.antiderivative(1)]),
+        )
 
         sides = [walls, *((("periodic" if wraps else "no-flux"),) * 2 for wraps in grid.periodic[1:])]
-        operators, inflows = zip(*(_laplacian_along(grid, i, side) for i, side in enumerate(sides)), strict=True)
+        operators, inflows = zip(
+            *(_laplacian_along(grid, i, side) for i, side in enumerate(sides)), strict=True
+        )
         self.laplacian = sparse.csr_array(reduce(lambda a, b: sparse.kronsum(b, a), operators))
-        _, phi = evaluate(*self._table, np.array([wall if isinstance(wall, float) else 0.0 for wall in walls]))
+        _, phi = evaluate(
+            *self._table, np.array([wall if isinstance(wall, float) else 0.0 for wall in walls])
+        )
         self._inflow = np.repeat(phi @ inflows[0], np.prod(grid.shape[1:], dtype=int))
 
     def _sample(self, rho: Floats) -> Floats:
@@ -70,7 +79,9 @@ class ReactionDiffusion(pde.PDEBase):
         return np.array([np.where(rho > 1e-99 * self.top, F / rho, slope), D])
 
     def rate(self, rho: Floats) -> Floats:
-        per_head, phi = evaluate(*self._table, np.abs(rho))  # round-off below zero diffuses, and does not grow
+        per_head, phi = evaluate(
+            *self._table, np.abs(rho)
+        )  # round-off below zero diffuses, and does not grow
         return self.laplacian @ np.copysign(phi, rho) + self._inflow + np.maximum(rho, 0) * per_head
 
     def evolution_rate(self, state: Any, t: float = 0) -> Any:
@@ -102,7 +113,9 @@ class PersistentSolver(SolverBase):
             if grid.periodic[0]:  # folding the ring flat keeps the Jacobian banded
                 order = np.c_[order, order[::-1]].ravel()[: len(order)]
         back = order.argsort()
-        solver = method(lambda t, y: equation.rate(y[back])[order], 0, state.data.ravel()[order], self.t_end, **options)
+        solver = method(
+            lambda t, y: equation.rate(y[back])[order], 0, state.data.ravel()[order], self.t_end, **options
+        )
         watch = bool(equation.theory.negative_D)
 
         def step_to(state: Any, t_start: float, t_end: float) -> float:
@@ -113,7 +126,9 @@ class PersistentSolver(SolverBase):
                     equation.theory._require_well_posed(max(solver.y.min(), 0), highest)
                 if solver.status == "failed" or not highest <= 1.01 * equation.top:
                     reason = message or f"the density passed {equation.top:.6g} (raise max_density in custom)"
-                    raise ValueError(f"the PDE could not be solved beyond t = {solver.t:.6g}: {reason}; lower t_end")
+                    raise ValueError(
+                        f"the PDE could not be solved beyond t = {solver.t:.6g}: {reason}; lower t_end"
+                    )
             state.data[...] = solver.dense_output()(min(t_end, solver.t))[back].reshape(grid.shape)
             return t_end
 

@@ -34,7 +34,9 @@ _A, _B, _Z = range(3)
 
 
 @jit
-def _terms(x: float, energy: float, c: float, epsilon: float, edges: Floats, powers: Floats) -> tuple[float, ...]:
+def _terms(
+    x: float, energy: float, c: float, epsilon: float, edges: Floats, powers: Floats
+) -> tuple[float, ...]:
     v, rest = 1 / (1 + math.exp(-x)), 1 / (1 + math.exp(x))
     panel, t = find_panel(edges, v)
     w = 2 * energy / math.sqrt(2 * abs(energy) + 1e-14)  # √(2·energy), made odd and smooth where a shot fails
@@ -50,7 +52,9 @@ def _energy_slope(y: Floats, x: float, c: float, epsilon: float, edges: Floats, 
 
 
 @jit
-def _all_slopes(y: Floats, x: float, c: float, epsilon: float, edges: Floats, powers: Floats) -> tuple[float, ...]:
+def _all_slopes(
+    y: Floats, x: float, c: float, epsilon: float, edges: Floats, powers: Floats
+) -> tuple[float, ...]:
     """Of w²/2, of ∫ p dρ and of z."""
     return _terms(x, y[0], c, epsilon, edges, powers)
 
@@ -93,14 +97,22 @@ class Wave:
         values = self.curve.at(self.low + self.span * v)
         stretch = (v + self.epsilon) * self.span / self.height
         with np.errstate(all="ignore"):
-            growth = np.where(v * (1 - v) > 0, values[GROWTH] / (v * (1 - v)), (1 - 2 * v) * values[D_GROWTH] * self.span)
+            growth = np.where(
+                v * (1 - v) > 0, values[GROWTH] / (v * (1 - v)), (1 - 2 * v) * values[D_GROWTH] * self.span
+            )
             Z = values[D_PHI] * stretch
             B = Z * growth * (v + self.epsilon) / self.height
         for end, inside in ((0, 1e-30), (1, 1 - 1e-15)):  # F may meet the axis with infinite slope
             if (singular := ~np.isfinite(B) & (v == end)).any():
                 B[singular] = self._sample(np.array([inside]))[_B, 0]
-                if end == 0 and self.threshold is None and self._sample(np.array([inside**2]))[_B, 0] > 1.01 * B[singular][0] > 0:
-                    raise NoFrontError("there is no front of finite speed: D·F/ρ grows without bound as ρ → 0")
+                if (
+                    end == 0
+                    and self.threshold is None
+                    and self._sample(np.array([inside**2]))[_B, 0] > 1.01 * B[singular][0] > 0
+                ):
+                    raise NoFrontError(
+                        "there is no front of finite speed: D·F/ρ grows without bound as ρ → 0"
+                    )
         return np.array([values[D_RHO] * stretch, B, Z])
 
     def _x_at(self, shares: Any) -> Floats:
@@ -119,7 +131,9 @@ class Wave:
             rtol=1e-10, atol=atol, hmax=1.0, mxstep=50_000, full_output=True,
         )  # fmt: skip
         if info["message"] != "Integration successful.":
-            raise NoFrontError("the shooting did not converge; measure the front with meanfield.solve instead")
+            raise NoFrontError(
+                "the shooting did not converge; measure the front with meanfield.solve instead"
+            )
         return path
 
     def mismatch(self, c: float) -> float:

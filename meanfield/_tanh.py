@@ -28,10 +28,14 @@ def _formulas() -> tuple[Callable[..., Any], ...]:
     odds = symbol("odds")  # of moving: r_s = 1/(1 + odds)
     moving = sp.exp(-2 * kappa * (rho - theta))
     births = (derivation.growth(1 / (1 + odds)) / rho).expand().coeff(r_b).factor()
-    slope = sp.apart(births.diff(rho) / births, rho) + sp.cancel(births.diff(odds) / births) * odds * sp.log(moving).expand(force=True).diff(rho)
+    slope = sp.apart(births.diff(rho) / births, rho) + sp.cancel(births.diff(odds) / births) * odds * sp.log(
+        moving
+    ).expand(force=True).diff(rho)
     h = sp.log(births * r_b / r_d)
     forms = [h.subs(odds, moving), (h / slope).subs(odds, moving)]
-    return compiled(list(RANGES), [derivation.tanh_fold_density()]), *(compiled(["rho", *RANGES], [f]) for f in forms)
+    return compiled(list(RANGES), [derivation.tanh_fold_density()]), *(
+        compiled(["rho", *RANGES], [f]) for f in forms
+    )
 
 
 def fill_phases(model: Model, closure: str, values: dict[str, Floats], columns: dict[str, Any]) -> Any:

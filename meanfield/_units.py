@@ -36,7 +36,10 @@ class Units:
         r_b = time_step / cycle_time and r_d = time_step / lifetime. `others` go to `lgca.Model`.
         """
         r_b, r_d = (
-            0.0 if hours == math.inf else self.time_step / check.real(f"{name} (in hours, no less than time_step)", hours, self.time_step)
+            0.0
+            if hours == math.inf
+            else self.time_step
+            / check.real(f"{name} (in hours, no less than time_step)", hours, self.time_step)
             for name, hours in (("cycle_time", cycle_time), ("lifetime", lifetime))
         )
         return Model(r_b=r_b, r_d=r_d, **others)
@@ -59,4 +62,6 @@ class Units:
 
 
 def _scaled(name: str, value: Any, factor: float) -> Any:
-    return factor * (value if isinstance(value, float) or hasattr(value, "shape") else check.reals(name, value))
+    return factor * (
+        value if isinstance(value, float) or hasattr(value, "shape") else check.reals(name, value)
+    )

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: report test lint bench accuracy figures notebook
+
+report: $(VENV)/.base
+	$(BIN)/go-or-grow validate --kappa 4.4 --theta 0.75 --seed 1 --out report
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -q
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.base
+	$(BIN)/python benchmarks/speed.py
+
+accuracy: $(VENV)/.base
+	$(BIN)/python benchmarks/accuracy.py --out figures
+
+figures: $(VENV)/.base
+	$(BIN)/go-or-grow reproduce --seed 1 --out figures
+
+notebook: $(VENV)/.notebook
+	$(BIN)/jupyter lab notebooks
+
+$(VENV)/.base: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) .
+	@touch $@
+
+$(VENV)/.dev $(VENV)/.notebook: $(VENV)/.%: $(VENV)/.base
+	$(INSTALL) '.[$*]'
+	@touch $@

@@ -1,0 +1,130 @@
+"""Pictures of theories. Each function takes `ax=` and returns the axes; a closure has one colour in all."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from lgca import _checks as check
+from lgca import _style as style
+
+from ._boundaries import boundaries
+from ._family import Family
+from ._front import Front
+from ._phase import LABELS
+from ._theory import Theory, checked_theory
+
+__all__ = ["branches", "diffusivity", "front", "growth", "phase_diagram"]
+
+_REGIME_COLOURS = dict(zip(LABELS, ("#BBBBBB", "#BBCCEE", "#EEEEBB", "#FFCCCC", "#FFFFFF"), strict=True))
+_CURVE_STYLES = {
+    "transcritical": ("#000000", "-"),
+    "fold": ("#000000", "--"),
+    "weak-allee": ("#000000", ":"),
+    "stall": ("#882255", "-."),
+    "pulled-pushed": ("#117733", (0, (5, 1, 1, 1, 1, 1))),
+    "negative-D": ("#332288", (0, (8, 2))),
+}
+
+
+def _against_density(theory: Theory, ax: Axes | None, values: Any, ylabel: str) -> Axes:
+    top = 1.0 if theory.model else 1.1 * theory._points[-1].density or 1.0
+    rho, ax = np.linspace(1e-9, 1, 501) * top, style.axes(ax)
+    ax.axhline(0, color="0.7", lw=0.8, zorder=0)
+    ax.plot(rho, values(rho), **style.line_style(theory.closure))
+    ax.set(xlabel=style.DENSITY if theory.model else "density ρ", ylabel=ylabel)
+    ax.legend()
+    return ax
+
+
+def growth(theory: Theory, *, per_capita: bool = False, ax: Axes | None = None) -> Axes:
+    """F(ρ), or F(ρ)/ρ. Stable fixed points are filled dots, unstable ones open."""
+    ylabel = "growth per head F/ρ (per step)" if per_capita else "growth F (per step)"
+    ax = _against_density(
+        checked_theory(theory), ax, lambda rho: theory.F(rho) / rho ** bool(per_capita), ylabel
+    )
+    colour = style.COLOURS[theory.closure]
+    for point in theory._points[bool(per_capita) :]:
+        ax.plot(point.density, 0, "o", color=colour, mfc=colour if point.stable else "white")
+    return ax
+
+
+def diffusivity(theory: Theory, *, ax: Axes | None = None) -> Axes:
+    """D(ρ)."""
+    return _against_density(checked_theory(theory), ax, theory.D, "diffusivity D (nodes² per step)")
+
+
+def front(wave: Front, *, ax: Axes | None = None) -> Axes:
+    """The profile of a travelling front."""
+    check.instance("wave", wave, Front, "the result of meanfield.front")
+    reach, ax = 2 * wave.width or 1.0, style.axes(ax)
+    x = np.linspace(-reach, reach, 601)
+    look = {**style.line_style(wave.closure), "label": f"{wave.closure}: {wave.kind}, speed {wave.speed:.3g}"}
+    ax.plot(x, np.interp(x, *wave._shape), **look)
+    ax.set(xlabel=style.POSITION, ylabel=style.DENSITY)
+    ax.legend()
+    return ax
+
+
+def branches(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The bifurcation diagram of `meanfield.branches`: stable states solid, unstable ones dotted."""
+    if "bifurcations" not in getattr(table, "attrs", ()):
+        raise TypeError(f"table must be the result of meanfield.branches, not {check.show(table)}")
+    parameter, closure, ax = table.columns[1], table.attrs["closure"], style.axes(ax)
+    colour = style.COLOURS[closure]
+    for _, branch in table.groupby("branch"):
+        for stable, dashes in ((True, "-"), (False, ":")):
+            ax.plot(
+                branch[parameter],
+                branch["density"].where(branch["stable"] == stable),
+                color=colour,
+                ls=dashes,
+            )
+    ax.plot([], [], color=colour, label=f"{closure}, stable")
+    ax.plot([], [], color=colour, ls=":", label=f"{closure}, unstable")
+    for point in table.attrs["bifurcations"]:
+        ax.plot(point.value, point.density, "o" if point.kind == "fold" else "s", color=colour)
+    ax.set(xlabel=style.label(parameter), ylabel=style.DENSITY)
+    ax.legend()
+    return ax
+
+
+def phase_diagram(diagram: xr.Dataset, *, curves: Any = True, ax: Axes | None = None) -> Axes:
+    """The regimes of `meanfield.phase_diagram`, hatched where the PDE is ill-posed.
+
+    `curves` is True for all those of `meanfield.boundaries`, a list of their kinds, or False for none.
+    """
+    if not isinstance(diagram, xr.Dataset) or "regime" not in diagram or diagram["regime"].ndim != 2:
+        raise TypeError(f"diagram must be the result of meanfield.phase_diagram, not {check.show(diagram)}")
+    across, up = (str(name) for name in diagram["regime"].dims)
+    diagram, ax = diagram.sortby([across, up]), style.axes(ax)
+    x, y, regime = diagram[across].values, diagram[up].values, diagram["regime"].values.T
+    codes = (regime[..., None] == np.array(LABELS)).argmax(axis=2)
+    colours = ListedColormap(list(_REGIME_COLOURS.values()))
+    ax.pcolormesh(x, y, codes, cmap=colours, vmin=-0.5, vmax=len(LABELS) - 0.5, rasterized=True)
+    handles: list[Any] = [
+        Patch(fc=_REGIME_COLOURS[name], ec="0.5", label=name) for name in LABELS if name in regime
+    ]
+    if min(len(x), len(y)) > 1:
+        if (ill := ~diagram["well_posed"].values.T.astype(bool) & (regime != "undefined")).any():
+            ax.contourf(x, y, ill, levels=[0.5, 1.5], colors="none", hatches=["//"]).set_edgecolor("0.6")
+            handles.append(Patch(fc="none", ec="0.6", hatch="//", label="ill-posed"))
+        if curves:
+            family = Family.from_attrs(diagram.attrs)
+            grid = {name: np.linspace(values[0], values[-1], 25) for name, values in ((across, x), (up, y))}
+            kinds = None if curves is True else curves
+            table = boundaries(family.custom or family.model, family.closure, kinds=kinds, **grid)
+            for kind, points in table.groupby("kind", sort=False):
+                colour, dashes = _CURVE_STYLES[str(kind)]
+                for _, path in points.groupby("segment"):
+                    (line,) = ax.plot(path[across], path[up], color=colour, ls=dashes, label=kind)
+                handles.append(line)
+    ax.set(xlabel=style.label(across), ylabel=style.label(up), title=diagram.attrs.get("closure", ""))
+    ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", handlelength=3)
+    return ax

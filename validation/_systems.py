@@ -1,0 +1,55 @@
+"""The automaton and the lattice equations behind one interface, so that both are measured alike."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import lgca
+import meanfield
+from lgca._recipe import Recipe
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# By dimension: a lattice of about 10^4 nodes, and the cross-section of a front.
+PATCH = {1: (10_000,), 2: (100, 100), 3: (22, 22, 22)}
+SECTION = {1: (), 2: (256,), 3: (16, 16)}
+
+
+def sub_seed(seed: int, *labels: Any) -> int:
+    """An independent seed for each part of a study. It depends on the labels, not on the order of work."""
+    key = [zlib.crc32(str(label).encode()) for label in labels]
+    return int(np.random.SeedSequence(seed, spawn_key=key).generate_state(1)[0])
+
+
+@dataclass(frozen=True)
+class System:
+    """The automaton if `closure` is None, or else that closure's lattice equations."""
+
+    model: lgca.Model
+    closure: str | None = None
+    seed: int = 0
+    threads: int | None = None
+
+    @property
+    def patch(self) -> tuple[int, ...]:
+        return PATCH[self.model.dimension]
+
+    def run(
+        self, start: Recipe, steps: int, *, runs: int, every: int, record: str = "totals", tag: Any = ""
+    ) -> xr.Dataset:
+        """An ensemble; the lattice equations have only the one run."""
+        if self.closure:
+            result = meanfield.iterate(
+                self.model, start, steps, closure=self.closure, every=every, record=record
+            )
+            return result.expand_dims("run")
+        seed = sub_seed(self.seed, start._description(), steps, tag)
+        return lgca.simulate(
+            self.model, start, steps, runs=runs, seed=seed, every=every, record=record,
+            keep_final=False, threads=self.threads,
+        )  # fmt: skip

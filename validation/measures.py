@@ -1,0 +1,115 @@
+"""Measurements for `validation.sweep`. Each gives its numbers with a 95% confidence interval, `_low` to `_high`.
+
+Set their options with `functools.partial`, or sweep over them. The start is a uniform one of the given `density`,
+or a disc of the given `radius` with one moving and one resting cell on each node. The default `shape` has about
+10^4 nodes.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+import lgca
+from lgca import _checks as check
+from lgca._checks import Floats
+from lgca._model import checked_model
+from lgca._recipe import Recipe, checked_recipe
+
+from . import _estimate as estimate
+from ._fronts import measure_front
+from ._systems import PATCH, System
+from ._uniform import bulk_density
+
+__all__ = ["extinction_frequency", "final_density", "front_speed", "growth_rate"]
+
+
+def growth_rate(
+    model: lgca.Model, seed: int, *, density: float | None = None, radius: float | None = None,
+    shape: Any = None, steps: int = 1000, runs: int = 8,
+) -> dict[str, float]:  # fmt: skip
+    """`growth_rate`, ln(N(t)/N(0))/t for the mean number of cells N, and `resting_gain`, in cells per step.
+
+    t is `steps`; or, if the population dies, the last step at which the runs together hold 50 cells. It is
+    returned as `duration`. The default start is the paper's, a disc of radius 10.
+    """
+    radius = 10 if density is None and radius is None else radius
+    start, steps, runs = _plan(model, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
+    result = lgca.simulate(model, start, steps, runs=runs, seed=seed, keep_final=False)
+    cells, resting = (
+        np.rint(result[name].values * model.K * math.prod(start.shape)) for name in ("density", "resting")
+    )
+    totals = cells.sum(axis=0)
+    if not (enough := np.flatnonzero(totals[1:] >= min(50, max(totals[0] / 2, 1)))).size:
+        raise ValueError(
+            "too few cells are left after one step to measure a rate; raise density, radius or runs"
+        )
+    t = int(enough[-1]) + 1
+    mean = estimate.mean(cells[:, t] / cells[:, 0].mean())
+    rates = [math.log(ratio) / t if ratio > 0 else -math.inf for ratio in (mean.value, mean.low, mean.high)]
+    gain = estimate.mean((resting[:, -1] - resting[:, 0]) / steps)
+    return {
+        **estimate.Estimate(rates[0], rates[1], rates[2]).named("growth_rate"),
+        **gain.named("resting_gain"),
+        "duration": t,
+    }
+
+
+def extinction_frequency(
+    model: lgca.Model, seed: int, *, density: float | None = None, radius: float | None = None,
+    shape: Any = None, steps: int = 5000, runs: int = 40,
+) -> dict[str, float]:  # fmt: skip
+    """`extinction_frequency`, the share of runs that end empty. The default start has density 0.25."""
+    final = _last_densities(model, seed, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
+    return estimate.share(final == 0).named("extinction_frequency")
+
+
+def final_density(
+    model: lgca.Model, seed: int, *, density: float | None = None, radius: float | None = None,
+    shape: Any = None, steps: int = 5000, runs: int = 8,
+) -> dict[str, float]:  # fmt: skip
+    """`final_density`, the mean over all runs, extinct ones too. The default start has density 0.25."""
+    final = _last_densities(model, seed, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
+    return estimate.mean(final).named("final_density")
+
+
+def front_speed(model: lgca.Model, seed: int) -> dict[str, float]:
+    """`front_speed` and `bulk_density`, measured as in `compare`. The speed is NaN if there is no front.
+
+    `settled` is 0, and a warning is given, if either was still changing at the end.
+    """
+    system = System(checked_model(model), None, check.whole("seed", seed))
+    bulk = bulk_density(system)
+    speed = measure_front(system, bulk.value).speed
+    if doubt := bulk.doubt or speed.doubt:
+        check.doubt(f"{model}: {doubt}")
+    return {**speed.named("front_speed"), **bulk.named("bulk_density"), "settled": float(not doubt)}
+
+
+def _plan(
+    model: lgca.Model, *, steps: int, runs: int, density: Any = None, radius: Any = None, shape: Any = None
+) -> tuple[Recipe, int, int]:
+    """The start, the steps and the runs, checked."""
+    if density is not None and radius is not None:
+        raise ValueError(
+            f"give density={density} for a uniform start or radius={radius} for a disc, not both"
+        )
+    shape = PATCH[checked_model(model).dimension] if shape is None else shape
+    if radius is None:
+        start = lgca.initial.uniform(shape, 0.25 if density is None else density)
+    else:
+        start = lgca.initial.disc(shape, radius)
+    return (
+        checked_recipe("the start", start, model),
+        check.whole("steps", steps, 1),
+        check.whole("runs", runs, 2),
+    )
+
+
+def _last_densities(model: lgca.Model, seed: int, **options: Any) -> Floats:
+    start, steps, runs = _plan(model, **options)
+    return lgca.simulate(model, start, steps, runs=runs, seed=seed, every=steps, keep_final=False)[
+        "density"
+    ].values[:, -1]
