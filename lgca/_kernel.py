@@ -19,7 +19,7 @@ from ._jit import jit
 from ._lattice import Ints
 from ._layout import Bytes, Stencil
 from ._tables import Table
-from ._vector import BLOCK, GAMMA, WALL, count_block, update_block
+from ._vector import BLOCK, GAMMA, count_block, update_block
 
 _BLOCK_STRIDE = np.uint64(GAMMA * (BLOCK // 2) % 2**64)
 
@@ -36,17 +36,6 @@ class Planes(NamedTuple):
 @register_jitable
 def swapped(p: Planes) -> Planes:
     return Planes(p.target, p.source, p.rest, p.target_live, p.source_live, p.due)
-
-
-@jit
-def find_cells(p: Planes) -> None:
-    """Flag the blocks of a freshly written lattice."""
-    for block in range(len(p.due)):
-        channels, rest = p.source[block * BLOCK :], p.rest[block * BLOCK :]
-        seen = np.uint8(0)
-        for lane in range(BLOCK):
-            seen = np.uint8(seen | channels[lane] | (rest[lane] & (WALL - 1)))
-        p.source_live[block] = seen != 0
 
 
 @jit

@@ -72,6 +72,12 @@ class Layout:
         padded = plane[self.margin * BLOCK :][: math.prod(self._padded)].reshape(self._padded)
         return padded[tuple(slice(1, n + 1) for n in self.shape)]
 
+    def blocks_of(self, columns: slice) -> slice:
+        """The blocks that hold a range of x."""
+        first, last, _ = columns.indices(self.shape[0])
+        first, last = (self.margin + (x + 1) * int(self._strides[0]) // BLOCK for x in (first, last))
+        return slice(first, last + 1)
+
     def _address(self, nodes: Ints) -> Ints:
         return self.margin * BLOCK + (nodes + 1) @ self._strides
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -14,11 +15,12 @@ from ._tables import Table
 from ._work import Job
 
 _BUDGET = 2**19  # blocks between looks at Ctrl-C: a few hundredths of a second
-_CROWD = 2**13  # occupied blocks from which one step is worth sharing among threads
+_CROWD = 2**14  # occupied blocks from which one step is worth sharing among threads
+_PIECE = 2**12  # blocks that a thread takes at a time, so that a slow core holds up no other
 
 
 class Run:
-    """A lattice that starts empty at step `step`."""
+    """A lattice that starts empty at step `step`. Use it in a `with` block."""
 
     def __init__(self, layout: Layout, seed: int, index: int, step: int, threads: int) -> None:
         self.layout, self.step, self.threads = layout, step, threads
@@ -26,60 +28,74 @@ class Run:
         flags = np.zeros((3, layout.blocks), np.uint8)
         self.planes = kernel.Planes(layout.plane(), layout.plane(), layout.rest_plane(), *flags)
         self.stencil = STAY  # the cells of a start have already arrived
-        self.alive = 1
+        self.crowd = _CROWD if threads > 1 else layout.blocks + 1
+        self.alive = 0  # blocks that may hold cells
+
+    @cached_property
+    def _helpers(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(self.threads - 1)
+
+    def __enter__(self) -> Run:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if "_helpers" in vars(self):
+            self._helpers.shutdown()
 
     def place(self, window: tuple[slice, ...], moving: Bytes, resting: Bytes) -> None:
         """Put the given numbers of cells into a window of the lattice."""
-        channels = self.layout.interior(self.planes.source)[window]
-        np.left_shift(np.uint8(1), moving, out=channels)
-        channels -= 1
+        if moving.any():
+            channels = self.layout.interior(self.planes.source)[window]
+            np.left_shift(np.uint8(1), moving, out=channels)
+            channels -= 1
         self.layout.interior(self.planes.rest)[window] = resting
-        kernel.find_cells(self.planes)
+        flags = self.planes.source_live[self.layout.blocks_of(window[0])]
+        flags[:], self.alive = 1, len(flags)
 
-    def draw(self, table: Table) -> tuple[int, int]:
+    def draw(self, table: Table) -> list[int]:
         """Replace each marked node by a random one, and return the moving and resting cells."""
-        kernel.prepare(self.planes, STAY, self.layout.margin)
-        _, moving, resting = kernel.sweep(self.planes, STAY, table, self.key, 0, True, 0, self.layout.blocks)
-        self._swap()
-        return moving, resting
+        return self._sweep(table, 0, True)
 
     def advance(self, table: Table, marks: Ints, totals: Ints, job: Job) -> None:
         """Step on to the last of `marks`, and write the totals at each of them."""
-        crowd = _CROWD if self.threads > 1 else self.layout.blocks + 1
         end = int(marks[-1])
-        with ThreadPoolExecutor(self.threads) as pool:
-            while self.step < end and self.alive:
-                before = self.step
-                mark = int(marks.searchsorted(before, "right"))
-                if self.alive >= crowd:
-                    self._shared_step(pool, table, totals[mark] if marks[mark] == before + 1 else None)
-                else:
-                    self.step, self.alive = kernel.advance(
-                        self.planes, self.stencil, self.layout.margin, table, self.key, before,
-                        marks[mark:], totals[mark:], 1 if self.stencil is STAY else _BUDGET, crowd,
-                    )  # fmt: skip
-                if (self.step - before) % 2:
-                    self._swap()
+        while self.step < end and self.alive:
+            before = self.step
+            mark = int(marks.searchsorted(before, "right"))
+            if self.alive >= self.crowd or self.stencil is STAY:
+                self.step += 1
+                totals[mark] = self._sweep(table, self.step, bool(marks[mark] == self.step))
                 self.stencil = self.layout.stencil
-                job.tick(self.step - before)
+            else:
+                self.step, self.alive = kernel.advance(
+                    self.planes, self.stencil, self.layout.margin, table, self.key, before,
+                    marks[mark:], totals[mark:], _BUDGET, self.crowd,
+                )  # fmt: skip
+                if (self.step - before) % 2:
+                    self.planes = kernel.swapped(self.planes)
+            job.tick(self.step - before)
         job.tick(end - self.step)
         self.step = end
 
-    def _shared_step(self, pool: ThreadPoolExecutor, table: Table, totals: Ints | None) -> None:
+    def _sweep(self, table: Table, step: int, count: bool) -> list[int]:
+        """One step, shared among the threads if it is large. The totals are 0 unless `count` is set."""
         kernel.prepare(self.planes, self.stencil, self.layout.margin)
-        self.step += 1
-        work = np.cumsum(self.planes.due.view(np.uint64) != 0)
-        cuts = 8 * work.searchsorted(np.arange(1, self.threads) * work[-1] // self.threads)
-        own, *others = pairwise([0, *cuts.tolist(), self.layout.blocks])
-        arguments = (self.planes, self.stencil, table, self.key, self.step, totals is not None)
-        futures = [pool.submit(kernel.sweep, *arguments, *part) for part in others]
-        sums = np.sum([kernel.sweep(*arguments, *own), *(future.result() for future in futures)], axis=0)
-        self.alive = int(sums[0])
-        if totals is not None:
-            totals[:] = sums[1:]
+        arguments = (self.planes, self.stencil, table, self.key, step, count)
+        if self.alive < self.crowd:
+            sums = [kernel.sweep(*arguments, 0, self.layout.blocks)]
+        else:
+            busy = 8 * np.flatnonzero(self.planes.due.view(np.uint64))
+            stride = max(_PIECE // 8, len(busy) // (16 * self.threads))
+            pieces = iter(list(pairwise([*busy[::stride].tolist(), self.layout.blocks])))
 
-    def _swap(self) -> None:
+            def work() -> list[tuple[int, int, int]]:
+                return [kernel.sweep(*arguments, *piece) for piece in pieces]
+
+            others = [self._helpers.submit(work) for _ in range(self.threads - 1)]
+            sums = work() + [part for other in others for part in other.result()]
         self.planes = kernel.swapped(self.planes)
+        self.alive, *totals = map(sum, zip(*sums, strict=True))
+        return totals
 
     def counts(self) -> tuple[Bytes, Bytes]:
         """Moving and resting cells on each node, as views that hold until the next step."""

@@ -114,16 +114,15 @@ def simulate(
     final: Any = np.empty((2, count, *shape), np.int8) if kept else [None, None]
 
     def one_run(i: int) -> None:
-        run = Run(layout, stream, labels[i], first, threads=max(1, cores // count))
-        run.place(*seedings[i % len(seedings)][:3])
-        log.totals[i, 0] = run.draw(lottery) if lottery else [cells.sum() for cells in run.counts()]
-        if log.spatial:
-            for frame in range(len(log.marks)):
+        with Run(layout, stream, labels[i], first, threads=max(1, cores // count)) as run:
+            run.place(*seedings[i % len(seedings)][:3])
+            log.totals[i, 0] = run.draw(lottery) if lottery else [cells.sum() for cells in run.counts()]
+            for frame in range(len(log.marks) if log.spatial else 0):
                 run.advance(table, log.marks[: frame + 1], log.totals[i], job)
                 log.observe(i, frame, *run.counts())
                 if not run.alive:
                     break
-        run.advance(table, log.marks, log.totals[i], job)
+            run.advance(table, log.marks, log.totals[i], job)
         if kept:
             final[0, i], final[1, i] = run.counts()
         elif keep_final:  # a lone run hands over its own memory

@@ -29,7 +29,8 @@ from ._errors import NoFrontError
 from ._horner import find_panel, horner
 from ._panels import resolve
 
-_REACH = 19.0  # the shots start at v = ε·exp(−19) and 1 − exp(−19)
+_REACH = 16.0  # the shots start at v = ε·exp(−16) and 1 − exp(−16)
+_SHORTCUT = 6.5  # the search may start this much later at a saddle, where the error of the start dies away
 _A, _B, _Z = range(3)
 
 
@@ -71,7 +72,7 @@ class Wave:
         inner = (curve.panels.edges - low) / self.span
         rise = (np.append(curve.panels.values[RHO, :, 0], np.inf) - self.base) / self.height
         self.edges = np.concatenate([[0], inner[(rise > 1e-4) & (inner < 0.99)], [1]])
-        panels = resolve(self._sample, self.edges, 1e-10)
+        panels = resolve(self._sample, self.edges, 1e-8)
         v = panels.nodes
         drive = panels.values[_B] / (v + self.epsilon) * (v / (v + self.epsilon)) * (1 - v)
         self.unit = math.sqrt(panels.integral(np.abs(drive)))  # of speed
@@ -88,10 +89,10 @@ class Wave:
         if threshold is None:  # each shot is stable up to about the peak of D·F/ρ
             peak = v.flat[(panels.values[_B] * (1 - v) / panels.values[_A] ** 2).argmax()]
             self.meet = np.clip(logit(peak), *self._x_at([1e-3, 0.5]))
-            self.first -= 11 * self.degenerate  # D may vanish as slowly as a small power of ρ
         else:
             self.meet = logit((threshold - low) / self.span)
-        self.first, self.last = min(self.first, self.meet - 5), max(self.last, self.meet + 5)
+        self.first, self.last = min(self.first, self.meet - 12), max(self.last, self.meet + 12)
+        self.first -= 14 * self.degenerate  # D may vanish as slowly as a small power of ρ
 
     def _sample(self, v: Floats) -> Floats:
         values = self.curve.at(self.low + self.span * v)
@@ -128,7 +129,7 @@ class Wave:
     def _integrate(self, slopes: Callable[..., Any], start: Any, xs: Any, c: float, atol: Any) -> Floats:
         path, info = odeint(
             slopes, start, xs, (c, self.epsilon, self.edges, self.powers),
-            rtol=1e-10, atol=atol, hmax=1.0, mxstep=50_000, full_output=True,
+            rtol=1e-8, atol=atol, hmax=1.5, mxstep=50_000, full_output=True,
         )  # fmt: skip
         if info["message"] != "Integration successful.":
             raise NoFrontError(
@@ -138,38 +139,38 @@ class Wave:
 
     def mismatch(self, c: float) -> float:
         """Rises with c, and vanishes where the two shots join."""
+        starts = (self.first + _SHORTCUT * (self.threshold is not None), self.last - _SHORTCUT)
         ahead, behind = (
-            self._integrate(_energy_slope, self._start(c, end), (x, self.meet), c, 1e-13)[1, 0]
-            for end, x in enumerate((self.first, self.last))
+            self._integrate(_energy_slope, self._start(c, end), (x, self.meet), c, 1e-11)[1, 0]
+            for end, x in enumerate(starts)
         )
         return float(ahead - behind)
 
     def speed(self) -> tuple[float, bool]:
         """The (least) speed in scaled units, and whether the leading edge alone sets it."""
-        mismatch = cache(self.mismatch)
-        if self.threshold is None:
-            near, sign = self.linear_speed, 1.0
-            if near and mismatch(near) > -1e-6:
-                return near, True
-            far = near + 1.5
-        elif abs(self.drive) < 1e-14:
+        mismatch, sign = cache(self.mismatch), math.copysign(1, self.drive)
+        if abs(self.drive) < 1e-8:  # standing, within the accuracy of the shots
             return 0.0, False
-        else:
-            near, sign = 0.0, math.copysign(1, self.drive)
-            far = 3 * self.drive
-            if sign * mismatch(near) >= 0:  # standing, within the accuracy of the shots
-                return 0.0, False
+        least, slack = (self.linear_speed, 1e-6) if self.threshold is None else (0.0, 0.0)
+        near = sign * max(
+            least, 1.4 * abs(self.drive)
+        )  # most speeds are 1.4 to 2.1 times ∫ D F in these units
+        far = 1.5 * near
+        if sign * mismatch(near) >= -slack and sign * mismatch(least) >= -slack:
+            return least, least > 0
+        if sign * mismatch(near) >= 0:
+            near, far = least, near
         while sign * mismatch(far) < 0:
             near, far = far, 2 * far
-        return float(brentq(mismatch, near, far, xtol=1e-9, rtol=1e-9)), False
+        return float(brentq(mismatch, near, far, xtol=2e-8, rtol=2e-8)), False
 
     def shape(self, c: float, pulled: bool) -> tuple[Floats, Floats, float, float]:
         """Positions and densities along the wave, its width, and the speed ∫ D F dρ / ∫ p dρ that it implies."""
         marks = self._x_at([0.1, 0.5, 0.9])
         meet = self.first if pulled else self.meet
-        xs = np.unique(np.concatenate([np.linspace(self.first, self.last, 801), marks, [meet]]))
+        xs = np.unique(np.concatenate([np.linspace(self.first, self.last, 641), marks, [meet]]))
         join = int(xs.searchsorted(meet))
-        atol = [1e-14, 1e-12, 1e-6]
+        atol = [1e-13, 1e-10, 1e-6]
         path = self._integrate(_all_slopes, [self._start(c, 1), 0, 0], xs[join:][::-1], c, atol)[::-1]
         flux, z = -path[0, 1], path[:, 2] - path[0, 2]
         if join:

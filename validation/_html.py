@@ -91,6 +91,6 @@ def _formula(lead: str, form: Any) -> dict[str, str]:
     """Typeset as SVG, so that the page needs no scripts or fonts. What Matplotlib cannot set stays plain text."""
     image = io.BytesIO()
     with suppress(ValueError):
-        latex = f"${lead} {sp.latex(form)}$".replace(r"\substack", "").replace(r"\frac", r"\dfrac")
+        latex = f"${lead} {sp.latex(form)}$".replace(r"\frac", r"\dfrac")
         mathtext.math_to_image(latex, image, FontProperties(size=12, math_fontfamily="cm"), format="svg")
     return {"text": f"{lead} {form}", "image": _uri("svg+xml", image.getvalue()) if image.tell() else ""}

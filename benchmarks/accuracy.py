@@ -1,0 +1,173 @@
+"""Every closure's error over the (κ, θ) plane, on other lattices, and for the critical disc.
+
+It takes about a quarter of an hour on two cores, and resumes if it is stopped. It prints the tables of
+docs/accuracy.md, and draws accuracy.png and comparison.png.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from scipy.stats import binomtest
+
+import lgca
+import meanfield
+import validation
+
+CLOSURES = ["paper", "fast-switch", "node", "fast-switch-lattice", "boltzmann", "node-lattice"]
+QUANTITIES = [
+    "bulk density",
+    "front speed",
+    "Allee threshold",
+    "front profile",
+    "growth curve",
+    "one-cell extinction",
+]
+VERDICTS = ["agrees", "inconclusive", "disagrees", "ill-posed"]
+KAPPAS, THETAS = [-12, -8, -4, -2, 0, 2, 4, 6, 8, 12], [0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9]
+ELSEWHERE = [("square", 6), ("square", 16), ("square", 32), ("line", 6), ("hex", 12), ("cubic", 12)]
+
+
+def errors(model: lgca.Model, seed: int) -> dict[str, float]:
+    """A report's table, flattened for `sweep`."""
+    numbers = {}
+    for row in validation.compare(model, seed=seed, threads=1).table.itertuples():
+        numbers[f"{row.quantity}:simulated"] = row.simulated
+        numbers[f"{row.quantity}:margin"] = row.high - row.simulated
+        numbers[f"{row.quantity}:{row.closure}:error"] = row.error
+        numbers[f"{row.quantity}:{row.closure}:miss"] = row.error / row.tolerance
+        numbers[f"{row.quantity}:{row.closure}:verdict"] = VERDICTS.index(row.verdict)
+    return numbers
+
+
+def line(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |")
+
+
+def header(*cells: str) -> None:
+    print()
+    line(*cells)
+    line(*["---"] * len(cells))
+
+
+def summarise(plane: xr.Dataset) -> None:
+    """Points that agree, then the median and the worst error where there is a number to compare."""
+    header("quantity", *CLOSURES)
+    for quantity in QUANTITIES:
+        cells = []
+        for closure in CLOSURES:
+            if f"{quantity}:{closure}:error" not in plane:
+                cells.append("")
+                continue
+            error, simulated = np.abs(plane[f"{quantity}:{closure}:error"]), plane[f"{quantity}:simulated"]
+            form = "{:.3f}"
+            if quantity == "front speed":
+                error, form = (error / abs(simulated)).where(abs(simulated) > 0.005), "{:.0%}"
+            if quantity == "Allee threshold":
+                error = error.where((simulated > 0) | (error > 0))
+            agreeing = int((plane[f"{quantity}:{closure}:verdict"] == 0).sum())
+            cells.append(
+                f"{agreeing}; {form.format(float(error.median()))}, {form.format(float(error.max()))}"
+            )
+        line(quantity, *cells)
+
+
+def draw_map(plane: xr.Dataset) -> Figure:
+    figure = Figure(figsize=(13, 10), layout="constrained")
+    grid = figure.subplots(5, len(CLOSURES), sharex=True, sharey=True)
+    for quantity, axes in zip(QUANTITIES, grid, strict=False):
+        for closure, ax in zip(CLOSURES, axes, strict=True):
+            miss, verdict = (plane[f"{quantity}:{closure}:{name}"].values.T for name in ("miss", "verdict"))
+            ax.set_facecolor("0.85")
+            image = ax.imshow(miss, origin="lower", cmap="RdBu_r", vmin=-3, vmax=3, aspect="auto")
+            for code, mark in ((1, "?"), (2, "×"), (3, "i")):
+                for j, i in np.argwhere(verdict == code):
+                    ax.text(
+                        i,
+                        j,
+                        mark,
+                        ha="center",
+                        va="center",
+                        color="white" if abs(miss[j, i]) > 1.8 else "black",
+                    )
+            ax.set_xticks(range(len(KAPPAS)), KAPPAS, fontsize=7)
+            ax.set_yticks(range(len(THETAS)), THETAS, fontsize=8)
+        axes[0].set_ylabel(f"{quantity}\nθ")
+    for closure, top, bottom in zip(CLOSURES, grid[0], grid[-1], strict=True):
+        top.set_title(closure)
+        bottom.set_xlabel("κ")
+    figure.colorbar(
+        image,
+        ax=grid,
+        shrink=0.5,
+        extend="both",
+        label="error ÷ tolerance (red: theory too high, or far off)",
+    )
+    figure.suptitle(
+        "×: disagrees      i: ill-posed      ?: inconclusive      grey: no number on one side or both"
+    )
+    return figure
+
+
+def draw_comparison() -> Figure:
+    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    cases = ((lgca.Model(-12, 0.25), "front profile"), (lgca.Model(4.4, 0.75), "growth curve"))
+    for ax, (model, quantity) in zip(figure.subplots(1, 2), cases, strict=True):
+        validation.compare(model, seed=1, closures=["paper", "node"], quantities=quantity).plot(ax=ax)
+        ax.set_title(f"{quantity}, κ = {model.kappa:g}, θ = {model.theta}")
+    return figure
+
+
+def elsewhere(store: Path) -> None:
+    columns = ("paper", "node", "boltzmann", "node-lattice")
+    header(
+        "lattice, K", "κ", "bulk density", "node error", "front speed", *(f"{name} error" for name in columns)
+    )
+    for lattice, K in ELSEWHERE:
+        model = lgca.Model(theta=0.5, lattice=lattice, K=K)
+        found = validation.sweep(errors, model, kappa=[-4, 2], seed=1, store=store / f"{lattice}-{K}")
+        for kappa in found["kappa"].values:
+            point = {name: float(value) for name, value in found.sel(kappa=kappa).items()}
+            misses = [point[f"front speed:{name}:error"] / point["front speed:simulated"] for name in columns]
+            line(
+                f"{lattice}, {K}",
+                f"{kappa:g}",
+                "{:.4f} ± {:.4f}".format(point["bulk density:simulated"], point["bulk density:margin"]),
+                f"{point['bulk density:node:error']:+.4f}",
+                "{:.4f} ± {:.4f}".format(point["front speed:simulated"], point["front speed:margin"]),
+                *("none" if math.isnan(miss) else f"{miss:+.0%}" for miss in misses),
+            )
+
+
+def critical_disc() -> None:
+    """Discs of full nodes, at the paper's parameters."""
+    model = lgca.Model()
+    for closure in ("paper", "node"):
+        print(
+            f"\ncritical radius, {closure}: {meanfield.critical_radius(meanfield.derive(model, closure), density=1):.3g}"
+        )
+    header("radius", "share of 100 colonies alive at step 5000", "95% interval")
+    for radius in (8, 10, 11, 12, 13, 14, 16):
+        start = lgca.initial.disc((160, 160), radius, moving=4, resting=4)
+        final = lgca.simulate(model, start, 5000, runs=100, seed=radius, every=5000)["density"].values[:, -1]
+        alive = binomtest(int((final > 0).sum()), len(final))
+        line(radius, f"{alive.statistic:.2f}", "{:.2f} to {:.2f}".format(*alive.proportion_ci()))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--out", type=Path, default="figures", help="folder for the figures and the stored points"
+    )
+    folder = parser.parse_args().out
+    study = validation.sweep(errors, lgca.Model(), kappa=KAPPAS, theta=THETAS, seed=1, store=folder / "plane")
+    draw_map(study).savefig(folder / "accuracy.png", dpi=100)
+    draw_comparison().savefig(folder / "comparison.png", dpi=100)
+    summarise(study)
+    elsewhere(folder)
+    critical_disc()
