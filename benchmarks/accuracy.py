@@ -71,9 +71,7 @@ def summarise(plane: xr.Dataset) -> None:
             if quantity == "Allee threshold":
                 error = error.where((simulated > 0) | (error > 0))
             agreeing = int((plane[f"{quantity}:{closure}:verdict"] == 0).sum())
-            cells.append(
-                f"{agreeing}; {form.format(float(error.median()))}, {form.format(float(error.max()))}"
-            )
+            cells.append(f"{agreeing}; {form.format(float(error.median()))}, {form.format(float(error.max()))}")
         line(quantity, *cells)
 
 
@@ -108,9 +106,7 @@ def draw_map(plane: xr.Dataset) -> Figure:
         extend="both",
         label="error ÷ tolerance (red: theory too high, or far off)",
     )
-    figure.suptitle(
-        "×: disagrees      i: ill-posed      ?: inconclusive      grey: no number on one side or both"
-    )
+    figure.suptitle("×: disagrees      i: ill-posed      ?: inconclusive      grey: no number on one side or both")
     return figure
 
 
@@ -125,9 +121,7 @@ def draw_comparison() -> Figure:
 
 def elsewhere(store: Path) -> None:
     columns = ("paper", "node", "boltzmann", "node-lattice")
-    header(
-        "lattice, K", "κ", "bulk density", "node error", "front speed", *(f"{name} error" for name in columns)
-    )
+    header("lattice, K", "κ", "bulk density", "node error", "front speed", *(f"{name} error" for name in columns))
     for lattice, K in ELSEWHERE:
         model = lgca.Model(theta=0.5, lattice=lattice, K=K)
         found = validation.sweep(errors, model, kappa=[-4, 2], seed=1, store=store / f"{lattice}-{K}")
@@ -161,9 +155,7 @@ def critical_disc() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--out", type=Path, default="figures", help="folder for the figures and the stored points"
-    )
+    parser.add_argument("--out", type=Path, default="figures", help="folder for the figures and the stored points")
     folder = parser.parse_args().out
     study = validation.sweep(errors, lgca.Model(), kappa=KAPPAS, theta=THETAS, seed=1, store=folder / "plane")
     draw_map(study).savefig(folder / "accuracy.png", dpi=100)

@@ -36,9 +36,7 @@ def baseline() -> None:
         rng.random(out=out)
 
 
-def filled(
-    shape: tuple[int, ...], steps: int, model: lgca.Model = MODEL, **options: Any
-) -> Callable[[], object]:
+def filled(shape: tuple[int, ...], steps: int, model: lgca.Model = MODEL, **options: Any) -> Callable[[], object]:
     """A whole call of `simulate`, with its set-up and its Dataset."""
     return partial(
         lgca.simulate,
@@ -59,9 +57,7 @@ def peak_bytes(task: Callable[[], object]) -> int:
 
 def simulator() -> None:
     updates = 10**8
-    base, sparse, dense = seconds(
-        baseline, filled((100, 100), 10_000), filled((100, 100), 10_000, every=1), rounds=15
-    )
+    base, sparse, dense = seconds(baseline, filled((100, 100), 10_000), filled((100, 100), 10_000, every=1), rounds=15)
     rates = f"{updates / sparse / 1e6:.0f} against {DRAWS / base / 1e6:.0f} million a second"
     row(
         "square, K = 8, totals every 100 steps, ÷ baseline",
@@ -173,9 +169,7 @@ def theory() -> None:
     diagram = partial(meanfield.phase_diagram, MODEL, "paper", kappa=kappas, theta=thetas)
     own, loop = seconds(diagram, partial(scan_and_brentq, kappas, thetas))
     row("200 × 200 `paper` phase diagram, speed ÷ Python loop", loop / own, 20, detail=f"{1e3 * own:.0f} ms")
-    (own,) = seconds(
-        partial(meanfield.phase_diagram, MODEL, "node", kappa=kappas[::2], theta=thetas[::2]), rounds=1
-    )
+    (own,) = seconds(partial(meanfield.phase_diagram, MODEL, "node", kappa=kappas[::2], theta=thetas[::2]), rounds=1)
     row("100 × 100 `node` phase diagram, in seconds", own)
     start_up()
 

@@ -18,9 +18,7 @@ def seconds(*tasks: Callable[[], object], rounds: int = 5) -> list[float]:
     return best
 
 
-def row(
-    measure: str, value: float, target: float | None = None, *, at_most: bool = False, detail: str = ""
-) -> None:
+def row(measure: str, value: float, target: float | None = None, *, at_most: bool = False, detail: str = "") -> None:
     """Print one line of a Markdown table."""
     goal = ""
     if target is not None:

@@ -50,7 +50,7 @@ def _allowed(low: float, high: float) -> str:
 
 
 def _as_float(value: Any, complaint: str) -> float:
-    if isinstance(value, bool | np.bool_ | complex | bytes) or getattr(value, "ndim", 0):
+    if isinstance(value, bool | np.bool_ | complex | bytes) or getattr(value, "ndim", 0) > 0:
         raise TypeError(complaint)
     try:
         return float(value.replace("−", "-") if isinstance(value, str) else value)

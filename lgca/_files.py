@@ -28,9 +28,7 @@ def writable(name: str, path: Any, *, folder: bool) -> Path:
     home = place.absolute() if folder else place.absolute().parent
     existing = next(parent for parent in (home, *home.parents) if parent.exists())
     if not (existing.is_dir() and os.access(existing, os.W_OK | os.X_OK)):
-        raise ValueError(
-            f"{name}={str(place)!r} cannot be written: {str(existing)!r} is not a writable folder"
-        )
+        raise ValueError(f"{name}={str(place)!r} cannot be written: {str(existing)!r} is not a writable folder")
     return place
 
 

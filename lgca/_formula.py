@@ -13,6 +13,7 @@ from ._checks import show, suggestion
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 20
+MAX_ARGUMENTS = 4
 MAX_EXPONENT = 100
 MAX_MAGNITUDE = 1e300
 
@@ -26,9 +27,7 @@ FUNCTIONS = {
 CONSTANTS = {"pi": sp.pi, "E": sp.E}
 
 _GREEK = {"ρ": "rho", "κ": "kappa", "θ": "theta", "π": "pi"}
-_SIGNS = str.maketrans(
-    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "\ufeff": "", "\u200b": ""}
-)
+_SIGNS = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "\ufeff": "", "\u200b": ""})
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
 
 
@@ -46,9 +45,7 @@ def plain_name(name: str) -> str:
 def as_text(argument: str, formula: Any) -> str:
     """The text of a formula that was given as text, as a number or as a SymPy expression."""
     if isinstance(formula, bool) or not isinstance(formula, str | int | float | sp.Expr):
-        raise TypeError(
-            f"{argument} must be a formula, as text or as a SymPy expression, not {show(formula)}"
-        )
+        raise TypeError(f"{argument} must be a formula, as text or as a SymPy expression, not {show(formula)}")
     if isinstance(formula, sp.Expr):
         return str(sp.sstr(formula, full_prec=False))
     return str(formula).strip()
@@ -142,7 +139,7 @@ class _Parser:
         if not self.take("("):
             self.unexpected(self.tokens[-1], f"a bracket after {name}")
         arguments = [self.sum()]
-        while name.lower() in ("min", "max") and self.take(","):
+        while name.lower() in ("min", "max") and len(arguments) < MAX_ARGUMENTS and self.take(","):
             arguments.append(self.sum())
         self.close()
         if name == "exp":  # SymPy turns exp(c·log x) into the power x^c
@@ -158,6 +155,9 @@ class _Parser:
     def exponent(self, value: sp.Expr) -> sp.Expr:
         if value.is_number and abs(float(value)) > MAX_EXPONENT:
             self.fail(f"the exponent {float(value):g} is outside -{MAX_EXPONENT} to {MAX_EXPONENT}")
+        at_zero = value.xreplace({symbol("rho"): sp.S.Zero})  # SymPy works this power out exactly, for slopes at 0
+        if at_zero.is_Rational and abs(at_zero) > MAX_EXPONENT**2:
+            self.fail(f"an exponent is beyond {MAX_EXPONENT**2} at rho = 0")
         return value
 
     def checked(self, value: sp.Expr) -> sp.Expr:
@@ -168,9 +168,7 @@ class _Parser:
             if part.is_number:
                 number = part.evalf()
                 if not (number.is_real and (number.is_zero or 1e-308 < abs(number) <= MAX_MAGNITUDE)):
-                    self.fail(
-                        f"it holds a constant that is not a real number of size 1e-308 to {MAX_MAGNITUDE:g}"
-                    )
+                    self.fail(f"it holds a constant that is not a real number of size 1e-308 to {MAX_MAGNITUDE:g}")
             if part.is_Pow:
                 self.exponent(part.exp)
         return value

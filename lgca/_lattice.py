@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,7 +38,7 @@ class Lattice:
 
     def positions(self, index: tuple[Ints, ...]) -> list[Floats]:
         """Euclidean coordinates of the nodes with these (broadcastable) indices."""
-        places = [i * step for i, step in zip(index, self.spacing, strict=True)]
+        places: list[Any] = [i * step for i, step in zip(index, self.spacing, strict=True)]
         if self.stagger:
             places[0] = places[0] + self.stagger * (index[-1] % 2)
         return places
@@ -54,7 +55,7 @@ class Lattice:
         """The node and channel that a cell reaches; at a reflecting wall it stays and turns round."""
         target = self.hop(nodes, channel)
         if boundary == "reflecting":
-            outside = ((target < 0) | (target >= shape)).any(axis=1)
+            outside: Any = ((target < 0) | (target >= shape)).any(axis=1)
             return np.where(outside[:, None], nodes, target), channel ^ outside.astype(np.int64)
         if self.stagger and shape[-1] % 2:
             # An odd number of staggered rows closes up only with a shift of half a node along x.
@@ -63,9 +64,7 @@ class Lattice:
 
 
 def _cartesian(dimension: int) -> Lattice:
-    hops = tuple(
-        tuple(sign * (i == axis) for i in range(dimension)) for axis in range(dimension) for sign in (1, -1)
-    )
+    hops = tuple(tuple(sign * (i == axis) for i in range(dimension)) for axis in range(dimension) for sign in (1, -1))
     return Lattice((hops, hops), (1.0,) * dimension)
 
 

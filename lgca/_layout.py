@@ -24,9 +24,7 @@ class Stencil(NamedTuple):
     links: Ints  # rows (from, channel, to, channel): cells that cross the edge are copied into the padding
 
 
-STAY = Stencil(
-    np.zeros(1, np.int64), np.full(BLOCK, 255, np.uint8), np.zeros(1, np.int64), np.zeros((0, 4), np.int64)
-)
+STAY = Stencil(np.zeros(1, np.int64), np.full(BLOCK, 255, np.uint8), np.zeros(1, np.int64), np.zeros((0, 4), np.int64))
 
 
 def _padded(lattice: Lattice, shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -71,9 +71,7 @@ class Model:
     ) -> None:
         for name in unknown:
             known = [field.name for field in dataclasses.fields(self)]
-            raise TypeError(
-                f"Model has no parameter {name!r}, only {', '.join(known)}{check.suggestion(name, known)}"
-            )
+            raise TypeError(f"Model has no parameter {name!r}, only {', '.join(known)}{check.suggestion(name, known)}")
         numbers = {"kappa": kappa, "theta": theta, "r_b": r_b, "r_d": r_d}
         lattice = check.choice("lattice", lattice, LATTICES)
         if switch is not None:

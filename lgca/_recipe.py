@@ -82,16 +82,13 @@ class Disc(Recipe):
         centre = tuple(np.array(n // 2) for n in self.shape)
         reach = [math.ceil(self.radius / step) + 1 for step in lattice.spacing]
         window = tuple(
-            slice(max(n // 2 - far, 0), min(n // 2 + far + 1, n))
-            for n, far in zip(self.shape, reach, strict=True)
+            slice(max(n // 2 - far, 0), min(n // 2 + far + 1, n)) for n, far in zip(self.shape, reach, strict=True)
         )
         first, *others = np.ogrid[window]
         inside = np.empty([part.stop - part.start for part in window], np.uint8)
         rows = max(1, 2**16 * len(inside) // inside.size)
         for i in range(0, len(inside), rows):  # in slabs, as distances take eight bytes a node
-            places = zip(
-                lattice.positions((first[i : i + rows], *others)), lattice.positions(centre), strict=True
-            )
+            places = zip(lattice.positions((first[i : i + rows], *others)), lattice.positions(centre), strict=True)
             inside[i : i + rows] = sum((x - x0) ** 2 for x, x0 in places) <= self.radius**2 + 1e-9
         law = np.zeros((model.b + 1, model.a + 1))
         law[0, 0] = 1 - self.fill
@@ -122,9 +119,7 @@ def check_room(model: Model, moving: int, resting: int) -> None:
 
 def checked_recipe(name: str, start: Any, model: Model) -> Recipe:
     """`start`, if it is a recipe of the model's dimension."""
-    recipe = check.instance(
-        name, start, Recipe, "a recipe from lgca.initial, such as lgca.initial.uniform(...)"
-    )
+    recipe = check.instance(name, start, Recipe, "a recipe from lgca.initial, such as lgca.initial.uniform(...)")
     if len(recipe.shape) != model.dimension:
         raise ValueError(
             f"the shape of {name} must have {model.dimension} dimension(s) on the {model.lattice} lattice, "
@@ -154,7 +149,5 @@ def mean_counts(seeding: Seeding) -> tuple[Floats, Floats]:
     """The expected numbers of moving and of resting cells."""
     if seeding.law is None:
         return seeding.moving.astype(float), seeding.resting.astype(float)
-    moving, resting = (
-        (seeding.law * cells).sum() * seeding.resting for cells in np.indices(seeding.law.shape)
-    )
+    moving, resting = ((seeding.law * cells).sum() * seeding.resting for cells in np.indices(seeding.law.shape))
     return moving, resting

@@ -84,9 +84,7 @@ def simulate(
         earlier = start if "run" in start.dims else start.expand_dims("run")
         labels = earlier["run"].values.tolist()
         if runs is not None and runs != len(labels):
-            raise ValueError(
-                f"runs must be left out or be {len(labels)}, as in start, not {check.show(runs)}"
-            )
+            raise ValueError(f"runs must be left out or be {len(labels)}, as in start, not {check.show(runs)}")
         finals = zip(earlier["final_moving"].values, earlier["final_resting"].values, strict=True)
         starts = [checked_recipe("start", from_counts(*counts), model) for counts in finals]
         seed = start.attrs.get("seed") if seed is None else seed

@@ -64,9 +64,7 @@ class _Emitter:
         return self.call(f"llvm.ctpop.v{BLOCK}i8", BYTES, vector)
 
     def total(self, vector: Any) -> Any:
-        return self.ir.zext(
-            self.call(f"llvm.vector.reduce.add.v{BLOCK}i32", I32, self.widen(vector, I32)), I64
-        )
+        return self.ir.zext(self.call(f"llvm.vector.reduce.add.v{BLOCK}i32", I32, self.widen(vector, I32)), I64)
 
     def any(self, vector: Any) -> Any:
         lanes = self.ir.icmp_unsigned("!=", vector, self.splat(0, vector))

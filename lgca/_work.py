@@ -35,9 +35,7 @@ class Job:
             from tqdm import tqdm
 
             layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-            self._bar = tqdm(
-                desc=label, total=total, delay=0 if progress else 1, leave=False, bar_format=layout
-            )
+            self._bar = tqdm(desc=label, total=total, delay=0 if progress else 1, leave=False, bar_format=layout)
 
     def __enter__(self) -> Job:
         self._token = _enclosing.set(self)

@@ -23,9 +23,7 @@ def uniform(shape: _typing.Any, density: float) -> _recipe.Recipe:
     return _recipe.Uniform(_shape(shape), _checks.real("density", density, 0, 1))
 
 
-def disc(
-    shape: _typing.Any, radius: float, moving: int = 1, resting: int = 1, fill: float = 1.0
-) -> _recipe.Recipe:
+def disc(shape: _typing.Any, radius: float, moving: int = 1, resting: int = 1, fill: float = 1.0) -> _recipe.Recipe:
     """A colony round the node `shape // 2`: an interval, disc or ball, cut off at the lattice's edge.
 
     Each node within the Euclidean `radius` is seeded with probability `fill`, and then holds `moving` moving
@@ -50,9 +48,7 @@ def from_counts(moving: _typing.Any, resting: _typing.Any) -> _recipe.Recipe:
     """The given numbers of cells on each node: two arrays of whole numbers, in the lattice's shape."""
     moving, resting = _counts("moving", moving), _counts("resting", resting)
     if moving.shape != resting.shape:
-        raise ValueError(
-            f"moving and resting must have the same shape, not {moving.shape} and {resting.shape}"
-        )
+        raise ValueError(f"moving and resting must have the same shape, not {moving.shape} and {resting.shape}")
     return _recipe.Counts(_shape(moving.shape), moving, resting)
 
 

@@ -42,9 +42,7 @@ def density(runs: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     source = f"{runs.attrs['closure']}-lattice" if "closure" in runs.attrs else "simulation"
     look = style.line_style(source)
     name = look.pop("label")
-    lines = ax.plot(
-        runs["step"], values.transpose("step", ...), **look, alpha=0.4 if "run" in values.dims else 1
-    )
+    lines = ax.plot(runs["step"], values.transpose("step", ...), **look, alpha=0.4 if "run" in values.dims else 1)
     lines[0].set_label(name)
     ax.set(xlabel="step", ylabel=style.DENSITY)
     ax.legend()
@@ -124,9 +122,7 @@ def _picture(runs: xr.Dataset, run: int, step: int | None) -> tuple[Any, int]:
     steps = np.atleast_1d(_variable(runs, "step", "field")).tolist()
     step = steps[-1] if step is None else step
     if step not in steps:
-        raise ValueError(
-            f"step must be one of the recorded steps {check.show(steps)}, not {check.show(step)}"
-        )
+        raise ValueError(f"step must be one of the recorded steps {check.show(steps)}, not {check.show(step)}")
     if "final_moving" in runs and step == runs.attrs["last_step"]:
         fields = [runs[f"final_{name}"] for name in _CELLS]
     else:

@@ -103,9 +103,7 @@ def branches(
         values = np.unique(np.interp(np.cos(np.linspace(0, np.pi, 81)), (-1, 1), (low, high)))
         shape = scan.ask(portrait, (low + high) / 2)
         theories = [(v, scan.at(v)) for v in values.tolist() if scan.ask(portrait, v) == shape]
-        rows = [
-            [(v, p.density, p.stable, p.rate) for p in theory._points] for v, theory in theories if theory
-        ]
+        rows = [[(v, p.density, p.stable, p.rate) for p in theory._points] for v, theory in theories if theory]
         if rows:
             zero, *positive = map(list, zip(*rows, strict=True))
             empty += zero

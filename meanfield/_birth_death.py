@@ -36,11 +36,7 @@ class BirthDeathChain:
     @property
     def generator(self) -> Floats:
         """Q[i, j], the rate of the jump from i cells to j."""
-        return (
-            np.diag(self._births[:-1], 1)
-            + np.diag(self._deaths[1:], -1)
-            - np.diag(self._births + self._deaths)
-        )
+        return np.diag(self._births[:-1], 1) + np.diag(self._deaths[1:], -1) - np.diag(self._births + self._deaths)
 
     def law(self, t: float, cells: int = 1) -> Floats:
         """The law at time `t` of a node that starts with `cells` cells."""

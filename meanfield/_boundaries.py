@@ -73,9 +73,7 @@ KINDS = {
 }
 
 
-def boundaries(
-    model: Model | Theory, closure: str | None = None, *, kinds: Any = None, **axes: Any
-) -> pd.DataFrame:
+def boundaries(model: Model | Theory, closure: str | None = None, *, kinds: Any = None, **axes: Any) -> pd.DataFrame:
     """Trace the curves in the plane of two parameters. The other arguments are those of `phase_diagram`.
 
     Each point is solved for on a line of the grid, so the grid sets how many there are and not how good they
@@ -111,9 +109,7 @@ def boundaries(
                 sides[:, i, j] = [_side(KINDS[name], theory) for name in names]
             job.tick(1)
         for name, side in zip(names, sides, strict=True):
-            rows += [
-                (name, i, *point) for i, path in enumerate(plane.trace(KINDS[name], side)) for point in path
-            ]
+            rows += [(name, i, *point) for i, path in enumerate(plane.trace(KINDS[name], side)) for point in path]
             job.tick(1)
     return pd.DataFrame(rows, columns=["kind", "segment", *grid])
 

@@ -62,9 +62,7 @@ def invasion(model: Model) -> Invasion:
     eigenvalue = _radius(mean)
     if eigenvalue <= 1 + 1e-13:
         if eigenvalue > 1 - 1e-13 and model.r_b:
-            check.doubt(
-                "the invasion eigenvalue is 1 to within round-off, so it decides nothing; simulate instead"
-            )
+            check.doubt("the invasion eigenvalue is 1 to within round-off, so it decides nothing; simulate instead")
         return Invasion(eigenvalue, False, None)
     hops = model._geometry.velocities()[:, 0]
 
@@ -77,9 +75,7 @@ def invasion(model: Model) -> Invasion:
     return Invasion(eigenvalue, True, float(slowest.fun))
 
 
-def extinction_probability(
-    model: Model, moving: int = 0, resting: int = 1, steps: int | None = None
-) -> float:
+def extinction_probability(model: Model, moving: int = 0, resting: int = 1, steps: int | None = None) -> float:
     """The chance that the cells of one node have no descendants after `steps` steps, or ever if that is None.
 
     For colonies on nodes far apart, multiply their chances. Crowding between nodes is left out, so the answer
@@ -116,9 +112,7 @@ def _ever(laws: Floats) -> Floats:
     for _ in range(200):
         slope = np.eye(len(z)) - _mean_offspring(laws, z)
         if np.linalg.cond(slope) > 1e13:
-            check.doubt(
-                "some clumps all but never dissolve, so 'ever' is beyond double precision; give steps"
-            )
+            check.doubt("some clumps all but never dissolve, so 'ever' is beyond double precision; give steps")
             break
         change = np.linalg.solve(slope, _generating(laws, z) - z)
         z = np.minimum(z + change, 1)

@@ -134,9 +134,7 @@ class Curve:
             return self.at(x)[D_PHI]
 
         left, middle, right = D[:-2], D[1:-1], D[2:]
-        for i in np.flatnonzero(
-            (0 <= middle) & (middle < np.minimum(left, right)) & (3 * middle < left + right)
-        ):
+        for i in np.flatnonzero((middle >= 0) & (middle < np.minimum(left, right)) & (3 * middle < left + right)):
             ends = self.samples[0][[i, i + 2]]
             dip = minimize_scalar(diffusivity, bounds=ends, options={"xatol": 1e-12 * ends[1]})
             u, D = np.append(u, dip.x), np.append(D, dip.fun)

@@ -67,9 +67,7 @@ class Custom(Theory):
                     f"but it is {row[bad[0]]} at rho = {rho[bad[0]]:.6g}; change it, or lower max_density"
                 )
         if abs(values[GROWTH, 0]) > 1e-15 * np.abs(values[GROWTH]).max():
-            raise ValueError(
-                f"F={check.show(F)} must vanish at rho = 0, but it is {values[GROWTH, 0]:.6g} there"
-            )
+            raise ValueError(f"F={check.show(F)} must vanish at rho = 0, but it is {values[GROWTH, 0]:.6g} there")
 
     @cached_property
     def symbolic(self) -> Any:

@@ -41,7 +41,7 @@ def generator() -> dict[int, sp.Expr]:
 
 def growth(switch: sp.Expr) -> sp.Expr:
     """F: the generator's mean jump per channel, with n at its mean Kρ."""
-    drift = sum(jump * rate / K for jump, rate in generator().items())
+    drift = sp.Add(*(jump * rate / K for jump, rate in generator().items()))
     return drift.subs(n, K * rho).subs(r_s(rho), switch)
 
 
@@ -118,15 +118,11 @@ def coefficients(model: Model, closure: str) -> Callable[..., Any]:
 
 @lru_cache(maxsize=256)
 def _needs_values(text: str | None) -> bool:
-    return text is not None and _singular(
-        [switch_expression(text).diff(rho, k).subs(rho, 0) for k in range(3)]
-    )
+    return text is not None and _singular([switch_expression(text).diff(rho, k).subs(rho, 0) for k in range(3)])
 
 
 @lru_cache(maxsize=256)
-def _coefficients(
-    text: str | None, lattice: str, closure: str, pinned: tuple[float, ...]
-) -> Callable[..., Any]:
+def _coefficients(text: str | None, lattice: str, closure: str, pinned: tuple[float, ...]) -> Callable[..., Any]:
     if text is None:  # F needs r_s, and D needs 1 − r_s, to full relative precision
         x = 2 * kappa * (rho - theta)
         for_F, for_D = logistic(x), 1 - logistic(-x)
@@ -136,9 +132,7 @@ def _coefficients(
     if closure != "paper":
         D = diffusivity(for_D, lattice)
     elif pinned:
-        D = printed_diffusivity(
-            slopes_at_zero(switch_expression(text), 2, {kappa: pinned[0], theta: pinned[1]})
-        )
+        D = printed_diffusivity(slopes_at_zero(switch_expression(text), 2, {kappa: pinned[0], theta: pinned[1]}))
     else:
         D = printed_diffusivity(slopes_at_zero(for_D, 2, {}))
     return compiled(["rho", *RANGES], [F, F.diff(rho), D])

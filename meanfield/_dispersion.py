@@ -54,9 +54,7 @@ def dispersion(
     check.instance("system", system, Theory | Model, "a theory or an lgca.Model")  # type: ignore[arg-type]
     vectors = np.atleast_1d(check.reals("k", np.linspace(0, np.pi, 129) if k is None else k))
     if vectors.ndim > 2 or (vectors.ndim == 2 and vectors.shape[1] > getattr(system, "dimension", 3)):
-        raise ValueError(
-            f"k must be a list of numbers or of vectors of the lattice, not of shape {vectors.shape}"
-        )
+        raise ValueError(f"k must be a list of numbers or of vectors of the lattice, not of shape {vectors.shape}")
     lengths = vectors if vectors.ndim == 1 else np.linalg.norm(vectors, axis=1)
     if isinstance(system, Theory):
         if closure is not None:
@@ -76,9 +74,7 @@ def dispersion(
         matrices[:, :, 0] *= arriving[:, None]  # only what moves feels the ripple
         with np.errstate(divide="ignore"):
             rates = np.log(np.abs(np.linalg.eigvals(matrices)).max(axis=1))
-    return xr.DataArray(
-        rates, {"k": lengths}, name="growth_rate", attrs={"density": density, "closure": closure}
-    )
+    return xr.DataArray(rates, {"k": lengths}, name="growth_rate", attrs={"density": density, "closure": closure})
 
 
 def _linearise(model: Model, closure: str, density: float | None) -> tuple[float, Floats]:
@@ -92,9 +88,9 @@ def _linearise(model: Model, closure: str, density: float | None) -> tuple[float
         rules.step(np.reshape(state, new.shape), new, sources)
         return new[:, 0]
 
-    state = rules.first_step(
-        compact(Uniform((1,) * model.dimension, 0.99 if density is None else density), model)
-    )[:, 0]
+    state = rules.first_step(compact(Uniform((1,) * model.dimension, 0.99 if density is None else density), model))[
+        :, 0
+    ]
     for _ in range(20_000 if density is None else 30):  # settle; a short while leaves an unstable state near
         state = step(state)
     if np.abs(step(state) - state).max() > 1e-13:
@@ -107,8 +103,5 @@ def _linearise(model: Model, closure: str, density: float | None) -> tuple[float
         )
     # One-sided differences of second order: the empty lattice has no negative side.
     h = 1e-6
-    columns = [
-        4 * step(state + nudge) - step(state + 2 * nudge) - 3 * step(state)
-        for nudge in h * np.eye(len(state))
-    ]
+    columns = [4 * step(state + nudge) - step(state + 2 * nudge) - 3 * step(state) for nudge in h * np.eye(len(state))]
     return max(found, 0.0), np.transpose(columns) / (2 * h)

@@ -30,13 +30,9 @@ def checked_walls(boundary: Any, grid: Any) -> tuple[Wall, Wall]:
         for side in sides
     ]
     if len(walls) != 2 or walls.count("periodic") == 1:
-        raise ValueError(
-            f"boundary must be one wall, or a pair that is not half periodic, not {check.show(boundary)}"
-        )
+        raise ValueError(f"boundary must be one wall, or a pair that is not half periodic, not {check.show(boundary)}")
     if grid is not None and wraps != (walls[0] == "periodic"):
-        raise ValueError(
-            f"boundary={check.show(boundary)} is at odds with grid, whose periodic is {grid.periodic}"
-        )
+        raise ValueError(f"boundary={check.show(boundary)} is at odds with grid, whose periodic is {grid.periodic}")
     return walls[0], walls[1]
 
 
@@ -44,14 +40,12 @@ def checked_grid(grid: Any) -> Any:
     """`grid`, if it is None or of a kind that the finite volumes cover."""
     if grid is None or isinstance(grid, (pde.CartesianGrid, *RADIAL_GRIDS.values())):
         return grid
-    raise TypeError(
-        f"grid must be a py-pde CartesianGrid, PolarSymGrid or SphericalSymGrid, not {check.show(grid)}"
-    )
+    raise TypeError(f"grid must be a py-pde CartesianGrid, PolarSymGrid or SphericalSymGrid, not {check.show(grid)}")
 
 
 def ball(grid: Any, radius: float) -> Any:
     """The share of each cell of a radial or one-dimensional grid that lies within `radius` of the origin."""
-    faces = np.linspace(*grid.axes_bounds[0], grid.shape[0] + 1)
+    faces = grid.discretization[0] * np.arange(grid.shape[0] + 1)
     return np.diff(np.minimum(faces, radius) ** grid.dim) / np.diff(faces**grid.dim)
 
 
@@ -61,14 +55,10 @@ def initial_field(
 ) -> Any:  # fmt: skip
     """The start as a `ScalarField`. `room(cells)` refuses a grid that is too large, before it is made."""
     if grid is not None and (length or dx or isinstance(initial, Recipe)):
-        raise ValueError(
-            "grid fixes the domain: leave out length and dx, and give initial as an array or a function"
-        )
+        raise ValueError("grid fixes the domain: leave out length and dx, and give initial as an array or a function")
     if isinstance(initial, Recipe):
         if length:
-            raise ValueError(
-                f"length={length} is at odds with a recipe, whose shape sets the length; leave it out"
-            )
+            raise ValueError(f"length={length} is at odds with a recipe, whose shape sets the length; leave it out")
         return _from_recipe(theory, initial, dx, periodic, room)
     if callable(initial):
         if grid is None:
@@ -86,9 +76,7 @@ def initial_field(
     data = check.reals("initial", initial, 0, 1 if theory.model else math.inf)
     if grid is None:
         if not (1 <= data.ndim <= 3 and data.size):
-            raise ValueError(
-                f"initial must have 1 to 3 dimensions and at least one cell, not shape {data.shape}"
-            )
+            raise ValueError(f"initial must have 1 to 3 dimensions and at least one cell, not shape {data.shape}")
         if length and dx:
             raise ValueError(f"an array has its number of cells: give length={length} or dx={dx}, not both")
         step = length / len(data) if length else dx or 1.0
@@ -129,9 +117,7 @@ def _from_recipe(
     room(math.prod(shape))
     for axis, n in enumerate(shape):
         data = data.repeat(n // data.shape[axis], axis)
-    bounds = [
-        (-0.5 * model._geometry.spacing[i], sizes[i] - 0.5 * model._geometry.spacing[i]) for i in varies
-    ]
+    bounds = [(-0.5 * model._geometry.spacing[i], sizes[i] - 0.5 * model._geometry.spacing[i]) for i in varies]
     return pde.ScalarField(pde.CartesianGrid(bounds, shape, periodic), data)
 
 

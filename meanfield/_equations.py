@@ -50,9 +50,7 @@ class ChannelEquations:
 
     def counts(self, state: Floats, sources: Any) -> tuple[Floats, Floats]:
         """Mean moving and resting cells on each node."""
-        return state[0][sources].sum(axis=0), np.arange(self.model.a + 1) @ state[
-            1:
-        ] if self.whole_law else state[1]
+        return state[0][sources].sum(axis=0), np.arange(self.model.a + 1) @ state[1:] if self.whole_law else state[1]
 
 
 class DensityEquations:

@@ -50,7 +50,7 @@ class ExplicitCurve(Curve):
     def _range(self) -> tuple[float, float]:
         """The lowest density at which F crosses zero or turns, and twice the highest."""
         values = self.at(_SEARCH)
-        defined = np.isfinite(values[[GROWTH, D_PHI]]).all(axis=0)
+        defined: Any = np.isfinite(values[[GROWTH, D_PHI]]).all(axis=0)
         count = len(defined) if defined.all() else int(defined.argmin())
         if count < 2:
             return 1.0, 1.0
@@ -59,8 +59,6 @@ class ExplicitCurve(Curve):
             slope = np.where(np.abs(slope) * rho > 1e-9 * np.abs(growth), slope, 0)
         features = [rho[j] for _, j in sign_changes(growth) + sign_changes(slope)]
         if len(features) > _MAX_FEATURES:
-            raise ValueError(
-                "F changes sign or direction too often; give max_density, the highest density to study"
-            )
+            raise ValueError("F changes sign or direction too often; give max_density, the highest density to study")
         top = min(2 * max(features, default=0.5), rho[-1])
         return min([*features, top]), top

@@ -26,9 +26,7 @@ class Family:
         self.undefined: list[dict[str, float]] = []
         if isinstance(model, Theory):
             if closure not in (None, model.closure):
-                raise ValueError(
-                    f"closure={check.show(closure)} is at odds with the theory's own, {model.closure!r}"
-                )
+                raise ValueError(f"closure={check.show(closure)} is at odds with the theory's own, {model.closure!r}")
             self.custom, model, closure = None if model.model else model, model.model, model.closure
         if self.custom:
             self.ranges = dict.fromkeys(self.custom.parameters, (-math.inf, math.inf))
@@ -44,11 +42,7 @@ class Family:
         return cls(Model.from_attrs(attrs), attrs.get("closure"))
 
     def attributes(self) -> dict[str, Any]:
-        return (
-            self.custom._attributes()
-            if self.custom
-            else {**self.model._attributes(), "closure": self.closure}
-        )
+        return self.custom._attributes() if self.custom else {**self.model._attributes(), "closure": self.closure}
 
     def at(self, **values: float) -> Theory | None:
         """The theory at these values; None where the node closure is not defined."""
@@ -63,9 +57,7 @@ class Family:
     def name(self, parameter: Any) -> str:
         """A parameter's name, checked."""
         if not self.ranges:
-            raise ValueError(
-                "the theory has no parameters to vary; name some, as in custom('r*rho*(1 - rho)', r=1)"
-            )
+            raise ValueError("the theory has no parameters to vary; name some, as in custom('r*rho*(1 - rho)', r=1)")
         greek = {"κ": "kappa", "θ": "theta"}
         return check.choice("parameter", greek.get(str(parameter), parameter), self.ranges)
 
@@ -86,6 +78,4 @@ class Family:
                 f"{name} from {min(v[name] for v in self.undefined):.4g} to {max(v[name] for v in self.undefined):.4g}"
                 for name in self.undefined[0]
             )
-            check.doubt(
-                f"the node closure is not defined at some {spans}, which are left out; use iterate there"
-            )
+            check.doubt(f"the node closure is not defined at some {spans}, which are left out; use iterate there")

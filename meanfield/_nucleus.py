@@ -40,9 +40,7 @@ def critical_radius(theory: Theory, dimension: int | None = None, *, density: fl
         dimension = theory.model.dimension if theory.model else 1
     dimension = check.whole("dimension", dimension, 1, 3)
     height = (
-        theory.bulk_density
-        if density is None
-        else check.real("density", density, 0, 1 if theory.model else math.inf)
+        theory.bulk_density if density is None else check.real("density", density, 0, 1 if theory.model else math.inf)
     )
     threshold = theory.allee_threshold
     if theory.regime == "extinct" or height <= (threshold or 0):
@@ -50,13 +48,9 @@ def critical_radius(theory: Theory, dimension: int | None = None, *, density: fl
     if threshold is None:
         if theory._points[0].rate > 0:
             return 0.0
-        raise ValueError(
-            "F′(0) is 0, so the fate of a small colony cannot be told in finite time; move a parameter"
-        )
+        raise ValueError("F′(0) is 0, so the fate of a small colony cannot be told in finite time; move a parameter")
     if len(theory._living) > 1:
-        raise NoFrontError(
-            "there are several fronts, so survival has no single meaning; follow colonies with solve"
-        )
+        raise NoFrontError("there are several fronts, so survival has no single meaning; follow colonies with solve")
     wave = front(theory)
     if wave.speed <= 0:
         return math.inf
@@ -81,18 +75,14 @@ def critical_radius(theory: Theory, dimension: int | None = None, *, density: fl
         goal = 1.3 * radius + 2 * wave.width
         size = goal + 8 * wave.width
         cells = math.ceil(size / min(spacing, max(radius / 8, spacing / 8)))
-        grid = (
-            RADIAL_GRIDS[dimension](size, cells) if dimension > 1 else pde.CartesianGrid([(0, size)], cells)
-        )
+        grid = RADIAL_GRIDS[dimension](size, cells) if dimension > 1 else pde.CartesianGrid([(0, size)], cells)
 
         def outcome(rho: Floats) -> int:
             grown = rho[int(cells * goal / size)] > (threshold + wave.behind) / 2
             return 1 if grown else -int(rho.max() < threshold)
 
         start = pde.ScalarField(grid, height * ball(grid, radius))
-        return outcome(
-            evolve(theory, start, ("no-flux", 0.0), times, stop=outcome)[-1]
-        )  # 0: it is the critical one
+        return outcome(evolve(theory, start, ("no-flux", 0.0), times, stop=outcome)[-1])  # 0: it is the critical one
 
     low = high = wave.width / 2 + stalling
     if fate(low) > 0:

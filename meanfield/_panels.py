@@ -53,9 +53,7 @@ class Panels(NamedTuple):
         return np.c_[np.append(0, terms.sum(axis=1).cumsum()[:-1]), terms]
 
 
-def resolve(
-    sample: Callable[[Floats], Floats], edges: Floats, tolerance: float, watch: Any = slice(None)
-) -> Panels:
+def resolve(sample: Callable[[Floats], Floats], edges: Floats, tolerance: float, watch: Any = slice(None)) -> Panels:
     """Halve panels until the `watch`ed functions are polynomials to a relative `tolerance` on each.
 
     `sample` maps n points to an array (function, n). Round-off and jumps end the halving, not the tolerance.

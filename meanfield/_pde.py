@@ -29,7 +29,7 @@ Wall = str | float  # "no-flux", "periodic", or a fixed density
 def _laplacian_along(grid: Any, axis: int, walls: tuple[Wall, Wall]) -> tuple[Any, Floats]:
     """The operator along one axis, and for each wall the weight of its fixed value in each cell."""
     n, dx = grid.shape[axis], grid.discretization[axis]
-    faces = np.linspace(*grid.axes_bounds[axis], n + 1)
+    faces = grid.axes_bounds[axis][0] + dx * np.arange(n + 1)
     power = grid.dim - grid.num_axes  # 1 for discs, 2 for spheres
     conductance, volume = faces**power / dx, np.diff(faces ** (power + 1)) / (power + 1)
     difference = sparse.lil_array(sparse.eye_array(n + 1, n) - sparse.eye_array(n + 1, n, k=-1))
@@ -42,9 +42,7 @@ def _laplacian_along(grid: Any, axis: int, walls: tuple[Wall, Wall]) -> tuple[An
             difference[0, n - 1] -= 1
         else:
             conductance[end] = 0
-    return -sparse.diags_array(1 / volume) @ difference.T @ sparse.diags_array(
-        conductance
-    ) @ difference, inflow
+    return -sparse.diags_array(1 / volume) @ difference.T @ sparse.diags_array(conductance) @ difference, inflow
 
 
 class ReactionDiffusion(pde.PDEBase):
@@ -63,13 +61,9 @@ class ReactionDiffusion(pde.PDEBase):
         )
 
         sides = [walls, *((("periodic" if wraps else "no-flux"),) * 2 for wraps in grid.periodic[1:])]
-        operators, inflows = zip(
-            *(_laplacian_along(grid, i, side) for i, side in enumerate(sides)), strict=True
-        )
+        operators, inflows = zip(*(_laplacian_along(grid, i, side) for i, side in enumerate(sides)), strict=True)
         self.laplacian = sparse.csr_array(reduce(lambda a, b: sparse.kronsum(b, a), operators))
-        _, phi = evaluate(
-            *self._table, np.array([wall if isinstance(wall, float) else 0.0 for wall in walls])
-        )
+        _, phi = evaluate(*self._table, np.array([wall if isinstance(wall, float) else 0.0 for wall in walls]))
         self._inflow = np.repeat(phi @ inflows[0], np.prod(grid.shape[1:], dtype=int))
 
     def _sample(self, rho: Floats) -> Floats:
@@ -79,9 +73,7 @@ class ReactionDiffusion(pde.PDEBase):
         return np.array([np.where(rho > 1e-99 * self.top, F / rho, slope), D])
 
     def rate(self, rho: Floats) -> Floats:
-        per_head, phi = evaluate(
-            *self._table, np.abs(rho)
-        )  # round-off below zero diffuses, and does not grow
+        per_head, phi = evaluate(*self._table, np.abs(rho))  # round-off below zero diffuses, and does not grow
         return self.laplacian @ np.copysign(phi, rho) + self._inflow + np.maximum(rho, 0) * per_head
 
     def evolution_rate(self, state: Any, t: float = 0) -> Any:
@@ -113,9 +105,7 @@ class PersistentSolver(SolverBase):
             if grid.periodic[0]:  # folding the ring flat keeps the Jacobian banded
                 order = np.c_[order, order[::-1]].ravel()[: len(order)]
         back = order.argsort()
-        solver = method(
-            lambda t, y: equation.rate(y[back])[order], 0, state.data.ravel()[order], self.t_end, **options
-        )
+        solver = method(lambda t, y: equation.rate(y[back])[order], 0, state.data.ravel()[order], self.t_end, **options)
         watch = bool(equation.theory.negative_D)
 
         def step_to(state: Any, t_start: float, t_end: float) -> float:
@@ -126,9 +116,7 @@ class PersistentSolver(SolverBase):
                     equation.theory._require_well_posed(max(solver.y.min(), 0), highest)
                 if solver.status == "failed" or not highest <= 1.01 * equation.top:
                     reason = message or f"the density passed {equation.top:.6g} (raise max_density in custom)"
-                    raise ValueError(
-                        f"the PDE could not be solved beyond t = {solver.t:.6g}: {reason}; lower t_end"
-                    )
+                    raise ValueError(f"the PDE could not be solved beyond t = {solver.t:.6g}: {reason}; lower t_end")
             state.data[...] = solver.dense_output()(min(t_end, solver.t))[back].reshape(grid.shape)
             return t_end
 

@@ -36,9 +36,7 @@ def checked_axes(family: Family, axes: dict[str, Any]) -> dict[str, Floats]:
     return checked
 
 
-def phase_diagram(
-    model: Model | Theory, closure: str | None = None, *, speed: bool = False, **axes: Any
-) -> xr.Dataset:
+def phase_diagram(model: Model | Theory, closure: str | None = None, *, speed: bool = False, **axes: Any) -> xr.Dataset:
     """What becomes of populations, over a grid of any two parameters.
 
     Parameters

@@ -49,9 +49,7 @@ class Scan:
             around = margins[first : last + 1]
             steady = self.ask(portrait, values[first]) == self.ask(portrait, values[last])
             if steady and margins[i] == min(around) < max(around) / 1.5 and max(around) < np.inf:
-                self.dips.append(
-                    min(float(values[i]), self._bottom(values[first], values[last]), key=self._margin)
-                )
+                self.dips.append(min(float(values[i]), self._bottom(values[first], values[last]), key=self._margin))
 
     def at(self, value: float) -> Theory | None:
         value = float(value)

@@ -35,9 +35,7 @@ _A, _B, _Z = range(3)
 
 
 @jit
-def _terms(
-    x: float, energy: float, c: float, epsilon: float, edges: Floats, powers: Floats
-) -> tuple[float, ...]:
+def _terms(x: float, energy: float, c: float, epsilon: float, edges: Floats, powers: Floats) -> tuple[float, ...]:
     v, rest = 1 / (1 + math.exp(-x)), 1 / (1 + math.exp(x))
     panel, t = find_panel(edges, v)
     w = 2 * energy / math.sqrt(2 * abs(energy) + 1e-14)  # √(2·energy), made odd and smooth where a shot fails
@@ -53,9 +51,7 @@ def _energy_slope(y: Floats, x: float, c: float, epsilon: float, edges: Floats, 
 
 
 @jit
-def _all_slopes(
-    y: Floats, x: float, c: float, epsilon: float, edges: Floats, powers: Floats
-) -> tuple[float, ...]:
+def _all_slopes(y: Floats, x: float, c: float, epsilon: float, edges: Floats, powers: Floats) -> tuple[float, ...]:
     """Of w²/2, of ∫ p dρ and of z."""
     return _terms(x, y[0], c, epsilon, edges, powers)
 
@@ -111,9 +107,7 @@ class Wave:
                     and self.threshold is None
                     and self._sample(np.array([inside**2]))[_B, 0] > 1.01 * B[singular][0] > 0
                 ):
-                    raise NoFrontError(
-                        "there is no front of finite speed: D·F/ρ grows without bound as ρ → 0"
-                    )
+                    raise NoFrontError("there is no front of finite speed: D·F/ρ grows without bound as ρ → 0")
         return np.array([values[D_RHO] * stretch, B, Z])
 
     def _x_at(self, shares: Any) -> Floats:
@@ -132,9 +126,7 @@ class Wave:
             rtol=1e-8, atol=atol, hmax=1.5, mxstep=50_000, full_output=True,
         )  # fmt: skip
         if info["message"] != "Integration successful.":
-            raise NoFrontError(
-                "the shooting did not converge; measure the front with meanfield.solve instead"
-            )
+            raise NoFrontError("the shooting did not converge; measure the front with meanfield.solve instead")
         return path
 
     def mismatch(self, c: float) -> float:
@@ -152,9 +144,7 @@ class Wave:
         if abs(self.drive) < 1e-8:  # standing, within the accuracy of the shots
             return 0.0, False
         least, slack = (self.linear_speed, 1e-6) if self.threshold is None else (0.0, 0.0)
-        near = sign * max(
-            least, 1.4 * abs(self.drive)
-        )  # most speeds are 1.4 to 2.1 times ∫ D F in these units
+        near = sign * max(least, 1.4 * abs(self.drive))  # most speeds are 1.4 to 2.1 times ∫ D F in these units
         far = 1.5 * near
         if sign * mismatch(near) >= -slack and sign * mismatch(least) >= -slack:
             return least, least > 0

@@ -140,11 +140,7 @@ def _speeds(times: Floats, position: Floats, x: Floats, profile: Floats, bulk: f
     speed = np.polyfit(t, place, 1)[0] / times[late][-1]
     asymptotic = np.linalg.lstsq(np.c_[t, np.log(t), np.ones_like(t)], place)[0][0] / times[late][-1]
     if np.abs(np.diff(profile[late][-1])).max() > 0.25 * bulk:
-        check.doubt(
-            f"cells of size {x[1] - x[0]:.3g} do not resolve the front, so its speed is rough; lower dx"
-        )
+        check.doubt(f"cells of size {x[1] - x[0]:.3g} do not resolve the front, so its speed is rough; lower dx")
     elif free[-1] and abs(asymptotic - speed) > 0.05 * abs(speed) + 0.1 * (x[1] - x[0]) / times[-1]:
-        check.doubt(
-            f"the front has not settled: its speed is {speed:.4g} and tends to {asymptotic:.4g}; raise t_end"
-        )
+        check.doubt(f"the front has not settled: its speed is {speed:.4g} and tends to {asymptotic:.4g}; raise t_end")
     return float(speed), float(asymptotic)

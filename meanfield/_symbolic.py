@@ -91,18 +91,14 @@ class ClosureForms(Forms):
     def __init__(self, model: Model, closure: str, switch: sp.Expr | None = None) -> None:
         self._model, self._closure = model, closure
         self.r_s = derivation.switch_of(model) if switch is None else switch
-        super().__init__(
-            derivation.growth(self.r_s), sp.S.Zero, {name: getattr(model, name) for name in RANGES}
-        )
+        super().__init__(derivation.growth(self.r_s), sp.S.Zero, {name: getattr(model, name) for name in RANGES})
         if closure == "paper":
             self.D = derivation.printed_diffusivity(self._slopes(2))
         else:
             self.D = derivation.diffusivity(self.r_s, model.lattice)
 
     def _slopes(self, order: int) -> list[sp.Expr]:
-        return derivation.slopes_at_zero(
-            self.r_s, order, {name: self.values[name] for name in (kappa, theta)}
-        )
+        return derivation.slopes_at_zero(self.r_s, order, {name: self.values[name] for name in (kappa, theta)})
 
     @cached_property
     def generic(self) -> ClosureForms:
@@ -127,18 +123,13 @@ class ClosureForms(Forms):
     def fold_density(self) -> sp.Expr:
         """The density at the fold, in closed form. Only the tanh switch has one."""
         if self.r_s != derivation.TANH:
-            raise ValueError(
-                "fold_density has a closed form only for the tanh switch; solve the equations in fold"
-            )
+            raise ValueError("fold_density has a closed form only for the tanh switch; solve the equations in fold")
         return derivation.tanh_fold_density()
 
     def jump_expansion(self, order: int = 2) -> sp.Expr:
         """The change of ρ in one jump of length ε, up to ε^order."""
         order = check.whole("order", order, 1, MAX_ORDER)
-        terms = (
-            sp.Symbol("epsilon") ** k * derivation.jump_term(self._model.lattice, k)
-            for k in range(1, order + 1)
-        )
+        terms = (sp.Symbol("epsilon") ** k * derivation.jump_term(self._model.lattice, k) for k in range(1, order + 1))
         return sp.Add(*terms).subs(r_s(rho), self.r_s).doit()
 
     def taylor(self, order: int) -> sp.Expr:

@@ -33,9 +33,7 @@ def _formulas() -> tuple[Callable[..., Any], ...]:
     ).expand(force=True).diff(rho)
     h = sp.log(births * r_b / r_d)
     forms = [h.subs(odds, moving), (h / slope).subs(odds, moving)]
-    return compiled(list(RANGES), [derivation.tanh_fold_density()]), *(
-        compiled(["rho", *RANGES], [f]) for f in forms
-    )
+    return compiled(list(RANGES), [derivation.tanh_fold_density()]), *(compiled(["rho", *RANGES], [f]) for f in forms)
 
 
 def fill_phases(model: Model, closure: str, values: dict[str, Floats], columns: dict[str, Any]) -> Any:
@@ -69,7 +67,7 @@ def fill_phases(model: Model, closure: str, values: dict[str, Floats], columns: 
         coefficients = derivation.coefficients(model, closure)
         start, middle, end = (coefficients(share * bulk, *parameters)[2] + 0 * bulk for share in (0, 0.5, 1))
         bend, tilt = 2 * (start - 2 * middle + end), 4 * middle - 3 * start - end
-        dips = (closure == "paper") & (0 < -tilt) & (-tilt < 2 * bend) & (tilt**2 > 4 * bend * start)
+        dips = (closure == "paper") & (-tilt > 0) & (-tilt < 2 * bend) & (tilt**2 > 4 * bend * start)
     columns["regime"][usual] = (alive.astype(int) + strong)[usual]
     columns["threshold"][:], columns["bulk_density"][usual] = threshold, bulk[usual]
     columns["well_posed"][:] = usual & (end >= 0) & ~dips

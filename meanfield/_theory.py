@@ -100,9 +100,7 @@ class Theory:
     def regime(self) -> str:
         """'extinct' if only 0 is stable; else 'monostable', 'bistable' or 'multistable', by the stable states."""
         if self._curve.is_flat:
-            raise ValueError(
-                "there is no regime: F vanishes everywhere; give the cells a birth or a death rate"
-            )
+            raise ValueError("there is no regime: F vanishes everywhere; give the cells a birth or a death rate")
         if not self._living and self._curve.is_unbounded:
             raise ValueError("there is no regime: populations grow without bound; give F a carrying capacity")
         return REGIMES[min(len(self._living) + self._points[0].stable, 3) if self._living else 0]

@@ -38,8 +38,7 @@ class Units:
         r_b, r_d = (
             0.0
             if hours == math.inf
-            else self.time_step
-            / check.real(f"{name} (in hours, no less than time_step)", hours, self.time_step)
+            else self.time_step / check.real(f"{name} (in hours, no less than time_step)", hours, self.time_step)
             for name, hours in (("cycle_time", cycle_time), ("lifetime", lifetime))
         )
         return Model(r_b=r_b, r_d=r_d, **others)
@@ -62,6 +61,4 @@ class Units:
 
 
 def _scaled(name: str, value: Any, factor: float) -> Any:
-    return factor * (
-        value if isinstance(value, float) or hasattr(value, "shape") else check.reals(name, value)
-    )
+    return factor * (value if isinstance(value, float) or hasattr(value, "shape") else check.reals(name, value))

@@ -46,9 +46,7 @@ def _against_density(theory: Theory, ax: Axes | None, values: Any, ylabel: str) 
 def growth(theory: Theory, *, per_capita: bool = False, ax: Axes | None = None) -> Axes:
     """F(ρ), or F(ρ)/ρ. Stable fixed points are filled dots, unstable ones open."""
     ylabel = "growth per head F/ρ (per step)" if per_capita else "growth F (per step)"
-    ax = _against_density(
-        checked_theory(theory), ax, lambda rho: theory.F(rho) / rho ** bool(per_capita), ylabel
-    )
+    ax = _against_density(checked_theory(theory), ax, lambda rho: theory.F(rho) / rho ** bool(per_capita), ylabel)
     colour = style.COLOURS[theory.closure]
     for point in theory._points[bool(per_capita) :]:
         ax.plot(point.density, 0, "o", color=colour, mfc=colour if point.stable else "white")
@@ -108,9 +106,7 @@ def phase_diagram(diagram: xr.Dataset, *, curves: Any = True, ax: Axes | None = 
     codes = (regime[..., None] == np.array(LABELS)).argmax(axis=2)
     colours = ListedColormap(list(_REGIME_COLOURS.values()))
     ax.pcolormesh(x, y, codes, cmap=colours, vmin=-0.5, vmax=len(LABELS) - 0.5, rasterized=True)
-    handles: list[Any] = [
-        Patch(fc=_REGIME_COLOURS[name], ec="0.5", label=name) for name in LABELS if name in regime
-    ]
+    handles: list[Any] = [Patch(fc=_REGIME_COLOURS[name], ec="0.5", label=name) for name in LABELS if name in regime]
     if min(len(x), len(y)) > 1:
         if (ill := ~diagram["well_posed"].values.T.astype(bool) & (regime != "undefined")).any():
             ax.contourf(x, y, ill, levels=[0.5, 1.5], colors="none", hatches=["//"]).set_edgecolor("0.6")

@@ -13,7 +13,8 @@ def analyze(model: lgca.Model, closures: list[str], parameter: str | None, inter
     """Ready for JSON. A question that has no answer gets an `error` in its place."""
     results: dict[str, Any] = {}
     for closure in closures:
-        results[closure] = result = {}
+        result: dict[str, Any] = {}
+        results[closure] = result
         try:
             theory = meanfield.derive(model, closure)
             result |= {
@@ -29,9 +30,7 @@ def analyze(model: lgca.Model, closures: list[str], parameter: str | None, inter
         except ValueError as error:
             result["error"] = str(error)
         if parameter:
-            result["bifurcations"] = [
-                asdict(b) for b in meanfield.bifurcations(model, closure, parameter, interval)
-            ]
+            result["bifurcations"] = [asdict(b) for b in meanfield.bifurcations(model, closure, parameter, interval)]
     one_cell = {
         **asdict(meanfield.invasion(model)),
         "extinction_probability": meanfield.extinction_probability(model),
@@ -69,9 +68,7 @@ def as_text(analysis: dict[str, Any]) -> str:
 
 
 def _facts(result: dict[str, Any]) -> list[tuple[str, str]]:
-    points = (
-        f"{p['density']:.6g} ({'stable' if p['stable'] else 'unstable'})" for p in result["fixed_points"]
-    )
+    points = (f"{p['density']:.6g} ({'stable' if p['stable'] else 'unstable'})" for p in result["fixed_points"])
     threshold, front = result["allee_threshold"], result["front"]
     return [
         ("regime", result["regime"]),

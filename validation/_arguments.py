@@ -121,10 +121,7 @@ def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def shape(text: str) -> list[int]:
-    return [
-        check.whole("each entry of --shape", size, 1)
-        for size in re.split(r"\s*[x×, ]\s*", text.strip().lower())
-    ]
+    return [check.whole("each entry of --shape", size, 1) for size in re.split(r"\s*[x×, ]\s*", text.strip().lower())]
 
 
 def interval(text: str) -> list[float]:

@@ -75,11 +75,7 @@ def _validate(arguments: Namespace) -> int:
 
 def _analyze(arguments: Namespace) -> int:
     model = lgca.Model(**given(arguments, *MODEL_FLAGS))
-    closures = (
-        list(CLOSURES)
-        if arguments.closure is None
-        else [check.choice("--closure", arguments.closure, CLOSURES)]
-    )
+    closures = list(CLOSURES) if arguments.closure is None else [check.choice("--closure", arguments.closure, CLOSURES)]
     if arguments.interval and not arguments.bifurcations:
         raise ValueError("--interval needs --bifurcations, the parameter that it belongs to")
     parameter = arguments.bifurcations and check.choice(
@@ -107,16 +103,12 @@ def _simulate(arguments: Namespace) -> int:
             "radius": lgca.initial.disc,
             "width": lgca.initial.strip,
         }
-        start = recipes[kind](
-            flags.shape(arguments.shape) if arguments.shape else PATCH[model.dimension], size
-        )
+        start = recipes[kind](flags.shape(arguments.shape) if arguments.shape else PATCH[model.dimension], size)
     runs = None if arguments.runs is None else check.whole("runs", arguments.runs, 1)
     result = lgca.simulate(model, start, arguments.steps or 1000, runs=runs, **options)
     save(result, path)
     final = result["density"].values[:, -1]
-    spread = (
-        f" ± {mean(final).margin:.2g} (95%)" if len(final) > 1 else " (one run; give --runs for an interval)"
-    )
+    spread = f" ± {mean(final).margin:.2g} (95%)" if len(final) > 1 else " (one run; give --runs for an interval)"
     print(
         f"Step {result.attrs['last_step']}: density {final.mean():.4g}{spread}, {(final == 0).sum()} of {len(final)} extinct"
     )
@@ -133,14 +125,10 @@ def _sweep(arguments: Namespace) -> int:
         if key not in ("order", "switch") and (":" in text or "," in text)
     }
     if not axes:
-        raise ValueError(
-            "give at least one parameter as a range or a list, as in --kappa -8:8:33 or --theta 0.25,0.5"
-        )
+        raise ValueError("give at least one parameter as a range or a list, as in --kappa -8:8:33 or --theta 0.25,0.5")
     fixed = {key: axes[key][0] if key in axes else text for key, text in texts.items()}
     model = lgca.Model(**{key: value for key, value in fixed.items() if key in MODEL_FLAGS})
-    options: dict[str, Any] = {
-        key: check.real(key, value) for key, value in fixed.items() if key not in MODEL_FLAGS
-    }
+    options: dict[str, Any] = {key: check.real(key, value) for key, value in fixed.items() if key not in MODEL_FLAGS}
     if arguments.shape:
         options["shape"] = flags.shape(arguments.shape)
     if name != "front-speed":  # refuse bad options now, before a store is made with them
@@ -148,14 +136,10 @@ def _sweep(arguments: Namespace) -> int:
             measures._plan(model, **{"steps": 1, "runs": 2, **options, **changed})
     elif options:
         raise ValueError(f"front-speed sizes its own runs; leave out --{next(iter(options))}")
-    measure = partial(
-        getattr(measures, name.replace("-", "_")), **{k: v for k, v in options.items() if k not in axes}
-    )
+    measure = partial(getattr(measures, name.replace("-", "_")), **{k: v for k, v in options.items() if k not in axes})
     result = sweep(measure, model, seed=arguments.seed, store=arguments.out, **axes)
     print(result.drop_vars("point_seed").to_dataframe().to_string(max_rows=40, float_format="{:.4g}".format))
-    print(
-        f"Wrote {writable('--out', arguments.out, folder=True) / 'result.nc'} (seed {result.attrs['seed']})"
-    )
+    print(f"Wrote {writable('--out', arguments.out, folder=True) / 'result.nc'} (seed {result.attrs['seed']})")
     return int("failure" in result)
 
 

@@ -73,9 +73,7 @@ def compare(
     names, wanted = _chosen("closures", closures, PREDICTORS), _chosen("quantities", quantities, TOLERANCES)
     limits = dict(TOLERANCES)
     for quantity, limit in check.instance("tolerances", tolerances or {}, Mapping, "a dict").items():  # type: ignore[type-abstract]
-        limits[check.choice("each key of tolerances", quantity, TOLERANCES)] = check.positive(
-            "each tolerance", limit
-        )
+        limits[check.choice("each key of tolerances", quantity, TOLERANCES)] = check.positive("each tolerance", limit)
     if not (model.r_d or model.r_b):
         raise ValueError("r_b and r_d are both 0, so there is no growth or front to compare; raise either")
     if "node-lattice" not in names:  # no other closure predicts it
@@ -107,9 +105,7 @@ def assert_agrees(
     """
     __tracebackhide__ = True
     closure = check.choice("closure", closure, PREDICTORS)
-    report = compare(
-        model, seed=seed, closures=closure, quantities=quantities, tolerances=tolerances, threads=threads
-    )
+    report = compare(model, seed=seed, closures=closure, quantities=quantities, tolerances=tolerances, threads=threads)
     if not agrees(report, closure):
         raise AssertionError(f"{closure!r} does not agree with the simulation\n{report}")
     if (report.table["verdict"] == "inconclusive").any():
@@ -131,11 +127,7 @@ def verdict(error: float, uncertainty: float, tolerance: float, doubtful: bool) 
 
 def _chosen(name: str, given: Any, options: Collection[str]) -> list[str]:
     given = (
-        list(options)
-        if given is None
-        else [given]
-        if isinstance(given, str) or not np.iterable(given)
-        else list(given)
+        list(options) if given is None else [given] if isinstance(given, str) or not np.iterable(given) else list(given)
     )
     if not given:
         raise ValueError(f"{name} must hold at least one of {', '.join(options)}, not be empty")
@@ -150,9 +142,7 @@ def _rms(values: Floats) -> float:
 class _Comparison:
     """Collects the rows of the table, and the curves behind them."""
 
-    def __init__(
-        self, model: lgca.Model, seed: int, threads: int, names: list[str], limits: dict[str, float]
-    ) -> None:
+    def __init__(self, model: lgca.Model, seed: int, threads: int, names: list[str], limits: dict[str, float]) -> None:
         self.model, self.seed, self.limits = model, seed, limits
         self.simulated = Measured(System(model, None, seed, threads))
         self.predictors = {name: predictor(model, name) for name in names}
@@ -168,16 +158,12 @@ class _Comparison:
                 curve = source.growth(start, len(trace.x) - 1)
                 return curve, curve.mean()
 
-            summary = mean(
-                trace.runs.mean(axis=1), f"mean density over {len(trace.x) - 1} steps from {start:.3g}"
-            )
+            summary = mean(trace.runs.mean(axis=1), f"mean density over {len(trace.x) - 1} steps from {start:.3g}")
             self._curve(quantity, ("growth", "step"), trace, summary, growth)
         elif quantity == "front profile":
             speed, shape, height = simulated.front
             if shape is None:
-                self._rows(
-                    quantity, speed, lambda source: (source.speed._replace(value=_width(source)), math.nan), 0
-                )
+                self._rows(quantity, speed, lambda source: (source.speed._replace(value=_width(source)), math.nan), 0)
                 return
             summary = measured_width(shape, height, sub_seed(self.seed, quantity))._replace(
                 note="width", doubt=speed.doubt
@@ -187,13 +173,9 @@ class _Comparison:
             self._curve(quantity, ("front", "x"), trace, summary, lambda source: source.profile(trace.x))
         else:
             measured = getattr(simulated, _SCALARS[quantity])
-            self._rows(
-                quantity, measured, partial(_difference, _SCALARS[quantity], measured.value), measured.margin
-            )
+            self._rows(quantity, measured, partial(_difference, _SCALARS[quantity], measured.value), measured.margin)
 
-    def _curve(
-        self, quantity: str, names: tuple[str, str], trace: Trace, summary: Estimate, predict: Any
-    ) -> None:
+    def _curve(self, quantity: str, names: tuple[str, str], trace: Trace, summary: Estimate, predict: Any) -> None:
         name, axis = names
         average, spread = trace.runs.mean(axis=0), margin(trace.runs)
         curves = {source: np.full(len(trace.x), np.nan) for source in self.predictors.values()}
@@ -213,9 +195,7 @@ class _Comparison:
             f"{name}_predicted": (("source", axis), np.array(list(curves.values()))),
         }
 
-    def _rows(
-        self, quantity: str, measured: Estimate, predict: Callable[[Any], Any], uncertainty: float
-    ) -> None:
+    def _rows(self, quantity: str, measured: Estimate, predict: Callable[[Any], Any], uncertainty: float) -> None:
         """`predict(source)` gives an estimate and its error; a value of NaN says that the thing does not exist."""
         tolerance = self.limits[quantity]
         if quantity == "front speed":
@@ -225,9 +205,7 @@ class _Comparison:
                 predicted, error = predict(source)
             except meanfield.IllPosedError as fault:
                 cause = (
-                    "D < 0 for densities {:.3g} to {:.3g}".format(*fault.interval)
-                    if fault.interval
-                    else "no F and D"
+                    "D < 0 for densities {:.3g} to {:.3g}".format(*fault.interval) if fault.interval else "no F and D"
                 )
                 stand_in = "node-lattice" if name == "node" else "fast-switch-lattice"
                 predicted, error, outcome = (

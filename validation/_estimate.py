@@ -29,11 +29,7 @@ class Estimate(NamedTuple):
 def margin(samples: Any) -> Any:
     """Half the width of Student's interval for the mean along axis 0; 0 for one, noise-free, sample."""
     n = len(samples)
-    return (
-        stats.t.ppf(0.975, n - 1) * np.std(samples, axis=0, ddof=1) / math.sqrt(n)
-        if n > 1
-        else 0 * samples[0]
-    )
+    return stats.t.ppf(0.975, n - 1) * np.std(samples, axis=0, ddof=1) / math.sqrt(n) if n > 1 else 0 * samples[0]
 
 
 def mean(samples: Any, note: str = "", doubt: str = "") -> Estimate:
@@ -44,4 +40,5 @@ def mean(samples: Any, note: str = "", doubt: str = "") -> Estimate:
 def share(hits: Any) -> Estimate:
     """The share of true values, with the Clopper–Pearson interval."""
     test = stats.binomtest(int(np.sum(hits)), len(hits))
-    return Estimate(float(test.statistic), *map(float, test.proportion_ci()))
+    low, high = test.proportion_ci()
+    return Estimate(float(test.statistic), float(low), float(high))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -37,9 +37,7 @@ def measure_front(system: System, bulk: float, *, steps: int = 2000, room: int =
     section, width = SECTION[system.model.dimension], 200
     while True:
         start = lgca.initial.strip((width + 2 * room, *section), width)
-        result = system.run(
-            start, steps, runs=RUNS if section else 32 * RUNS, every=steps // _FRAMES, record="profile"
-        )
+        result = system.run(start, steps, runs=RUNS if section else 32 * RUNS, every=steps // _FRAMES, record="profile")
         times, profile = result["step"].values[_FRAMES // 2 :], result["profile"].values[:, _FRAMES // 2 :]
         middle = profile.shape[2] // 2
         core = profile[:, :, middle - _CORE // 2 : middle + _CORE // 2].mean(axis=(0, 2))
@@ -47,13 +45,10 @@ def measure_front(system: System, bulk: float, *, steps: int = 2000, room: int =
         if profile[:, :, [0, -1]].mean(axis=0).max() > 1e-3 * bulk:  # at the wall
             room *= 2
         elif (
-            core[-5:].mean() < max(0.9 * core[:5].mean(), 0.05 * bulk)
-            or cells[:, -1].mean() < 2 * _CORE * core.mean()
+            core[-5:].mean() < max(0.9 * core[:5].mean(), 0.05 * bulk) or cells[:, -1].mean() < 2 * _CORE * core.mean()
         ):
             if width >= _WIDEST:
-                return MeasuredFront(
-                    Estimate(math.nan, note=f"no front: even a strip {width} wide breaks up")
-                )
+                return MeasuredFront(Estimate(math.nan, note=f"no front: even a strip {width} wide breaks up"))
             width *= 4  # the fronts retreat, and have eaten into the core
         else:
             half = len(times) // 2
@@ -63,7 +58,9 @@ def measure_front(system: System, bulk: float, *, steps: int = 2000, room: int =
             )
             settled = abs((late - early).mean()) <= 0.02 * abs(speeds.mean()) + 1e-4 + margin(late - early)
             if settled or steps >= LONGEST:
-                doubt = f"not settled after {steps} steps: {early.mean():.4g}, then {late.mean():.4g}; simulate for longer"
+                doubt = (
+                    f"not settled after {steps} steps: {early.mean():.4g}, then {late.mean():.4g}; simulate for longer"
+                )
                 speed = mean(speeds, "retreating" if speeds.mean() < 0 else "", "" if settled else doubt)
                 return MeasuredFront(speed, _shape(profile, core.mean()), core.mean())
             steps *= 2
@@ -100,11 +97,9 @@ def width(x: Floats, density: Floats, height: float) -> float:
 def measured_width(shape: Trace, height: float, seed: int) -> Estimate:
     """The width of the mean profile, with a bootstrap interval over runs."""
 
-    def statistic(rows: Floats) -> float:
+    def statistic(rows: Any) -> float:
         return width(shape.x, shape.runs[rows].mean(axis=0), height)
 
     rows = np.arange(len(shape.runs))
-    interval = stats.bootstrap(
-        (rows,), statistic, n_resamples=400, method="percentile", rng=seed
-    ).confidence_interval
+    interval = stats.bootstrap((rows,), statistic, n_resamples=400, method="percentile", rng=seed).confidence_interval
     return Estimate(statistic(rows), float(interval.low), float(interval.high))

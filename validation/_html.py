@@ -60,9 +60,7 @@ def page(report: Report) -> str:
         verdicts=verdicts,
         overview=_uri("png", png(overview(report, Figure()))),
         coefficients=_uri("png", png(_coefficients(theories))) if theories else None,
-        formulas={
-            theory.closure: [_formula(*line) for line in theory.symbolic._lines()] for theory in theories
-        },
+        formulas={theory.closure: [_formula(*line) for line in theory.symbolic._lines()] for theory in theories},
         command=shlex.join(["go-or-grow", "validate", *words, "--out", "report"]),
         model=repr(report.model),
         options=options,

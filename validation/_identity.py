@@ -22,10 +22,10 @@ def describe(measure: Any, depth: int = 0) -> dict[str, Any]:
     """Its name, the values bound into it, and a digest of its code. Global variables are not seen."""
     if isinstance(measure, partial):
         inner = describe(measure.func, depth)
-        bound = {**dict(enumerate(measure.args)), **measure.keywords}
+        bound = {str(i): value for i, value in enumerate(measure.args)} | measure.keywords
         return {
             **inner,
-            "options": inner["options"] | {str(k): _plain(v, depth, given=True) for k, v in bound.items()},
+            "options": inner["options"] | {k: _plain(v, depth, given=True) for k, v in bound.items()},
         }
     function = measure if inspect.isroutine(measure) else type(measure).__call__
     owner = getattr(measure, "__self__", None if function is measure else measure)
@@ -50,18 +50,14 @@ def same(stored: Any, current: Any) -> bool:
     """Bytecode can be compared only under the same version of Python."""
     if not (isinstance(stored, dict) and isinstance(current, dict)):
         return bool(stored == current)
-    if set(stored) == set(current) == {"name", "options", "code"} and set(stored["code"]) != set(
-        current["code"]
-    ):
+    if set(stored) == set(current) == {"name", "options", "code"} and set(stored["code"]) != set(current["code"]):
         stored = {**stored, "code": current["code"]}
     return set(stored) == set(current) and all(same(stored[key], current[key]) for key in stored)
 
 
 def _enclosed(function: Any) -> dict[str, Any]:
     """The variables of a closure, but for those that it assigns to itself, such as counters."""
-    assigned = {
-        step.argval for step in dis.get_instructions(function.__code__) if step.opname == "STORE_DEREF"
-    }
+    assigned = {step.argval for step in dis.get_instructions(function.__code__) if step.opname == "STORE_DEREF"}
     values = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # an empty cell
@@ -72,11 +68,7 @@ def _enclosed(function: Any) -> dict[str, Any]:
 
 def _instructions(code: CodeType) -> Any:
     constants = [
-        _instructions(c)
-        if isinstance(c, CodeType)
-        else sorted(map(repr, c))
-        if isinstance(c, frozenset)
-        else c
+        _instructions(c) if isinstance(c, CodeType) else sorted(map(repr, c)) if isinstance(c, frozenset) else c
         for c in code.co_consts
     ]
     return code.co_code, code.co_names, constants

@@ -110,9 +110,7 @@ class Solved:
         front = self._front
         if isinstance(front, str):
             return Estimate(math.nan, note=front)
-        return Estimate(
-            front.speed, note=front.kind + ", the first of several" * (len(self.theory._living) > 1)
-        )
+        return Estimate(front.speed, note=front.kind + ", the first of several" * (len(self.theory._living) > 1))
 
     def profile(self, x: Floats) -> tuple[Floats, float] | None:
         front = self._front

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib import colors, patheffects
@@ -27,9 +29,7 @@ def switches() -> Figure:
     """Fig. 1c–d."""
     figure, axes = _pair(sharey=True)
     for ax, kappa, title in zip(axes, (8, -8), ("(c) attraction", "(d) repulsion"), strict=True):
-        lattice_plot.switch(MODEL.replace(kappa=kappa, theta=0.5), ax=ax).set_title(
-            f"{title}: κ = {kappa}, θ = 0.5"
-        )
+        lattice_plot.switch(MODEL.replace(kappa=kappa, theta=0.5), ax=ax).set_title(f"{title}: κ = {kappa}, θ = 0.5")
     return figure
 
 
@@ -41,10 +41,8 @@ def growth_plane(plane: xr.Dataset) -> Figure:
     shades = colors.TwoSlopeNorm(0, min(float(gain.min()), -1e-3), float(gain.max()))
     mesh = ax.pcolormesh(plane["kappa"], plane["theta"], gain, cmap="PRGn", norm=shades)
     bar = figure.colorbar(mesh, ax=ax, label="change in resting cells per step (purple: decline)")
-    bar.set_ticks(
-        [round(0.9 * float(gain.min()), 2), 0, *np.linspace(0, float(gain.max()), 4)[1:].astype(int)]
-    )
-    halo = {"path_effects": [patheffects.withStroke(linewidth=4, foreground="white")], "lw": 2}
+    bar.set_ticks([round(0.9 * float(gain.min()), 2), 0, *np.linspace(0, float(gain.max()), 4)[1:].astype(int)])
+    halo: dict[str, Any] = {"path_effects": [patheffects.withStroke(linewidth=4, foreground="white")], "lw": 2}
     kappa = xr.DataArray(np.linspace(1, 12, 200))
     ax.plot(
         kappa,
@@ -64,24 +62,22 @@ def fates(data: xr.Dataset) -> Figure:
     figure, (left, right) = _pair()
     extinct = data["extinct"]
     spread = [extinct - data["extinct_low"], data["extinct_high"] - extinct]
-    left.errorbar(
-        data["density"], extinct, spread, color="black", marker="o", ms=3, ecolor="0.6", label="simulation"
-    )
+    left.errorbar(data["density"], extinct, spread, color="black", marker="o", ms=3, ecolor="0.6", label="simulation")
     for closure in ("node", "paper"):
         left.axvline(meanfield.derive(MODEL, closure).allee_threshold, **style.line_style(closure))
     left.set(xlabel="initial density", ylabel="share of runs extinct", title="(a)")
     left.legend(loc="center", bbox_to_anchor=(0.7, 0.6))
     rho = np.linspace(-0.1, 1, 441)
-    for i, dashes in zip((0, int(np.abs(extinct.values - 0.5).argmin()), -1), (":", "-", "--"), strict=True):
-        final, look = data["final_density"].values[i], {"color": "black", "ls": dashes}
+    both = np.minimum(extinct, (data["final_density"] > 0.8).mean("run"))  # the start with most of either fate
+    for i, dashes in zip((0, int(both.values.argmax()), -1), (":", "-", "--"), strict=True):
+        final = data["final_density"].values[i]
+        look: dict[str, Any] = {"color": "black", "ls": dashes}
         name = f"start {float(data['density'][i]):.3f}"
         if final.std() > 0:
             right.plot(rho, gaussian_kde(final, _BANDWIDTH / final.std(ddof=1))(rho), label=name, **look)
         else:
             right.axvline(final[0], label=f"{name}: all extinct", **look)
-    right.set(
-        xlabel=f"density after {data.attrs['steps']} steps", ylabel="kernel density estimate", title="(b)"
-    )
+    right.set(xlabel=f"density after {data.attrs['steps']} steps", ylabel="kernel density estimate", title="(b)")
     right.legend(loc="upper center")
     return figure
 
@@ -109,13 +105,9 @@ def fixed_points() -> Figure:
     for ax, (title, pairs) in zip(axes, cases.items(), strict=True):
         for (kappa, theta), dashes in zip(pairs, _DASHES, strict=False):
             model = MODEL.replace(kappa=kappa, theta=theta)
-            ax.plot(
-                rho, model.r_s(rho) * (1 - rho), color=colour, ls=dashes, label=f"κ = {kappa}, θ = {theta}"
-            )
+            ax.plot(rho, model.r_s(rho) * (1 - rho), color=colour, ls=dashes, label=f"κ = {kappa}, θ = {theta}")
             for point in meanfield.derive(model, "paper").fixed_points()[1:]:
-                ax.plot(
-                    point.density, level, "o", color=colour, mfc=colour if point.stable else "white", zorder=3
-                )
+                ax.plot(point.density, level, "o", color=colour, mfc=colour if point.stable else "white", zorder=3)
         ax.axhline(level, color="black", lw=0.8, label="$r_d/r_b$")
         ax.set(xlabel=style.DENSITY, ylabel=r"$r_s(\rho)\,(1 - \rho)$", title=title)
         ax.legend()

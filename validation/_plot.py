@@ -47,9 +47,7 @@ def overview(report: Report, figure: Figure) -> Figure:
     for i, quantity in enumerate(present):
         if legend := one(report, quantity, figure.add_subplot(grid[i])).get_legend():
             legend.remove()
-    handles = [
-        Line2D([], [], **style.line_style(name)) for name in ["simulation", *report.data["source"].values]
-    ]
+    handles = [Line2D([], [], **style.line_style(name)) for name in ["simulation", *report.data["source"].values]]
     figure.legend(handles=handles, loc="outside upper center", ncols=2 * columns, frameon=False)
     return figure
 
@@ -63,9 +61,7 @@ def _curves(report: Report, quantity: str, ax: Axes) -> None:
     x, simulated, margin = (report.data[key].values for key in (axis, f"{name}_simulated", f"{name}_margin"))
     ax.fill_between(x, simulated - margin, simulated + margin, color="0.8")
     ax.plot(x, simulated, **style.line_style("simulation"), lw=2.5)
-    for source, curve in zip(
-        report.data["source"].values, report.data[f"{name}_predicted"].values, strict=True
-    ):
+    for source, curve in zip(report.data["source"].values, report.data[f"{name}_predicted"].values, strict=True):
         if not math.isnan(curve[0]):
             ax.plot(x, curve, **style.line_style(str(source)), lw=2.6 if source == "paper" else 1.4)
     ax.legend(fontsize="small")

@@ -82,8 +82,7 @@ class Report:
             if not math.isnan(first.low):
                 headline += f" [{number(first.low)}, {number(first.high)}]"
             headline += (
-                f" ({first.simulation_note})" * bool(first.simulation_note)
-                + f", tolerance {first.tolerance:.2g}"
+                f" ({first.simulation_note})" * bool(first.simulation_note) + f", tolerance {first.tolerance:.2g}"
             )
             cells = [
                 [

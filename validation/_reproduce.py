@@ -14,9 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def reproduce(
-    folder: str | os.PathLike[str], *, seed: int | None = None, quick: bool = False
-) -> dict[str, xr.Dataset]:
+def reproduce(folder: str | os.PathLike[str], *, seed: int | None = None, quick: bool = False) -> dict[str, xr.Dataset]:
     """Draw the figures of Böttger et al. into a folder: fig1.png to fig4.png, and figS1.png.
 
     The data of Figs. 2 and 3 are saved beside them, and returned under "fig2" and "fig3". The paper's full size

@@ -46,9 +46,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     if file.is_dir():
         inside = [file / name for name in ("result.nc", "data.nc") if (file / name).exists()]
         if not inside:
-            raise ValueError(
-                f"the folder {str(file)!r} holds no result; if it is a sweep, run that again to finish it"
-            )
+            raise ValueError(f"the folder {str(file)!r} holds no result; if it is a sweep, run that again to finish it")
         file = inside[0]
     with file.open("rb") as stream:
         try:
@@ -65,9 +63,7 @@ def require_readable(attrs: Any, what: str) -> None:
     """Refuse what is not ours, or is in a newer format."""
     version = attrs.get("format_version") if isinstance(attrs, dict) and "go_or_grow" in attrs else None
     if not isinstance(version, int | np.integer):
-        raise ValueError(
-            f"{what} was not made by go-or-grow: it lacks the attributes go_or_grow and format_version"
-        )
+        raise ValueError(f"{what} was not made by go-or-grow: it lacks the attributes go_or_grow and format_version")
     if version > FORMAT_VERSION:
         raise ValueError(
             f"{what} has format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade go-or-grow"

@@ -32,9 +32,7 @@ class Store:
                         f"{_difference(key, stored[key], value)}; repeat those settings, or use another folder"
                     )
         elif self.result.exists() or (self.folder / "points").exists():
-            raise ValueError(
-                f"store={str(self.folder)!r} holds results but no settings.json; use another folder"
-            )
+            raise ValueError(f"store={str(self.folder)!r} holds results but no settings.json; use another folder")
         else:
             stored = {**stamp("sweep store"), **settings, "seed": check.seed_or_new(settings["seed"])}
             write_together({file: json.dumps(stored, indent=1).encode()})

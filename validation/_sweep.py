@@ -6,7 +6,7 @@ import inspect
 import json
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from contextvars import copy_context
@@ -77,9 +77,7 @@ def sweep(
     model, grid = checked_model(model), _checked_grid(measure, axes)
     pool = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
     if pool is not None and not hasattr(pool, "submit"):
-        raise TypeError(
-            f"executor must be a concurrent.futures executor or a Dask Client, not {check.show(executor)}"
-        )
+        raise TypeError(f"executor must be a concurrent.futures executor or a Dask Client, not {check.show(executor)}")
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     models = [model.replace(**{k: v for k, v in point.items() if k in _MODEL_AXES}) for point in points]
     settings = {
@@ -104,9 +102,7 @@ def sweep(
                 folder.put(i, outcome)
             job.tick(1)
 
-    failures = [
-        f"at {points[i]}: {outcome}" for i, outcome in enumerate(outcomes) if isinstance(outcome, str)
-    ]
+    failures = [f"at {points[i]}: {outcome}" for i, outcome in enumerate(outcomes) if isinstance(outcome, str)]
     attrs = {
         **stamp("sweep"),
         **model._attributes(),
@@ -152,9 +148,7 @@ def _measure_point(measure: Measure, model: lgca.Model, seed: int, options: dict
                 or "/" in name
                 or name in (*_MODEL_AXES, *options, "failure", "point_seed")
             ):
-                raise ValueError(
-                    f"measure cannot return a number under the name {check.show(name)}; choose another"
-                )
+                raise ValueError(f"measure cannot return a number under the name {check.show(name)}; choose another")
             if np.ndim(value) or isinstance(value, str | None):
                 raise TypeError(f"measure must return single numbers, but {name!r} is {check.show(value)}")
         return {name: float(value) for name, value in values.items()}
@@ -162,18 +156,18 @@ def _measure_point(measure: Measure, model: lgca.Model, seed: int, options: dict
         return f"{type(error).__name__}: {error}"
 
 
-def _finished(executor: Executor | None, tasks: dict[int, tuple[Any, ...]]) -> Any:
+def _finished(executor: Executor | None, tasks: dict[int, tuple[Any, ...]]) -> Generator[tuple[int, Outcome]]:
     """Yield (index, outcome) as points finish. Whatever ends this early cancels the points that still wait."""
     threads = thread_count(None)
     pool = executor or ThreadPoolExecutor(threads)
-    waiting: Iterator[tuple[int, tuple[Any, ...]]] = iter(tasks.items())
+    waiting = iter(tasks.items())
     running: dict[Future[Outcome], int] = {}
     try:
         while True:
             for i, task in islice(waiting, (2000 if executor else 2 * threads) - len(running)):
                 # Our own threads inherit the job, so that Ctrl-C stops the simulations inside them.
                 call = (_measure_point,) if executor else (copy_context().run, _measure_point)
-                running[pool.submit(*call, *task)] = i  # type: ignore[arg-type]
+                running[pool.submit(*call, *task)] = i
             if not running:
                 return
             done = wait(running, 0.2, FIRST_COMPLETED).done

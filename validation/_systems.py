@@ -44,9 +44,7 @@ class System:
     ) -> xr.Dataset:
         """An ensemble; the lattice equations have only the one run."""
         if self.closure:
-            result = meanfield.iterate(
-                self.model, start, steps, closure=self.closure, every=every, record=record
-            )
+            result = meanfield.iterate(self.model, start, steps, closure=self.closure, every=every, record=record)
             return result.expand_dims("run")
         seed = sub_seed(self.seed, start._description(), steps, tag)
         return lgca.simulate(

@@ -50,9 +50,7 @@ def bulk_density(system: System) -> Estimate:
             return mean(late)
         if steps >= LONGEST:
             doubt = f"not settled after {steps} steps, with {len(alive)} of {len(density)} runs alive"
-            return mean(
-                density[:, 100:].mean(axis=1), doubt=f"{doubt}; follow it for longer with lgca.simulate"
-            )
+            return mean(density[:, 100:].mean(axis=1), doubt=f"{doubt}; follow it for longer with lgca.simulate")
         steps *= 2
 
 
@@ -83,17 +81,15 @@ def allee_threshold(system: System, bulk: float) -> Estimate:
         doubt = f"the fate of many starts is still open after {steps} steps; follow them with lgca.simulate"
     value, low, high, *_ = mean(found)
     resolution = bulk / 2**levels
-    return Estimate(
-        value, max(low - resolution, 0), high + resolution, "" if value else "no threshold", doubt
-    )
+    return Estimate(value, max(low - resolution, 0), high + resolution, "" if value else "no threshold", doubt)
 
 
 def growth_curve(system: System, bulk: float, threshold: float) -> tuple[float, Trace]:
     """A starting density that is clear of the threshold, and the density in time from it, until it levels off."""
     start = threshold + min(0.1, (bulk - threshold) / 4) if bulk else 0.5
-    density = system.run(
-        lgca.initial.uniform(system.patch, start), horizon(system.model), runs=RUNS, every=1
-    )["density"].values
+    density = system.run(lgca.initial.uniform(system.patch, start), horizon(system.model), runs=RUNS, every=1)[
+        "density"
+    ].values
     gap = np.abs(density.mean(axis=0) - density[:, -200:].mean())
     steps = int(np.clip(1.25 * np.argmax(gap <= 0.05 * gap.max()), 20, len(gap) - 1))
     return start, Trace(np.arange(steps + 1.0), density[:, : steps + 1])

@@ -43,9 +43,7 @@ def growth_rate(
     )
     totals = cells.sum(axis=0)
     if not (enough := np.flatnonzero(totals[1:] >= min(50, max(totals[0] / 2, 1)))).size:
-        raise ValueError(
-            "too few cells are left after one step to measure a rate; raise density, radius or runs"
-        )
+        raise ValueError("too few cells are left after one step to measure a rate; raise density, radius or runs")
     t = int(enough[-1]) + 1
     mean = estimate.mean(cells[:, t] / cells[:, 0].mean())
     rates = [math.log(ratio) / t if ratio > 0 else -math.inf for ratio in (mean.value, mean.low, mean.high)]
@@ -93,9 +91,7 @@ def _plan(
 ) -> tuple[Recipe, int, int]:
     """The start, the steps and the runs, checked."""
     if density is not None and radius is not None:
-        raise ValueError(
-            f"give density={density} for a uniform start or radius={radius} for a disc, not both"
-        )
+        raise ValueError(f"give density={density} for a uniform start or radius={radius} for a disc, not both")
     shape = PATCH[checked_model(model).dimension] if shape is None else shape
     if radius is None:
         start = lgca.initial.uniform(shape, 0.25 if density is None else density)
@@ -110,6 +106,6 @@ def _plan(
 
 def _last_densities(model: lgca.Model, seed: int, **options: Any) -> Floats:
     start, steps, runs = _plan(model, **options)
-    return lgca.simulate(model, start, steps, runs=runs, seed=seed, every=steps, keep_final=False)[
-        "density"
-    ].values[:, -1]
+    return lgca.simulate(model, start, steps, runs=runs, seed=seed, every=steps, keep_final=False)["density"].values[
+        :, -1
+    ]
