@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import sys
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,7 +24,10 @@ def netcdf_bytes(result: xr.Dataset) -> bytes:
         for name, v in result.data_vars.items()
         if v.size > 1000 and v.dtype.kind in "if"
     }
-    return bytes(result.to_netcdf(engine="h5netcdf", encoding=packed))
+    # Beside a Dask client, xarray would ask the cluster for a lock on the buffer, and fail.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        return bytes(result.to_netcdf(engine="h5netcdf", encoding=packed))
 
 
 def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:

@@ -1,0 +1,75 @@
+"""Stored files. Those in data/format-N were written in format N, and must open in every later release."""
+
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from support import DATA
+
+import lgca
+import validation
+from validation._cli import main
+
+SAMPLES = DATA / "format-1"
+
+
+@pytest.fixture
+def result():
+    start = lgca.initial.from_counts(np.ones((30, 20)), np.zeros((30, 20)))
+    return lgca.simulate(lgca.Model(switch="1 − ρ"), start, 4, runs=2, seed=2**100, record="field")
+
+
+def test_a_saved_result_is_whole_and_can_be_rerun(result, tmp_path):
+    validation.save(result, tmp_path / "runs.nc")
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "runs.nc"), result)
+    stored = validation.load(str(tmp_path / "runs.nc"))
+    start = lgca.initial.from_counts(stored["start_moving"], stored["start_resting"])
+    options = {name: stored.attrs[name] for name in ("steps", "seed", "every", "record", "boundary")}
+    xr.testing.assert_identical(lgca.simulate(lgca.Model.from_attrs(stored.attrs), start, runs=2, **options), result)
+
+
+def test_refuses_truncated_foreign_and_newer_files(result, tmp_path):
+    path = tmp_path / "runs.nc"
+    validation.save(result, path)
+    whole = path.read_bytes()
+    for content in (b"", b"kappa,theta\n", whole[:100], whole[: len(whole) // 2], whole[:-50]):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match="truncated"):
+            validation.load(path)
+    for attrs, message in (({}, "not made by go-or-grow"), ({**result.attrs, "format_version": 2}, "upgrade")):
+        xr.Dataset(attrs=attrs).to_netcdf(path)
+        with pytest.raises(ValueError, match=message):
+            validation.load(path)
+
+
+def test_a_failed_save_keeps_the_earlier_file(result, tmp_path):
+    validation.save(result, tmp_path / "runs.nc")
+    with pytest.raises(TypeError):
+        validation.save(result.assign_attrs(note=object()), tmp_path / "runs.nc")
+    assert [path.name for path in tmp_path.iterdir()] == ["runs.nc"]
+    xr.testing.assert_identical(validation.load(tmp_path / "runs.nc"), result)
+
+
+def test_format_1_simulation():
+    stored = validation.load(SAMPLES / "simulation.nc")
+    model = lgca.Model.from_attrs(stored.attrs)
+    assert (model, stored["moving_field"].shape) == (lgca.Model(-2, lattice="hex"), (2, 3, 6, 4))
+    assert np.array_equal(lgca.simulate(model, stored, 1)["density"].sel(step=4), stored["density"].sel(step=4))
+
+
+def test_format_1_report(tmp_path):
+    report = validation.Report(validation.load(SAMPLES / "report.nc"))
+    assert (report.model, report.seed, len(report.table)) == (lgca.Model(), 1, 31)
+    report.save(tmp_path)
+    assert "0.9407" in (tmp_path / "report.html").read_text()
+
+
+def test_format_1_store(tmp_path):
+    shutil.copytree(SAMPLES / "store", tmp_path / "store")
+    stored = validation.load(tmp_path / "store")
+    (tmp_path / "store/result.nc").unlink()
+    before = {path: path.stat().st_ino for path in tmp_path.glob("store/points/*")}
+    assert main(f"sweep --measure final-density --kappa -1,1 --steps 5 --out {tmp_path / 'store'}".split()) == 0
+    xr.testing.assert_equal(validation.load(tmp_path / "store"), stored)
+    assert {path: path.stat().st_ino for path in tmp_path.glob("store/points/*")} == before
