@@ -20,14 +20,7 @@ import meanfield
 import validation
 
 CLOSURES = ["paper", "fast-switch", "node", "fast-switch-lattice", "boltzmann", "node-lattice"]
-QUANTITIES = [
-    "bulk density",
-    "front speed",
-    "Allee threshold",
-    "front profile",
-    "growth curve",
-    "one-cell extinction",
-]
+QUANTITIES = ["bulk density", "front speed", "Allee threshold", "front profile", "growth curve", "one-cell extinction"]
 VERDICTS = ["agrees", "inconclusive", "disagrees", "ill-posed"]
 KAPPAS, THETAS = [-12, -8, -4, -2, 0, 2, 4, 6, 8, 12], [0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9]
 ELSEWHERE = [("square", 6), ("square", 16), ("square", 32), ("line", 6), ("hex", 12), ("cubic", 12)]
@@ -85,14 +78,7 @@ def draw_map(plane: xr.Dataset) -> Figure:
             image = ax.imshow(miss, origin="lower", cmap="RdBu_r", vmin=-3, vmax=3, aspect="auto")
             for code, mark in ((1, "?"), (2, "×"), (3, "i")):
                 for j, i in np.argwhere(verdict == code):
-                    ax.text(
-                        i,
-                        j,
-                        mark,
-                        ha="center",
-                        va="center",
-                        color="white" if abs(miss[j, i]) > 1.8 else "black",
-                    )
+                    ax.text(i, j, mark, ha="center", va="center", color="white" if abs(miss[j, i]) > 1.8 else "black")
             ax.set_xticks(range(len(KAPPAS)), KAPPAS, fontsize=7)
             ax.set_yticks(range(len(THETAS)), THETAS, fontsize=8)
         axes[0].set_ylabel(f"{quantity}\nθ")
@@ -100,11 +86,7 @@ def draw_map(plane: xr.Dataset) -> Figure:
         top.set_title(closure)
         bottom.set_xlabel("κ")
     figure.colorbar(
-        image,
-        ax=grid,
-        shrink=0.5,
-        extend="both",
-        label="error ÷ tolerance (red: theory too high, or far off)",
+        image, ax=grid, shrink=0.5, extend="both", label="error ÷ tolerance (red: theory too high, or far off)"
     )
     figure.suptitle("×: disagrees      i: ill-posed      ?: inconclusive      grey: no number on one side or both")
     return figure
@@ -142,9 +124,8 @@ def critical_disc() -> None:
     """Discs of full nodes, at the paper's parameters."""
     model = lgca.Model()
     for closure in ("paper", "node"):
-        print(
-            f"\ncritical radius, {closure}: {meanfield.critical_radius(meanfield.derive(model, closure), density=1):.3g}"
-        )
+        predicted = meanfield.critical_radius(meanfield.derive(model, closure), density=1)
+        print(f"\ncritical radius, {closure}: {predicted:.3g}")
     header("radius", "share of 100 colonies alive at step 5000", "95% interval")
     for radius in (8, 10, 11, 12, 13, 14, 16):
         start = lgca.initial.disc((160, 160), radius, moving=4, resting=4)

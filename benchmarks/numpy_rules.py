@@ -13,8 +13,7 @@ Counts = NDArray[np.int64]
 
 # For m moving cells, twelve equally likely patterns of occupied channels (12 is a multiple of 1, 4 and 6).
 _PATTERNS = np.array(
-    [np.resize([sum(1 << c for c in chosen) for chosen in combinations(range(4), m)], 12) for m in range(5)],
-    np.uint8,
+    [np.resize([sum(1 << c for c in chosen) for chosen in combinations(range(4), m)], 12) for m in range(5)], np.uint8
 )
 
 

@@ -39,11 +39,7 @@ def baseline() -> None:
 def filled(shape: tuple[int, ...], steps: int, model: lgca.Model = MODEL, **options: Any) -> Callable[[], object]:
     """A whole call of `simulate`, with its set-up and its Dataset."""
     return partial(
-        lgca.simulate,
-        model,
-        uniform(shape, 0.95),
-        steps,
-        **{"seed": 1, "every": 100, "threads": 1, **options},
+        lgca.simulate, model, uniform(shape, 0.95), steps, **{"seed": 1, "every": 100, "threads": 1, **options}
     )
 
 
@@ -59,12 +55,7 @@ def simulator() -> None:
     updates = 10**8
     base, sparse, dense = seconds(baseline, filled((100, 100), 10_000), filled((100, 100), 10_000, every=1), rounds=15)
     rates = f"{updates / sparse / 1e6:.0f} against {DRAWS / base / 1e6:.0f} million a second"
-    row(
-        "square, K = 8, totals every 100 steps, ÷ baseline",
-        updates / sparse / (DRAWS / base),
-        2.5,
-        detail=rates,
-    )
+    row("square, K = 8, totals every 100 steps, ÷ baseline", updates / sparse / (DRAWS / base), 2.5, detail=rates)
     row("the same with totals at every step, ÷ that", sparse / dense, 0.8)
     for lattice, K, shape in (("line", 6, (10_000,)), ("hex", 10, (100, 100)), ("cubic", 10, (22, 22, 22))):
         base, own = seconds(baseline, filled(shape, 5000, MODEL.replace(lattice=lattice, K=K)))
@@ -95,13 +86,7 @@ def simulator() -> None:
     tables, run = seconds(
         lambda: reaction_table(MODEL.replace(kappa=next(kappas))), filled((100, 100), 1000), rounds=50
     )
-    row(
-        "new model and tables ÷ a 1000-step run",
-        tables / run,
-        0.2,
-        at_most=True,
-        detail=f"{1e3 * tables:.2f} ms",
-    )
+    row("new model and tables ÷ a 1000-step run", tables / run, 0.2, at_most=True, detail=f"{1e3 * tables:.2f} ms")
 
 
 def start_up() -> None:
@@ -111,13 +96,7 @@ def start_up() -> None:
     for closure in ("paper", "fast-switch", "node"):
         query = f"import lgca, meanfield; meanfield.derive(lgca.Model(), {closure!r}).fixed_points()"
         own, base = seconds(python(query), python("import numpy, scipy.optimize, sympy, numba"))
-        row(
-            f"import and first `{closure}` query ÷ imports alone",
-            own / base,
-            1.5,
-            at_most=True,
-            detail=f"{own:.2f} s",
-        )
+        row(f"import and first `{closure}` query ÷ imports alone", own / base, 1.5, at_most=True, detail=f"{own:.2f} s")
 
 
 def cheapest_stepping(theory: meanfield.Theory) -> Callable[[], object]:

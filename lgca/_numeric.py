@@ -45,12 +45,7 @@ def compiled(names: Sequence[str], expressions: Any) -> Callable[..., Any]:
     plain = {symbol(name): symbol(f"arg{i}") for i, name in enumerate(names)}
     renamed = sp.Tuple(*expressions).xreplace(plain)
     return sp.lambdify(
-        list(plain.values()),
-        list(renamed),
-        [functions, vars(np)],
-        printer=printer,
-        cse=True,
-        docstring_limit=0,
+        list(plain.values()), list(renamed), [functions, vars(np)], printer=printer, cse=True, docstring_limit=0
     )
 
 

@@ -33,11 +33,7 @@ def axes(ax: Any) -> Axes:
 def line_style(closure: str) -> dict[str, Any]:
     """One colour for each closure; its lattice equations are dashed."""
     dashed = closure.endswith("-lattice") or closure == "boltzmann"
-    return {
-        "color": COLOURS[closure.removesuffix("-lattice")],
-        "ls": "--" if dashed else "-",
-        "label": closure,
-    }
+    return {"color": COLOURS[closure.removesuffix("-lattice")], "ls": "--" if dashed else "-", "label": closure}
 
 
 def label(parameter: Any) -> str:

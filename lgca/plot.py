@@ -78,18 +78,10 @@ def snapshot(runs: xr.Dataset, *, run: int = 0, step: int | None = None, ax: Axe
 
 
 def animate(
-    runs: xr.Dataset,
-    path: str | os.PathLike[str] | None = None,
-    *,
-    run: int = 0,
-    fps: int = 10,
-    ax: Axes | None = None,
+    runs: xr.Dataset, path: str | os.PathLike[str] | None = None, *, run: int = 0, fps: int = 10, ax: Axes | None = None
 ) -> FuncAnimation:
     """Snapshots of all recorded steps, as a Matplotlib animation; saved as a GIF if `path` is given."""
-    steps, fps = (
-        _variable(runs, "moving_field", "field")["step"].values.tolist(),
-        check.whole("fps", fps, 1, 100),
-    )
+    steps, fps = (_variable(runs, "moving_field", "field")["step"].values.tolist(), check.whole("fps", fps, 1, 100))
     canvas = snapshot(runs, run=run, step=steps[0], ax=ax)
     image = canvas.images[-1]
 

@@ -21,11 +21,7 @@ if TYPE_CHECKING:
 
 
 def dispersion(
-    system: Theory | Model,
-    k: ArrayLike | None = None,
-    *,
-    closure: str | None = None,
-    density: float | None = None,
+    system: Theory | Model, k: ArrayLike | None = None, *, closure: str | None = None, density: float | None = None
 ) -> xr.DataArray:
     """The growth rate, per step, of a ripple exp(ikx) on a uniform steady state. Patterns form if it is positive.
 
@@ -88,9 +84,8 @@ def _linearise(model: Model, closure: str, density: float | None) -> tuple[float
         rules.step(np.reshape(state, new.shape), new, sources)
         return new[:, 0]
 
-    state = rules.first_step(compact(Uniform((1,) * model.dimension, 0.99 if density is None else density), model))[
-        :, 0
-    ]
+    start = Uniform((1,) * model.dimension, 0.99 if density is None else density)
+    state = rules.first_step(compact(start, model))[:, 0]
     for _ in range(20_000 if density is None else 30):  # settle; a short while leaves an unstable state near
         state = step(state)
     if np.abs(step(state) - state).max() > 1e-13:

@@ -96,10 +96,8 @@ def _reduced(recipe: Recipe, model: Model, boundary: str) -> Seeding:
     shape = seeding.resting.shape
     if not model._geometry.stagger or math.prod(shape) == 1:
         return seeding
-    if shape[1] == 1 and boundary == "periodic" and recipe.shape[1] % 2 == 0:
-        shape = (shape[0], 2)  # even and odd rows differ
-    else:
-        shape = recipe.shape
+    repeats = shape[1] == 1 and boundary == "periodic" and recipe.shape[1] % 2 == 0
+    shape = (shape[0], 2) if repeats else recipe.shape  # even and odd rows differ
     return seeding._replace(
         moving=np.broadcast_to(seeding.moving, shape), resting=np.broadcast_to(seeding.resting, shape)
     )

@@ -83,13 +83,7 @@ def step_channels(old: Floats, new: Floats, sources: NDArray[np.int32], outcomes
 
 @jit
 def step_densities(
-    old: Floats,
-    new: Floats,
-    sources: NDArray[np.int32],
-    edges: Floats,
-    powers: Floats,
-    r_b: float,
-    r_d: float,
+    old: Floats, new: Floats, sources: NDArray[np.int32], edges: Floats, powers: Floats, r_b: float, r_d: float
 ) -> None:
     """`fast-switch`: the jump equation plus F. `edges` and `powers` tabulate r_s.
 

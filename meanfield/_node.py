@@ -46,13 +46,7 @@ class NodeCurve(Curve):
 
     def first_edges(self) -> Floats:
         decades = 7 + max(0, round(np.log10(self.at(0.0)[D_RHO])))
-        return np.concatenate(
-            [
-                [0],
-                10.0 ** np.arange(-decades, 0) / 8,
-                np.arange(1, 9) / 8,
-            ]
-        )
+        return np.concatenate([[0], 10.0 ** np.arange(-decades, 0) / 8, np.arange(1, 9) / 8])
 
     def locate(self, rho: Floats) -> Floats:
         """Newton's method from the table, kept inside the table's bracket."""

@@ -55,10 +55,7 @@ class ReactionDiffusion(pde.PDEBase):
         edges = curve.panels.values[RHO, :, 0] / top
         edges = top * np.unique(np.append(edges[(edges > 1e-4) & (edges < 0.999)].round(9), [0, 1]))
         table = resolve(self._sample, edges, 1e-9)
-        self._table = (
-            table.edges,
-            np.array([np.pad(table.powers()[0], ((0, 0), (0, 1))), table.antiderivative(1)]),
-        )
+        self._table = (table.edges, np.array([np.pad(table.powers()[0], ((0, 0), (0, 1))), table.antiderivative(1)]))
 
         sides = [walls, *((("periodic" if wraps else "no-flux"),) * 2 for wraps in grid.periodic[1:])]
         operators, inflows = zip(*(_laplacian_along(grid, i, side) for i, side in enumerate(sides)), strict=True)

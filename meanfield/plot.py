@@ -78,12 +78,7 @@ def branches(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     colour = style.COLOURS[closure]
     for _, branch in table.groupby("branch"):
         for stable, dashes in ((True, "-"), (False, ":")):
-            ax.plot(
-                branch[parameter],
-                branch["density"].where(branch["stable"] == stable),
-                color=colour,
-                ls=dashes,
-            )
+            ax.plot(branch[parameter], branch["density"].where(branch["stable"] == stable), color=colour, ls=dashes)
     ax.plot([], [], color=colour, label=f"{closure}, stable")
     ax.plot([], [], color=colour, ls=":", label=f"{closure}, unstable")
     for point in table.attrs["bifurcations"]:

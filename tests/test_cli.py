@@ -27,14 +27,20 @@ def test_analyze(cli):
 
 @pytest.mark.parametrize(("closure", "expected"), [("paper", 1), ("node", 0)])
 def test_validate(cli, tmp_path, closure, expected):
-    status, text, _ = cli(f"validate --kappa 12 --theta 0.7 --lattice line --K 6.0 --seed 1 --out a/b --check {closure}")
+    status, text, _ = cli(
+        f"validate --kappa 12 --theta 0.7 --lattice line --K 6.0 --seed 1 --out a/b --check {closure}"
+    )
     assert (status, "bulk density: simulated 0" in text) == (expected, True)
     assert sorted(path.name for path in (tmp_path / "a/b").iterdir()) == ["data.nc", "report.html", "table.csv"]
 
 
 def test_simulate_and_resume(cli):
     common = "--switch '-rho + 1' --r_d 2e-2 --shape 20x10 --radius 3 --runs 2 --seed 5 --boundary reflecting"
-    for line in (f"{common} --steps 10 --out a.nc", "--resume a.nc --steps 15 --out a.nc", f"{common} --steps 25 --out b.nc"):
+    for line in (
+        f"{common} --steps 10 --out a.nc",
+        "--resume a.nc --steps 15 --out a.nc",
+        f"{common} --steps 25 --out b.nc",
+    ):
         assert cli(f"simulate {line}")[0] == 0
     assert validation.load("a.nc")["final_resting"].equals(validation.load("b.nc")["final_resting"])
 

@@ -33,8 +33,12 @@ def assert_speed(speed, case):
 def test_the_measurements_match_the_reference(report):
     table, case = rows(report, "node"), SIMULATED["fronts"][8]
     error = (table["high"] - table["simulated"]) / 2
-    assert abs(table["simulated"]["bulk density"] - case["bulk_density"]) < Z * math.sqrt(2) * error["bulk density"] + 5e-4
-    assert abs(table["simulated"]["front speed"] - case["front_speed"]) < Z * math.hypot(error["front speed"], case["front_speed_sem"])
+    assert (
+        abs(table["simulated"]["bulk density"] - case["bulk_density"]) < Z * math.sqrt(2) * error["bulk density"] + 5e-4
+    )
+    assert abs(table["simulated"]["front speed"] - case["front_speed"]) < Z * math.hypot(
+        error["front speed"], case["front_speed_sem"]
+    )
     assert abs(table["simulated"]["Allee threshold"] - 0.278) < Z * error["Allee threshold"] + 0.005
     assert ((table["low"] < table["simulated"]) & (table["simulated"] < table["high"])).all()
 
@@ -49,7 +53,11 @@ def test_the_verdicts(report):
 
 def test_a_verdict_weighs_the_uncertainty():
     cases = [(0.5, 0.1, False), (1.2, 0.1, False), (1.05, 0.1, False), (0.1, 2, False), (0, 0, True)]
-    assert [verdict(error, margin, 1, doubt) for error, margin, doubt in cases] == ["agrees", "disagrees", *["inconclusive"] * 3]
+    assert [verdict(error, margin, 1, doubt) for error, margin, doubt in cases] == [
+        "agrees",
+        "disagrees",
+        *["inconclusive"] * 3,
+    ]
 
 
 def test_one_cell_extinction_matches_the_reference():
@@ -123,9 +131,13 @@ def test_the_saved_report(report, tmp_path):
     assert page.tags.isdisjoint({"script", "link", "code"})  # <code> would be a formula that was not typeset
     assert len(page.sources) == 12
     assert all(source.startswith("data:") for source in page.sources)
-    command = _arguments.parse(shlex.split(next(text for text in page.text if text.startswith("go-or-grow validate")))[1:])
+    command = _arguments.parse(
+        shlex.split(next(text for text in page.text if text.startswith("go-or-grow validate")))[1:]
+    )
     assert (lgca.Model(**_arguments.given(command, *_arguments.MODEL_FLAGS)), command.seed) == (report.model, "1")
-    assert pd.read_csv(tmp_path / "new/table.csv")["predicted"].values == pytest.approx(report.table["predicted"].values, nan_ok=True)
+    assert pd.read_csv(tmp_path / "new/table.csv")["predicted"].values == pytest.approx(
+        report.table["predicted"].values, nan_ok=True
+    )
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "new/data.nc"), report.data)
     assert str(validation.Report(validation.load(tmp_path / "new"))) == str(report)
 

@@ -57,7 +57,9 @@ def test_a_snapshot_tells_moving_from_resting_cells():
 
 @pytest.mark.parametrize("lattice", SHAPES)
 def test_an_animation_saves_as_a_gif(lattice, tmp_path):
-    runs = lgca.simulate(lgca.Model(lattice=lattice), lgca.initial.uniform(SHAPES[lattice], 0.5), 2, seed=1, record="field")
+    runs = lgca.simulate(
+        lgca.Model(lattice=lattice), lgca.initial.uniform(SHAPES[lattice], 0.5), 2, seed=1, record="field"
+    )
     lgca.plot.animate(runs, tmp_path / "movie.gif")
     with Image.open(tmp_path / "movie.gif") as movie:
         assert (movie.format, movie.n_frames) == ("GIF", 3)

@@ -134,7 +134,8 @@ def test_ctrl_c_ends_an_endless_run(runs):
     script = (
         "import lgca, signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
         "model, start = lgca.Model(0), lgca.initial.uniform((300, 300), 0.5);"
-        f"lgca.simulate(model, start, 3); print(flush=True); lgca.simulate(model, start, 10**9, every=10**9, runs={runs})"
+        f"lgca.simulate(model, start, 3); print(flush=True); "
+        f"lgca.simulate(model, start, 10**9, every=10**9, runs={runs})"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
         try:

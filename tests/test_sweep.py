@@ -24,7 +24,9 @@ GRID = {"kappa": [-4, 0, 4], "theta": [0.25, 0.5]}
 
 
 def run(**options):
-    return validation.sweep(options.pop("measure", study.density), options.pop("model", MODEL), **{"seed": 1, **GRID, **options})
+    return validation.sweep(
+        options.pop("measure", study.density), options.pop("model", MODEL), **{"seed": 1, **GRID, **options}
+    )
 
 
 def contents(folder):
@@ -55,7 +57,10 @@ def test_all_executors_give_the_same(tmp_path):
         for executor in (threads, processes):
             xr.testing.assert_identical(run(executor=executor), expected)
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
+        Client(cluster) as client,
+    ):
         xr.testing.assert_identical(run(executor=client, store=tmp_path), expected)
         xr.testing.assert_identical(validation.load(tmp_path), expected)
         workers = run(executor=client, measure=lambda model, seed: {"pid": os.getpid()})
@@ -80,11 +85,16 @@ def test_a_finished_store_is_not_measured_again(tmp_path):
 
 
 def test_resumes_after_kill_9(tmp_path):
-    script = f"import lgca, study, validation; validation.sweep(study.density, lgca.Model(), kappa=range(200), seed=1, store={str(tmp_path)!r})"
-    child = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, env={**os.environ, "DIE_AT": "190.0"})
+    call = f"validation.sweep(study.density, lgca.Model(), kappa=range(200), seed=1, store={str(tmp_path)!r})"
+    script = f"import lgca, study, validation; {call}"
+    child = subprocess.run(
+        [sys.executable, "-c", script], cwd=Path(__file__).parent, env={**os.environ, "DIE_AT": "190.0"}
+    )
     assert child.returncode == -9
     assert 0 < len(list(tmp_path.glob("points/*.json"))) < 200
-    resumed, fresh = (validation.sweep(study.density, MODEL, kappa=range(200), seed=1, store=store) for store in (tmp_path, None))
+    resumed, fresh = (
+        validation.sweep(study.density, MODEL, kappa=range(200), seed=1, store=store) for store in (tmp_path, None)
+    )
     xr.testing.assert_identical(resumed, fresh)
 
 
@@ -137,7 +147,11 @@ def test_a_changed_function_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [('{"go_or', "damaged"), ("[]", "not made by"), (json.dumps({"go_or_grow": "sweep store", "format_version": 99}), "upgrade")],
+    [
+        ('{"go_or', "damaged"),
+        ("[]", "not made by"),
+        (json.dumps({"go_or_grow": "sweep store", "format_version": 99}), "upgrade"),
+    ],
 )
 def test_a_bad_store_is_left_alone(tmp_path, text, message):
     (tmp_path / "settings.json").write_text(text)

@@ -31,10 +31,7 @@ def analyze(model: lgca.Model, closures: list[str], parameter: str | None, inter
             result["error"] = str(error)
         if parameter:
             result["bifurcations"] = [asdict(b) for b in meanfield.bifurcations(model, closure, parameter, interval)]
-    one_cell = {
-        **asdict(meanfield.invasion(model)),
-        "extinction_probability": meanfield.extinction_probability(model),
-    }
+    one_cell = {**asdict(meanfield.invasion(model)), "extinction_probability": meanfield.extinction_probability(model)}
     return {"model": model._attributes(), "closures": results, "one_cell": one_cell, "parameter": parameter}
 
 
@@ -74,8 +71,5 @@ def _facts(result: dict[str, Any]) -> list[tuple[str, str]]:
         ("regime", result["regime"]),
         ("Allee effect", result["allee"] + (f", threshold {threshold:.6g}" if threshold else "")),
         ("fixed points", ", ".join(points)),
-        (
-            "front",
-            front.get("error") or "{kind}, {direction}, speed {speed:.6g}, width {width:.4g}".format(**front),
-        ),
+        ("front", front.get("error") or "{kind}, {direction}, speed {speed:.6g}, width {width:.4g}".format(**front)),
     ]

@@ -107,10 +107,7 @@ def parse(words: list[str]) -> argparse.Namespace:
         check.choice("the command", joined[0], commands)
     arguments, unknown = parser.parse_known_args(joined)
     if unknown:
-        word, flags = (
-            unknown[0].split("=")[0],
-            re.findall(r"--[\w-]+", commands[arguments.command].format_usage()),
-        )
+        word, flags = (unknown[0].split("=")[0], re.findall(r"--[\w-]+", commands[arguments.command].format_usage()))
         raise ValueError(f"{arguments.command} has no argument {word!r}{check.suggestion(word, flags)}")
     return arguments
 

@@ -109,9 +109,8 @@ def _simulate(arguments: Namespace) -> int:
     save(result, path)
     final = result["density"].values[:, -1]
     spread = f" ± {mean(final).margin:.2g} (95%)" if len(final) > 1 else " (one run; give --runs for an interval)"
-    print(
-        f"Step {result.attrs['last_step']}: density {final.mean():.4g}{spread}, {(final == 0).sum()} of {len(final)} extinct"
-    )
+    extinct = f"{(final == 0).sum()} of {len(final)} extinct"
+    print(f"Step {result.attrs['last_step']}: density {final.mean():.4g}{spread}, {extinct}")
     print(f"Wrote {path} (seed {result.attrs['seed']})")
     return 0
 

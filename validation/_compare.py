@@ -208,11 +208,7 @@ class _Comparison:
                     "D < 0 for densities {:.3g} to {:.3g}".format(*fault.interval) if fault.interval else "no F and D"
                 )
                 stand_in = "node-lattice" if name == "node" else "fast-switch-lattice"
-                predicted, error, outcome = (
-                    Estimate(math.nan, note=f"{cause}; see {stand_in}"),
-                    math.nan,
-                    "ill-posed",
-                )
+                predicted, error, outcome = (Estimate(math.nan, note=f"{cause}; see {stand_in}"), math.nan, "ill-posed")
             else:
                 if predicted is None:
                     continue

@@ -74,10 +74,7 @@ def _shape(profile: Floats, height: float) -> Trace:
     x = np.arange(-150.0, 150.5, 0.5)
     runs = np.array(
         [
-            np.mean(
-                [np.interp(x + side.sum() / height, np.arange(middle), side, left=height) for side in run],
-                axis=0,
-            )
+            np.mean([np.interp(x + side.sum() / height, np.arange(middle), side, left=height) for side in run], axis=0)
             for run in sides
         ]
     )

@@ -23,10 +23,7 @@ def describe(measure: Any, depth: int = 0) -> dict[str, Any]:
     if isinstance(measure, partial):
         inner = describe(measure.func, depth)
         bound = {str(i): value for i, value in enumerate(measure.args)} | measure.keywords
-        return {
-            **inner,
-            "options": inner["options"] | {k: _plain(v, depth, given=True) for k, v in bound.items()},
-        }
+        return {**inner, "options": inner["options"] | {k: _plain(v, depth, given=True) for k, v in bound.items()}}
     function = measure if inspect.isroutine(measure) else type(measure).__call__
     owner = getattr(measure, "__self__", None if function is measure else measure)
     module = getattr(function, "__module__", None) or ""

@@ -67,9 +67,7 @@ class Measured:
         return np.interp(x, shape.x, shape.runs[0]), fronts.width(shape.x, shape.runs[0], height)
 
     def growth(self, start: float, steps: int) -> Floats:
-        return self.system.run(lgca.initial.uniform(self.system.patch, start), steps, runs=1, every=1)[
-            "density"
-        ].values[0]
+        return self.system.from_uniform(start, steps, runs=1, every=1)[0]
 
 
 class Solved:
@@ -119,12 +117,7 @@ class Solved:
     def growth(self, start: float, steps: int) -> Floats:
         theory = self.theory
         path = solve_ivp(
-            lambda t, rho: theory.F(rho),
-            (0, steps),
-            [start],
-            t_eval=np.arange(steps + 1),
-            rtol=1e-6,
-            atol=1e-9,
+            lambda t, rho: theory.F(rho), (0, steps), [start], t_eval=np.arange(steps + 1), rtol=1e-6, atol=1e-9
         )
         return path.y[0]
 

@@ -44,12 +44,7 @@ def growth_plane(plane: xr.Dataset) -> Figure:
     bar.set_ticks([round(0.9 * float(gain.min()), 2), 0, *np.linspace(0, float(gain.max()), 4)[1:].astype(int)])
     halo: dict[str, Any] = {"path_effects": [patheffects.withStroke(linewidth=4, foreground="white")], "lw": 2}
     kappa = xr.DataArray(np.linspace(1, 12, 200))
-    ax.plot(
-        kappa,
-        paper_edge(kappa),
-        **style.line_style("paper") | {"label": "paper: $r_s(0.25) = r_d/r_b$"},
-        **halo,
-    )
+    ax.plot(kappa, paper_edge(kappa), color=style.COLOURS["paper"], label="paper: $r_s(0.25) = r_d/r_b$", **halo)
     ax.plot(plane["kappa"], plane["node_edge"], **style.line_style("node-lattice"), marker="o", ms=4, **halo)
     ax.plot(MODEL.kappa, MODEL.theta, "*", ms=14, color="white", mec="black", label="Fig. 3")
     ax.set(xlabel="κ", ylabel="θ", ylim=(0.025, 0.975))
@@ -68,8 +63,8 @@ def fates(data: xr.Dataset) -> Figure:
     left.set(xlabel="initial density", ylabel="share of runs extinct", title="(a)")
     left.legend(loc="center", bbox_to_anchor=(0.7, 0.6))
     rho = np.linspace(-0.1, 1, 441)
-    both = np.minimum(extinct, (data["final_density"] > 0.8).mean("run"))  # the start with most of either fate
-    for i, dashes in zip((0, int(both.values.argmax()), -1), (":", "-", "--"), strict=True):
+    both = np.minimum(extinct.values, (data["final_density"].values > 0.8).mean(axis=1))  # most of both fates
+    for i, dashes in zip((0, int(both.argmax()), -1), (":", "-", "--"), strict=True):
         final = data["final_density"].values[i]
         look: dict[str, Any] = {"color": "black", "ls": dashes}
         name = f"start {float(data['density'][i]):.3f}"

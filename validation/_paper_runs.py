@@ -61,9 +61,8 @@ def fates(seed: int, quick: bool) -> xr.Dataset:
 
     def final(start: lgca._recipe.Recipe) -> np.ndarray:
         own = sub_seed(seed, start._description())
-        return lgca.simulate(MODEL, start, steps, runs=runs, seed=own, every=steps, keep_final=False)["density"].values[
-            :, -1
-        ]
+        result = lgca.simulate(MODEL, start, steps, runs=runs, seed=own, every=steps, keep_final=False)
+        return result["density"].values[:, -1]
 
     uniform = np.array([final(lgca.initial.uniform((side, side), density)) for density in densities])
     discs = np.array([final(lgca.initial.disc((side, side), radius=10, fill=fill)) for fill in fills])

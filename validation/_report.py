@@ -99,10 +99,7 @@ class Report:
 
     def __repr__(self) -> str:
         layout = "  {:<20} {:>10} {:>8}  {:<12} {}"
-        lines = [
-            f"{self.model}, seed {self.seed}",
-            layout.format("closure", "predicted", "error", "verdict", ""),
-        ]
+        lines = [f"{self.model}, seed {self.seed}", layout.format("closure", "predicted", "error", "verdict", "")]
         for headline, cells in self._groups():
             lines += [headline, *(layout.format(*row) for row in cells)]
         return "\n".join(line.rstrip() for line in lines)

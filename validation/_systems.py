@@ -10,6 +10,7 @@ import numpy as np
 
 import lgca
 import meanfield
+from lgca._checks import Floats
 from lgca._recipe import Recipe
 
 if TYPE_CHECKING:
@@ -35,9 +36,10 @@ class System:
     seed: int = 0
     threads: int | None = None
 
-    @property
-    def patch(self) -> tuple[int, ...]:
-        return PATCH[self.model.dimension]
+    def from_uniform(self, density: float, steps: int, **options: Any) -> Floats:
+        """The density over (run, step) after a uniform start."""
+        start = lgca.initial.uniform(PATCH[self.model.dimension], density)
+        return self.run(start, steps, **options)["density"].values
 
     def run(
         self, start: Recipe, steps: int, *, runs: int, every: int, record: str = "totals", tag: Any = ""

@@ -35,16 +35,11 @@ def bulk_density(system: System) -> Estimate:
     """The density at which a full lattice settles; the run is doubled until its last two quarters agree."""
     steps = 1000
     while True:
-        density = system.run(lgca.initial.uniform(system.patch, 1.0), steps, runs=RUNS, every=steps // 200)[
-            "density"
-        ].values
+        density = system.from_uniform(1.0, steps, runs=RUNS, every=steps // 200)
         alive = density[density[:, -1] > 1e-9]
         if not len(alive):
             return Estimate(0.0, 0.0, 0.0, f"a full lattice dies out within {steps} steps")
-        late, drift = (
-            alive[:, 100:].mean(axis=1),
-            alive[:, 150:].mean(axis=1) - alive[:, 100:150].mean(axis=1),
-        )
+        late, drift = (alive[:, 100:].mean(axis=1), alive[:, 150:].mean(axis=1) - alive[:, 100:150].mean(axis=1))
         settled = abs(drift.mean()) <= 1e-3 * late.mean() + min(margin(drift), 0.02 * late.mean())
         if len(alive) == len(density) and settled:
             return mean(late)
@@ -66,9 +61,7 @@ def allee_threshold(system: System, bulk: float) -> Estimate:
         low, high = 0.0, bulk
         for _ in range(levels):
             start = (low + high) / 2
-            end = system.run(lgca.initial.uniform(system.patch, start), steps, runs=1, every=steps, tag=i)[
-                "density"
-            ].values[0, -1]
+            end = system.from_uniform(start, steps, runs=1, every=steps, tag=i)[0, -1]
             if 0.1 * start < end < min(2 * start, 0.9 * bulk):
                 undecided.append(start)
             low, high = (low, start) if end > min(start, 0.9 * bulk) else (start, high)
@@ -87,9 +80,7 @@ def allee_threshold(system: System, bulk: float) -> Estimate:
 def growth_curve(system: System, bulk: float, threshold: float) -> tuple[float, Trace]:
     """A starting density that is clear of the threshold, and the density in time from it, until it levels off."""
     start = threshold + min(0.1, (bulk - threshold) / 4) if bulk else 0.5
-    density = system.run(lgca.initial.uniform(system.patch, start), horizon(system.model), runs=RUNS, every=1)[
-        "density"
-    ].values
+    density = system.from_uniform(start, horizon(system.model), runs=RUNS, every=1)
     gap = np.abs(density.mean(axis=0) - density[:, -200:].mean())
     steps = int(np.clip(1.25 * np.argmax(gap <= 0.05 * gap.max()), 20, len(gap) - 1))
     return start, Trace(np.arange(steps + 1.0), density[:, : steps + 1])

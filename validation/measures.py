@@ -97,15 +97,10 @@ def _plan(
         start = lgca.initial.uniform(shape, 0.25 if density is None else density)
     else:
         start = lgca.initial.disc(shape, radius)
-    return (
-        checked_recipe("the start", start, model),
-        check.whole("steps", steps, 1),
-        check.whole("runs", runs, 2),
-    )
+    return (checked_recipe("the start", start, model), check.whole("steps", steps, 1), check.whole("runs", runs, 2))
 
 
 def _last_densities(model: lgca.Model, seed: int, **options: Any) -> Floats:
     start, steps, runs = _plan(model, **options)
-    return lgca.simulate(model, start, steps, runs=runs, seed=seed, every=steps, keep_final=False)["density"].values[
-        :, -1
-    ]
+    result = lgca.simulate(model, start, steps, runs=runs, seed=seed, every=steps, keep_final=False)
+    return result["density"].values[:, -1]
