@@ -88,6 +88,19 @@ def test_a_retreating_front():
     assert table["predicted"][0] < 0
 
 
+@pytest.mark.parametrize("kappa", [-8, -12])
+def test_a_second_living_state_is_neither_death_nor_the_height_of_the_front(kappa):
+    model = lgca.Model(kappa, 0.1)
+    table = validation.compare(model, seed=1, closures="node", quantities=["front speed", "Allee threshold"]).table
+    runs = lgca.simulate(model, lgca.initial.strip((1000, 256), 20), 2000, runs=8, seed=2, every=1000, record="profile")
+    extent = (runs["profile"] > 0.1).sum("x").values
+    by_extent = (extent[:, 2] - extent[:, 1]) / 2000
+    error = math.hypot(by_extent.std(ddof=1) / math.sqrt(8), (table["high"][0] - table["low"][0]) / 4)
+    assert abs(table["simulated"][0] - by_extent.mean()) < 2 * Z * error  # few runs: Student's tails
+    assert "ahead of a denser core" in table["simulation_note"][0]
+    assert (table["simulated"][1], table["verdict"][1]) == (0, "agrees")
+
+
 def test_a_population_that_dies(tmp_path):
     report = validation.compare(lgca.Model(12, 0.7, lattice="line", K=6), seed=1, closures=["paper", "node"])
     assert set(rows(report, "node")["verdict"]) == {"agrees"}

@@ -61,10 +61,11 @@ def allee_threshold(system: System, bulk: float) -> Estimate:
         low, high = 0.0, bulk
         for _ in range(levels):
             start = (low + high) / 2
-            end = system.from_uniform(start, steps, runs=1, every=steps, tag=i)[0, -1]
-            if 0.1 * start < end < min(2 * start, 0.9 * bulk):
+            _, midway, end = system.from_uniform(start, steps, runs=1, every=math.ceil(steps / 2), tag=i)[0]
+            levelled = abs(end - midway) < 0.2 * abs(midway - start) and end > 0.95 * midway > 1e-3  # below the bulk
+            if not levelled and 0.1 * start < end < min(2 * start, 0.9 * bulk):
                 undecided.append(start)
-            low, high = (low, start) if end > min(start, 0.9 * bulk) else (start, high)
+            low, high = (low, start) if levelled or end > min(start, 0.9 * bulk) else (start, high)
         found[i] = (low + high) / 2 if low else 0.0
 
     with Job("threshold", 0, progress=False) as job:
