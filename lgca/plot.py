@@ -43,7 +43,8 @@ def density(runs: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     look = style.line_style(source)
     name = look.pop("label")
     lines = ax.plot(runs["step"], values.transpose("step", ...), **look, alpha=0.4 if "run" in values.dims else 1)
-    lines[0].set_label(name)
+    if name not in ax.get_legend_handles_labels()[1]:
+        lines[0].set_label(name)
     ax.set(xlabel="step", ylabel=style.DENSITY)
     ax.legend()
     return ax
@@ -73,7 +74,8 @@ def snapshot(runs: xr.Dataset, *, run: int = 0, step: int | None = None, ax: Axe
     if model.dimension == 1:
         ax.set(ylabel="", yticks=[], aspect=width / 8)
     patches = [Patch(color=colour, label=name) for name, colour in _CELLS.items()]
-    ax.legend(handles=patches, loc="upper right", fontsize="small", ncols=2)
+    patches.append(Patch(color=tuple(np.prod([to_rgb(colour) for colour in _CELLS.values()], axis=0)), label="both"))
+    ax.legend(handles=patches, loc="upper right", fontsize="small", ncols=3)
     return ax
 
 
