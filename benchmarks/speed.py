@@ -11,6 +11,7 @@ import sys
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -34,6 +35,18 @@ def baseline() -> None:
     rng, out = np.random.default_rng(1), np.empty(10_000)
     for _ in range(DRAWS // len(out)):
         rng.random(out=out)
+
+
+def long_draws(threads: int) -> None:
+    """Two tasks that share nothing and seldom need the GIL."""
+
+    def draw(seed: int) -> None:
+        rng, out = np.random.default_rng(seed), np.empty(10**6)
+        for _ in range(100):
+            rng.random(out=out)
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(draw, (1, 2)))
 
 
 def filled(shape: tuple[int, ...], steps: int, model: lgca.Model = MODEL, **options: Any) -> Callable[[], object]:
@@ -65,11 +78,13 @@ def simulator() -> None:
     rival, own = seconds(partial(numpy_rules.run, MODEL, full, full, 100, 1), filled((100, 100), 10_000))
     row("kernel ÷ vectorised NumPy", 100 * rival / own, detail=f"NumPy: {1 / rival:.1f} million a second")
 
+    one, two = seconds(partial(long_draws, 1), partial(long_draws, 2), rounds=9)
+    row("two threads ÷ one, NumPy's generator alone", one / two, detail="what the machine gives")
     for name, shape, steps, runs in (
         ("an ensemble of 16", (100, 100), 5000, 16),
         ("one 4096 × 4096 run", (4096, 4096), 100, 1),
     ):
-        one, two = seconds(*(filled(shape, steps, runs=runs, threads=n) for n in (1, 2)))
+        one, two = seconds(*(filled(shape, steps, runs=runs, threads=n) for n in (1, 2)), rounds=9)
         row(f"two threads ÷ one, {name}", one / two, 1.7)
 
     colony = partial(lgca.simulate, MODEL, disc((2000, 2000), 10), 500, seed=1, every=100, threads=1)

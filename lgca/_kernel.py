@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
+from . import _atomic as atomic
 from ._jit import jit
 from ._lattice import Ints
 from ._layout import Bytes, Stencil
@@ -22,6 +23,11 @@ from ._tables import Table
 from ._vector import BLOCK, GAMMA, count_block, update_block
 
 _BLOCK_STRIDE = np.uint64(GAMMA * (BLOCK // 2) % 2**64)
+PIECE = 2**9  # blocks that a thread takes at a time, so that a slow core holds up no other
+
+# The entries of the board through which threads share a step. The last three are the sums that `sweep` returns.
+OPEN, _STEP, _COUNT, _LEFT, _DONE, _SUMS = range(6)
+BOARD_SIZE = _SUMS + 3
 
 
 class Planes(NamedTuple):
@@ -86,21 +92,62 @@ def sweep(
 
 
 @jit
+def _take_pieces(p: Planes, stencil: Stencil, table: Table, key: np.uint64, origin: int, board: Ints) -> None:
+    """Work on the posted step until no piece is left. `p` are the planes as they stood after step `origin`."""
+    while atomic.get(board, _LEFT) > 0:
+        piece = atomic.add(board, _LEFT, -1)
+        if piece <= 0:  # another thread took the last one
+            break
+        step, first = board[_STEP], (_pieces(p) - piece) * PIECE  # the step cannot end while we hold a piece
+        now = p if (step - origin) % 2 else swapped(p)
+        sums = sweep(now, stencil, table, key, step, board[_COUNT] > 0, first, min(first + PIECE, len(p.due)))
+        for i in range(3):
+            atomic.add(board, _SUMS + i, sums[i])
+        atomic.add(board, _DONE, 1)
+
+
+@register_jitable
+def _pieces(p: Planes) -> int:
+    return (len(p.due) + PIECE - 1) // PIECE
+
+
+@jit
+def assist(p: Planes, stencil: Stencil, table: Table, key: np.uint64, origin: int, board: Ints) -> None:
+    """Help `advance` until `board[OPEN]` is 0.
+
+    Helpers stay awake between steps. Threads that sleep so often are woken onto one core, most of all in
+    virtual machines, and then gain nothing.
+    """
+    while atomic.get(board, OPEN):
+        _take_pieces(p, stencil, table, key, origin, board)
+        atomic.give_way()
+
+
+@jit
 def advance(
     p: Planes, stencil: Stencil, margin: int, table: Table, key: np.uint64,
-    step: int, marks: Ints, totals: Ints, budget: int, crowd: int,
+    step: int, marks: Ints, totals: Ints, budget: int, board: Ints,
 ) -> tuple[int, int]:  # fmt: skip
     """Step on from `step` to the last of `marks`, and write the totals at each mark.
 
-    Stops early after about `budget` blocks of work, on extinction, or once `crowd` blocks hold cells.
-    Returns the step reached and the blocks that hold cells.
+    Stops early after about `budget` blocks of work, or on extinction. If `board` is open, each step is posted
+    there for helpers. Returns the step reached and the blocks that hold cells.
     """
     mark, alive, blocks = 0, 1, len(p.due)
-    while mark < len(marks) and budget > 0 and 0 < alive < crowd:
+    while mark < len(marks) and budget > 0 and alive:
         step += 1
         count = step == marks[mark]
         prepare(p, stencil, margin)
-        alive, moving, resting = sweep(p, stencil, table, key, step, count, np.int64(0), blocks)
+        if board[OPEN]:
+            board[_DONE:] = 0
+            board[_STEP], board[_COUNT] = step, count
+            atomic.put(board, _LEFT, _pieces(p))
+            _take_pieces(p, stencil, table, key, step - 1, board)
+            while atomic.get(board, _DONE) < _pieces(p):
+                atomic.give_way()
+            alive, moving, resting = board[_SUMS], board[_SUMS + 1], board[_SUMS + 2]
+        else:
+            alive, moving, resting = sweep(p, stencil, table, key, step, count, np.int64(0), blocks)
         p = swapped(p)
         if count:
             totals[mark, 0], totals[mark, 1] = moving, resting

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from ._tables import Table
 from ._work import Job
 
 _BUDGET = 2**19  # blocks between looks at Ctrl-C: a few hundredths of a second
-_CROWD = 2**14  # occupied blocks from which one step is worth sharing among threads
-_PIECE = 2**12  # blocks that a thread takes at a time, so that a slow core holds up no other
+_SHARE = 2**11  # occupied blocks that make one more thread worth while
+_WAKE = 2**17  # and the blocks of work, over all steps, that repay waking it
 
 
 class Run:
@@ -28,19 +29,20 @@ class Run:
         flags = np.zeros((3, layout.blocks), np.uint8)
         self.planes = kernel.Planes(layout.plane(), layout.plane(), layout.rest_plane(), *flags)
         self.stencil = STAY  # the cells of a start have already arrived
-        self.crowd = _CROWD if threads > 1 else layout.blocks + 1
+        self.board = np.zeros(kernel.BOARD_SIZE, np.int64)
         self.alive = 0  # blocks that may hold cells
 
     @cached_property
-    def _helpers(self) -> ThreadPoolExecutor:
+    def _pool(self) -> ThreadPoolExecutor:
         return ThreadPoolExecutor(self.threads - 1)
 
     def __enter__(self) -> Run:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if "_helpers" in vars(self):
-            self._helpers.shutdown()
+        self.board[kernel.OPEN] = 0
+        if "_pool" in vars(self):
+            self._pool.shutdown()
 
     def place(self, window: tuple[slice, ...], moving: Bytes, resting: Bytes) -> None:
         """Put the given numbers of cells into a window of the lattice."""
@@ -52,50 +54,54 @@ class Run:
         flags = self.planes.source_live[self.layout.blocks_of(window[0])]
         flags[:], self.alive = 1, len(flags)
 
-    def draw(self, table: Table) -> list[int]:
+    def draw(self, table: Table) -> Ints:
         """Replace each marked node by a random one, and return the moving and resting cells."""
-        return self._sweep(table, 0, True)
+        totals = np.zeros((1, 2), np.int64)
+        self.step = -1  # the draw takes the random numbers of step 0
+        with self._team(table, self._helpers(1)):
+            self._stride(table, np.zeros(1, np.int64), totals)
+        return totals[0]
 
     def advance(self, table: Table, marks: Ints, totals: Ints, job: Job) -> None:
         """Step on to the last of `marks`, and write the totals at each of them."""
         end = int(marks[-1])
         while self.step < end and self.alive:
-            before = self.step
-            mark = int(marks.searchsorted(before, "right"))
-            if self.alive >= self.crowd or self.stencil is STAY:
-                self.step += 1
-                totals[mark] = self._sweep(table, self.step, bool(marks[mark] == self.step))
-                self.stencil = self.layout.stencil
-            else:
-                self.step, self.alive = kernel.advance(
-                    self.planes, self.stencil, self.layout.margin, table, self.key, before,
-                    marks[mark:], totals[mark:], _BUDGET, self.crowd,
-                )  # fmt: skip
-                if (self.step - before) % 2:
-                    self.planes = kernel.swapped(self.planes)
-            job.tick(self.step - before)
+            steps, stencil = end - self.step, self.stencil
+            with self._team(table, helpers := self._helpers(steps)):
+                while self.step < end and self.alive and self.stencil is stencil and self._helpers(steps) == helpers:
+                    mark = int(marks.searchsorted(self.step, "right"))
+                    job.tick(self._stride(table, marks[mark:], totals[mark:]))
+                    self.stencil = self.layout.stencil
         job.tick(end - self.step)
         self.step = end
 
-    def _sweep(self, table: Table, step: int, count: bool) -> list[int]:
-        """One step, shared among the threads if it is large. The totals are 0 unless `count` is set."""
-        kernel.prepare(self.planes, self.stencil, self.layout.margin)
-        arguments = (self.planes, self.stencil, table, self.key, step, count)
-        if self.alive < self.crowd:
-            sums = [kernel.sweep(*arguments, 0, self.layout.blocks)]
-        else:
-            busy = 8 * np.flatnonzero(self.planes.due.view(np.uint64))
-            stride = max(_PIECE // 8, len(busy) // (16 * self.threads))
-            pieces = iter(list(pairwise([*busy[::stride].tolist(), self.layout.blocks])))
+    def _stride(self, table: Table, marks: Ints, totals: Ints) -> int:
+        """As many steps as the budget allows, or the one that has no hop. Returns their number."""
+        before, budget = self.step, 1 if self.stencil is STAY else _BUDGET
+        self.step, self.alive = kernel.advance(
+            self.planes, self.stencil, self.layout.margin, table, self.key, before, marks, totals, budget, self.board
+        )
+        if (self.step - before) % 2:
+            self.planes = kernel.swapped(self.planes)
+        return self.step - before
 
-            def work() -> list[tuple[int, int, int]]:
-                return [kernel.sweep(*arguments, *piece) for piece in pieces]
+    def _helpers(self, steps: int) -> int:
+        """How many more threads are worth waking for this many steps."""
+        return max(min(self.threads, self.alive // _SHARE) - 1, 0) * (self.alive * steps >= _WAKE)
 
-            others = [self._helpers.submit(work) for _ in range(self.threads - 1)]
-            sums = work() + [part for other in others for part in other.result()]
-        self.planes = kernel.swapped(self.planes)
-        self.alive, *totals = map(sum, zip(*sums, strict=True))
-        return totals
+    @contextmanager
+    def _team(self, table: Table, size: int) -> Iterator[None]:
+        """Within the block, `size` other threads help with each step."""
+        helpers, arguments = [], (self.planes, self.stencil, table, self.key, self.step, self.board)
+        try:
+            for _ in range(size):
+                self.board[kernel.OPEN] = 1
+                helpers.append(self._pool.submit(kernel.assist, *arguments))
+            yield
+        finally:
+            self.board[kernel.OPEN] = 0
+        for helper in helpers:
+            helper.result()
 
     def counts(self) -> tuple[Bytes, Bytes]:
         """Moving and resting cells on each node, as views that hold until the next step."""

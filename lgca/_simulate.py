@@ -111,8 +111,10 @@ def simulate(
     lottery = None if seedings[0].law is None else start_table(seedings[0].law)
     final: Any = np.empty((2, count, *shape), np.int8) if kept else [None, None]
 
+    team = min(max(1, cores // count), thread_count(None))  # threads that share a run each need a core
+
     def one_run(i: int) -> None:
-        with Run(layout, stream, labels[i], first, threads=max(1, cores // count)) as run:
+        with Run(layout, stream, labels[i], first, threads=team) as run:
             run.place(*seedings[i % len(seedings)][:3])
             log.totals[i, 0] = run.draw(lottery) if lottery else [cells.sum() for cells in run.counts()]
             for frame in range(len(log.marks) if log.spatial else 0):

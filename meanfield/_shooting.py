@@ -146,12 +146,12 @@ class Wave:
         least, slack = (self.linear_speed, 1e-6) if self.threshold is None else (0.0, 0.0)
         near = sign * max(least, 1.4 * abs(self.drive))  # most speeds are 1.4 to 2.1 times ∫ D F in these units
         far = 1.5 * near
+        while sign * mismatch(far) < 0:
+            near, far = far, 1.5 * far
         if sign * mismatch(near) >= -slack and sign * mismatch(least) >= -slack:
             return least, least > 0
         if sign * mismatch(near) >= 0:
             near, far = least, near
-        while sign * mismatch(far) < 0:
-            near, far = far, 2 * far
         return float(brentq(mismatch, near, far, xtol=2e-8, rtol=2e-8)), False
 
     def shape(self, c: float, pulled: bool) -> tuple[Floats, Floats, float, float]:

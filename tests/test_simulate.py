@@ -45,11 +45,14 @@ def test_a_drawn_seed_is_recorded():
     xr.testing.assert_identical(first, lgca.simulate(MODEL, START, 20, seed=first.attrs["seed"]))
 
 
-@pytest.mark.parametrize("start", [initial.uniform((300, 200), 0.4), initial.disc((300, 200), 8)])
-def test_sharing_one_run_among_threads_changes_nothing(start, monkeypatch):
-    monkeypatch.setattr(_run, "_CROWD", 60)
-    monkeypatch.setattr(_run, "_PIECE", 16)
-    alone, shared = (lgca.simulate(MODEL, start, 150, seed=1, every=7, threads=n) for n in (1, 3))
+@pytest.mark.parametrize("start", [initial.uniform((700, 300), 0.4), initial.disc((700, 300), 8)])
+@pytest.mark.parametrize("record", ["totals", "profile"])
+def test_sharing_one_run_among_threads_changes_nothing(start, record, monkeypatch):
+    monkeypatch.setattr(_run, "_SHARE", 30)
+    monkeypatch.setattr(_run, "_WAKE", 0)
+    monkeypatch.setattr(_run, "_BUDGET", 9000)
+    monkeypatch.setattr("lgca._simulate.thread_count", lambda threads: threads or 5)
+    alone, shared = (lgca.simulate(MODEL, start, 150, seed=1, every=7, record=record, threads=n) for n in (1, 5))
     xr.testing.assert_identical(alone, shared)
 
 
@@ -71,7 +74,7 @@ def test_an_extinct_run_stops_at_once():
 
 def test_new_parameters_compile_nothing():
     lgca.simulate(MODEL, START, 3, record="profile")
-    kernels = (_kernel.advance, _kernel.sweep, _kernel.prepare, _kernel.count_moving)
+    kernels = (_kernel.advance, _kernel.prepare, _kernel.count_moving)
     before = [len(kernel.signatures) for kernel in kernels]
     lgca.simulate(
         lgca.Model(K=40, lattice="cubic", switch="rho"), initial.strip((5, 4, 3), 2), 3, boundary="reflecting"
