@@ -104,7 +104,7 @@ def phase_diagram(diagram: xr.Dataset, *, curves: Any = True, ax: Axes | None = 
     handles: list[Any] = [Patch(fc=_REGIME_COLOURS[name], ec="0.5", label=name) for name in LABELS if name in regime]
     if min(len(x), len(y)) > 1:
         if (ill := ~diagram["well_posed"].values.T.astype(bool) & (regime != "undefined")).any():
-            ax.contourf(x, y, ill, levels=[0.5, 1.5], colors="none", hatches=["//"]).set_edgecolor("0.6")
+            ax.contourf(x, y, ill, levels=[0.5, 1.5], colors="none", hatches=["//"]).set(edgecolor="0.6", linewidth=0)
             handles.append(Patch(fc="none", ec="0.6", hatch="//", label="ill-posed"))
         if curves:
             family = Family.from_attrs(diagram.attrs)

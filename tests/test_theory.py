@@ -65,6 +65,7 @@ def test_the_conditions():
     assert same(paper.fold_density, 1 - r_d / r_b - 1 / (2 * kappa))
     # Extinction is stable when tanh κθ exceeds 1 − 2 r_d/r_b: the paper has this the other way round.
     assert same(paper.extinction_stable.lts, r_b / 2 * (1 - 2 * r_d / r_b - sp.tanh(kappa * theta)))
+    assert same(paper.transcritical.lhs.subs(theta, sp.atanh(1 - 2 * r_d / r_b) / kappa), 0)
     case = THEORY["paper_bifurcations"][0]
     at_fold = {**paper.values, theta: case["fold_theta"], rho: case["fold_density"]}
     assert [float(equation.lhs.subs(at_fold)) for equation in paper.fold] == pytest.approx([0, 0], abs=1e-10)

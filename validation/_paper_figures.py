@@ -48,7 +48,7 @@ def growth_plane(plane: xr.Dataset) -> Figure:
     ax.plot(plane["kappa"], plane["node_edge"], **style.line_style("node-lattice"), marker="o", ms=4, **halo)
     ax.plot(MODEL.kappa, MODEL.theta, "*", ms=14, color="white", mec="black", label="Fig. 3")
     ax.set(xlabel="κ", ylabel="θ", ylim=(0.025, 0.975))
-    ax.legend(loc="lower left")
+    ax.legend(loc="center left")
     return figure
 
 

@@ -77,8 +77,10 @@ def _numbers(report: Report, quantity: str, ax: Axes) -> None:
         ax.axvline(first.simulated, color=style.COLOURS["simulation"])
     for i, row in enumerate(rows.itertuples()):
         look = style.line_style(row.closure)
-        if math.isnan(row.predicted):
-            text = "ill-posed" if row.verdict == "ill-posed" else "none"
+        far = abs(row.error) > 50 * row.tolerance  # drawn to scale, it would squash the others
+        if far or math.isnan(row.predicted):
+            missing = "ill-posed" if row.verdict == "ill-posed" else "none"
+            text = f"off the scale: {row.predicted:.3g}" if far else missing
             ax.text(0.02, i, text, color=look["color"], va="center", transform=ax.get_yaxis_transform())
         else:
             ax.plot(row.predicted, i, "o" if look["ls"] == "-" else "s", color=look["color"])

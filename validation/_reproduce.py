@@ -18,7 +18,7 @@ def reproduce(folder: str | os.PathLike[str], *, seed: int | None = None, quick:
     """Draw the figures of Böttger et al. into a folder: fig1.png to fig4.png, and figS1.png.
 
     The data of Figs. 2 and 3 are saved beside them, and returned under "fig2" and "fig3". The paper's full size
-    takes about a minute and a half on two cores; `quick` uses smaller lattices, fewer steps and coarser grids.
+    takes about a minute on two cores; `quick` uses smaller lattices, fewer steps and coarser grids.
     """
     from . import _paper_figures as figures
     from . import _paper_runs as runs
