@@ -81,7 +81,8 @@ def _numbers(report: Report, quantity: str, ax: Axes) -> None:
         if far or math.isnan(row.predicted):
             missing = "ill-posed" if row.verdict == "ill-posed" else "none"
             text = f"off the scale: {row.predicted:.3g}" if far else missing
-            ax.text(0.02, i, text, color=look["color"], va="center", transform=ax.get_yaxis_transform())
+            box = {"color": "white", "pad": 1}
+            ax.text(0.02, i, text, color=look["color"], va="center", bbox=box, transform=ax.get_yaxis_transform())
         else:
             ax.plot(row.predicted, i, "o" if look["ls"] == "-" else "s", color=look["color"])
     ax.set_yticks(range(len(rows)), rows["closure"])
