@@ -34,6 +34,18 @@ def test_validate(cli, tmp_path, closure, expected):
     assert sorted(path.name for path in (tmp_path / "a/b").iterdir()) == ["data.nc", "report.html", "table.csv"]
 
 
+def test_a_closed_pipe_does_not_cost_the_report(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    script = "import sys, validation._cli as cli; sys.exit(cli.main())"
+    line = "validate --kappa 12 --theta 0.7 --lattice line --K 6 --seed 1 --out ."
+    with open(writer) as closed:
+        done = subprocess.run(
+            [sys.executable, "-uc", script, *line.split()], cwd=tmp_path, stdout=closed, stderr=subprocess.PIPE
+        )
+    assert (done.returncode, done.stderr, (tmp_path / "report.html").exists()) == (0, b"", True)
+
+
 def test_simulate_and_resume(cli):
     common = "--switch '-rho + 1' --r_d 2e-2 --shape 20x10 --radius 3 --runs 2 --seed 5 --boundary reflecting"
     for line in (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 import warnings
 from argparse import Namespace
@@ -54,6 +55,15 @@ def main(argv: list[str] | None = None) -> int:
             return 130
 
 
+def _show(text: object) -> None:
+    """A reader that leaves early, as `head` does, costs neither the files nor the exit code."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+
+
 def _say(kind: str, message: object) -> None:
     print(f"go-or-grow: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
@@ -63,10 +73,10 @@ def _validate(arguments: Namespace) -> int:
     closure = None if arguments.check is None else check.choice("--check", arguments.check, PREDICTORS)
     folder = None if arguments.out is None else writable("--out", arguments.out, folder=True)
     report = compare(model, **given(arguments, "seed", "threads"))
-    print(report)
+    _show(report)
     if folder:
         report.save(folder)
-        print(f"\nWrote {folder / 'report.html'}, table.csv and data.nc")
+        _show(f"\nWrote {folder / 'report.html'}, table.csv and data.nc")
     if closure and not agrees(report, closure):
         _say("check failed", f"{closure} does not agree with the simulation")
         return 1
@@ -82,7 +92,7 @@ def _analyze(arguments: Namespace) -> int:
         "--bifurcations", arguments.bifurcations.replace("-", "_"), RANGES
     )
     analysis = analyze(model, closures, parameter, arguments.interval and flags.interval(arguments.interval))
-    print(json.dumps(analysis, indent=2) if arguments.json else as_text(analysis))
+    _show(json.dumps(analysis, indent=2) if arguments.json else as_text(analysis))
     return 0
 
 
@@ -110,8 +120,8 @@ def _simulate(arguments: Namespace) -> int:
     final = result["density"].values[:, -1]
     spread = f" ± {mean(final).margin:.2g} (95%)" if len(final) > 1 else " (one run; give --runs for an interval)"
     extinct = f"{(final == 0).sum()} of {len(final)} extinct"
-    print(f"Step {result.attrs['last_step']}: density {final.mean():.4g}{spread}, {extinct}")
-    print(f"Wrote {path} (seed {result.attrs['seed']})")
+    _show(f"Step {result.attrs['last_step']}: density {final.mean():.4g}{spread}, {extinct}")
+    _show(f"Wrote {path} (seed {result.attrs['seed']})")
     return 0
 
 
@@ -137,13 +147,13 @@ def _sweep(arguments: Namespace) -> int:
         raise ValueError(f"front-speed sizes its own runs; leave out --{next(iter(options))}")
     measure = partial(getattr(measures, name.replace("-", "_")), **{k: v for k, v in options.items() if k not in axes})
     result = sweep(measure, model, seed=arguments.seed, store=arguments.out, **axes)
-    print(result.drop_vars("point_seed").to_dataframe().to_string(max_rows=40, float_format="{:.4g}".format))
-    print(f"Wrote {writable('--out', arguments.out, folder=True) / 'result.nc'} (seed {result.attrs['seed']})")
+    _show(result.drop_vars("point_seed").to_dataframe().to_string(max_rows=40, float_format="{:.4g}".format))
+    _show(f"Wrote {writable('--out', arguments.out, folder=True) / 'result.nc'} (seed {result.attrs['seed']})")
     return int("failure" in result)
 
 
 def _reproduce(arguments: Namespace) -> int:
     folder = writable("--out", arguments.out or "figures", folder=True)
     data = reproduce(folder, seed=arguments.seed, quick=arguments.quick)
-    print(f"Wrote five figures and the data of Figs. 2 and 3 to {folder} (seed {data['fig2'].attrs['seed']})")
+    _show(f"Wrote five figures and the data of Figs. 2 and 3 to {folder} (seed {data['fig2'].attrs['seed']})")
     return 0
