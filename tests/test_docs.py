@@ -5,16 +5,15 @@ import importlib
 import pkgutil
 import re
 import shlex
-from pathlib import Path
 
 import pytest
+from support import ROOT
 
 import lgca
 import meanfield
 import validation
 from validation._cli import main
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PACKAGES = (lgca, meanfield, validation)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE

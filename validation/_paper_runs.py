@@ -15,7 +15,7 @@ from lgca._record import stamp, storable_seed
 
 from ._estimate import share
 from ._sweep import sweep
-from ._systems import sub_seed
+from ._systems import last_densities, sub_seed
 from .measures import growth_rate
 
 MODEL = lgca.Model()
@@ -60,9 +60,7 @@ def fates(seed: int, quick: bool) -> xr.Dataset:
     fills = np.array([0.25, 0.5, 0.75, 1.0])
 
     def final(start: lgca._recipe.Recipe) -> np.ndarray:
-        own = sub_seed(seed, start._description())
-        result = lgca.simulate(MODEL, start, steps, runs=runs, seed=own, every=steps, keep_final=False)
-        return result["density"].values[:, -1]
+        return last_densities(MODEL, start, steps, runs, sub_seed(seed, start._description()))
 
     uniform = np.array([final(lgca.initial.uniform((side, side), density)) for density in densities])
     discs = np.array([final(lgca.initial.disc((side, side), radius=10, fill=fill)) for fill in fills])

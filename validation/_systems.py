@@ -27,6 +27,12 @@ def sub_seed(seed: int, *labels: Any) -> int:
     return int(np.random.SeedSequence(seed, spawn_key=key).generate_state(1)[0])
 
 
+def last_densities(model: lgca.Model, start: Recipe, steps: int, runs: int, seed: int) -> Floats:
+    """The density that each run ends with."""
+    result = lgca.simulate(model, start, steps, runs=runs, seed=seed, every=steps, keep_final=False)
+    return result["density"].values[:, -1]
+
+
 @dataclass(frozen=True)
 class System:
     """The automaton if `closure` is None, or else that closure's lattice equations."""

@@ -14,13 +14,12 @@ import numpy as np
 
 import lgca
 from lgca import _checks as check
-from lgca._checks import Floats
 from lgca._model import checked_model
 from lgca._recipe import Recipe, checked_recipe
 
 from . import _estimate as estimate
 from ._fronts import measure_front
-from ._systems import PATCH, System
+from ._systems import PATCH, System, last_densities
 from ._uniform import bulk_density
 
 __all__ = ["extinction_frequency", "final_density", "front_speed", "growth_rate"]
@@ -60,7 +59,8 @@ def extinction_frequency(
     shape: Any = None, steps: int = 5000, runs: int = 40,
 ) -> dict[str, float]:  # fmt: skip
     """`extinction_frequency`, the share of runs that end empty. The default start has density 0.25."""
-    final = _last_densities(model, seed, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
+    start, steps, runs = _plan(model, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
+    final = last_densities(model, start, steps, runs, seed)
     return estimate.share(final == 0).named("extinction_frequency")
 
 
@@ -69,7 +69,8 @@ def final_density(
     shape: Any = None, steps: int = 5000, runs: int = 8,
 ) -> dict[str, float]:  # fmt: skip
     """`final_density`, the mean over all runs, extinct ones too. The default start has density 0.25."""
-    final = _last_densities(model, seed, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
+    start, steps, runs = _plan(model, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
+    final = last_densities(model, start, steps, runs, seed)
     return estimate.mean(final).named("final_density")
 
 
@@ -98,9 +99,3 @@ def _plan(
     else:
         start = lgca.initial.disc(shape, radius)
     return (checked_recipe("the start", start, model), check.whole("steps", steps, 1), check.whole("runs", runs, 2))
-
-
-def _last_densities(model: lgca.Model, seed: int, **options: Any) -> Floats:
-    start, steps, runs = _plan(model, **options)
-    result = lgca.simulate(model, start, steps, runs=runs, seed=seed, every=steps, keep_final=False)
-    return result["density"].values[:, -1]
