@@ -24,7 +24,7 @@ from timing import row, seconds
 
 import lgca
 import meanfield
-from lgca._tables import reaction_table
+from lgca._simulator.tables import reaction_table
 from lgca.initial import disc, uniform
 
 MODEL = lgca.Model(kappa=-4, theta=0.5)  # stays at density 0.95, and fills empty space quickly

@@ -3,12 +3,16 @@
 from importlib import import_module as _import_module
 
 from . import initial
-from ._checks import ReliabilityWarning
 from ._model import Model
-from ._simulate import simulate
-from ._version import __version__
+from ._simulator import simulate
+from ._support.checks import ReliabilityWarning
+from ._support.moved import keep_importable as _keep_importable
+from ._support.version import __version__
 
 __all__ = ["Model", "ReliabilityWarning", "__version__", "initial", "simulate"]
+
+_keep_importable("lgca._recipe", "lgca._model.starts")
+_keep_importable("lgca._checks", "lgca._support.checks")
 
 
 def __getattr__(name: str) -> object:

@@ -2,77 +2,128 @@
 
 from __future__ import annotations
 
-import math as _math
-import typing as _typing
+import math
+from typing import Any
 
-import numpy as _np
+import numpy as np
+from numpy.typing import ArrayLike
 
-from . import _checks, _recipe
+from ._model import Recipe, starts
+from ._support import checks as check
+from ._support.types import Shape
 
 __all__ = ["disc", "from_counts", "strip", "uniform"]
 
 
-def uniform(shape: _typing.Any, density: float) -> _recipe.Recipe:
+def uniform(shape: Shape, density: float) -> Recipe:
     """Every channel is occupied, independently, with probability `density`.
+
+    Parameters
+    ----------
+    shape
+        Nodes along each axis.
+    density
+        From 0 to 1, in cells per channel.
+
+    Returns
+    -------
+    Recipe
+        A start for `simulate`, `iterate` or `solve`.
 
     Examples
     --------
     >>> uniform((100, 100), density=0.3)
     Uniform(shape=(100, 100), density=0.3)
     """
-    return _recipe.Uniform(_shape(shape), _checks.real("density", density, 0, 1))
+    return starts.Uniform(_shape(shape), check.real("density", density, 0, 1))
 
 
-def disc(shape: _typing.Any, radius: float, moving: int = 1, resting: int = 1, fill: float = 1.0) -> _recipe.Recipe:
+def disc(shape: Shape, radius: float, moving: int = 1, resting: int = 1, fill: float = 1.0) -> Recipe:
     """A colony round the node `shape // 2`: an interval, disc or ball, cut off at the lattice's edge.
 
-    Each node within the Euclidean `radius` is seeded with probability `fill`, and then holds `moving` moving
-    and `resting` resting cells. Radius 0 is the central node alone.
+    Parameters
+    ----------
+    shape
+        Nodes along each axis.
+    radius
+        Euclidean, in node spacings. Radius 0 is the central node alone.
+    moving, resting
+        The cells of each kind on a seeded node.
+    fill
+        The chance that a node within the radius is seeded.
+
+    Returns
+    -------
+    Recipe
+        A start for `simulate`, `iterate` or `solve`.
     """
-    return _recipe.Disc(
+    return starts.Disc(
         _shape(shape),
-        _checks.real("radius", radius, 0, _recipe.MAX_NODES),
-        _checks.whole("moving", moving),
-        _checks.whole("resting", resting),
-        _checks.real("fill", fill, 0, 1),
+        check.real("radius", radius, 0, starts.MAX_NODES),
+        check.whole("moving", moving),
+        check.whole("resting", resting),
+        check.real("fill", fill, 0, 1),
     )
 
 
-def strip(shape: _typing.Any, width: int) -> _recipe.Recipe:
-    """Full nodes in the central `width` columns along x."""
+def strip(shape: Shape, width: int) -> Recipe:
+    """Full nodes in the central `width` columns along x.
+
+    Parameters
+    ----------
+    shape
+        Nodes along each axis.
+    width
+        How many columns are full.
+
+    Returns
+    -------
+    Recipe
+        A start for `simulate`, `iterate` or `solve`.
+    """
     shape = _shape(shape)
-    return _recipe.Strip(shape, _checks.whole("width", width, 0, shape[0]))
+    return starts.Strip(shape, check.whole("width", width, 0, shape[0]))
 
 
-def from_counts(moving: _typing.Any, resting: _typing.Any) -> _recipe.Recipe:
-    """The given numbers of cells on each node: two arrays of whole numbers, in the lattice's shape."""
+def from_counts(moving: ArrayLike, resting: ArrayLike) -> Recipe:
+    """The given numbers of cells on each node.
+
+    Parameters
+    ----------
+    moving, resting
+        Whole numbers of cells, as arrays in the lattice's shape. DataArrays are read by the names of their
+        dimensions.
+
+    Returns
+    -------
+    Recipe
+        A start for `simulate`, `iterate` or `solve`.
+    """
     moving, resting = _counts("moving", moving), _counts("resting", resting)
     if moving.shape != resting.shape:
         raise ValueError(f"moving and resting must have the same shape, not {moving.shape} and {resting.shape}")
-    return _recipe.Counts(_shape(moving.shape), moving, resting)
+    return starts.Counts(_shape(moving.shape), moving, resting)
 
 
-def _counts(name: str, values: _typing.Any) -> _recipe.Bytes:
-    array = _np.asarray(values) if hasattr(values, "dtype") else _checks.reals(name, values)
+def _counts(name: str, values: Any) -> starts.Bytes:
+    array = np.asarray(values) if hasattr(values, "dtype") else check.reals(name, values)
     if array.dtype.kind not in "biu":
-        array = _checks.reals(name, array)
+        array = check.reals(name, array)
     bad = (array < 0) | (array > 64)
     if array.dtype.kind == "f":
         bad |= array % 1 != 0
     if bad.any():
-        raise ValueError(
-            f"{name} must hold whole numbers of cells that fit on a node, not {_checks.show(array[bad][0])}"
-        )
-    counts = array.astype(_np.uint8)
+        raise ValueError(f"{name} must hold whole numbers of cells that fit on a node, not {check.show(array[bad][0])}")
+    counts = array.astype(np.uint8)
     counts.flags.writeable = False
     return counts
 
 
-def _shape(shape: _typing.Any) -> tuple[int, ...]:
-    sizes = tuple(shape) if _np.iterable(shape) and not isinstance(shape, str) else (shape,)
+def _shape(shape: Any) -> tuple[int, ...]:
+    sizes = tuple(shape) if np.iterable(shape) and not isinstance(shape, str) else (shape,)
     if not 1 <= len(sizes) <= 3:
-        raise ValueError(f"shape must have 1, 2 or 3 dimensions, not {_checks.show(shape)}")
-    sizes = tuple(_checks.whole("each entry of shape", size, 1) for size in sizes)
-    if _math.prod(sizes) > _recipe.MAX_NODES:
+        raise ValueError(f"shape must have 1, 2 or 3 dimensions, not {check.show(shape)}")
+    sizes = tuple(check.whole("each entry of shape", size, 1) for size in sizes)
+    if math.prod(sizes) > starts.MAX_NODES:
         raise ValueError(f"shape must have at most 2^30 nodes in all, not {sizes}; use a smaller lattice")
     return sizes

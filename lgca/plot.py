@@ -5,7 +5,6 @@ They also take the results of `meanfield.iterate`.
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 import numpy as np
@@ -15,10 +14,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
-from . import _checks as check
-from . import _style as style
-from ._files import replacing
-from ._model import Model, checked_model
+from ._model import Model, checked_model, geometry
+from ._support import checks as check
+from ._support import style
+from ._support.files import replacing
+from ._support.types import PathLike
 
 __all__ = ["animate", "density", "kymograph", "snapshot", "switch"]
 
@@ -26,7 +26,20 @@ _CELLS = {"moving": "#F0B400", "resting": "#5A4FCF"}
 
 
 def switch(model: Model, *, ax: Axes | None = None) -> Axes:
-    """The chances to rest and to move, against density."""
+    """The chances to rest and to move, against density.
+
+    Parameters
+    ----------
+    model
+        The parameters and the lattice.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+    """
     rho = np.linspace(0, 1, 401)
     rest, ax = checked_model(model).r_s(rho), style.axes(ax)
     ax.plot(rho, rest, color=_CELLS["resting"], label="rest, $r_s$")
@@ -37,7 +50,20 @@ def switch(model: Model, *, ax: Axes | None = None) -> Axes:
 
 
 def density(runs: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The mean density of each run, against time."""
+    """The mean density of each run, against time.
+
+    Parameters
+    ----------
+    runs
+        A result of `simulate`, `iterate` or `solve`.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+    """
     values, ax = _variable(runs, "density", "totals"), style.axes(ax)
     source = f"{runs.attrs['closure']}-lattice" if "closure" in runs.attrs else "simulation"
     look = style.line_style(source)
@@ -51,7 +77,22 @@ def density(runs: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def kymograph(runs: xr.Dataset, *, run: int = 0, ax: Axes | None = None) -> Axes:
-    """The density along x, against time. Needs `record="profile"`."""
+    """The density along x, against time. Needs `record="profile"`.
+
+    Parameters
+    ----------
+    runs
+        A result of `simulate`, `iterate` or `solve`.
+    run
+        Which run to show, counted from 0.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+    """
     profile, ax = _one_run(_variable(runs, "profile", "profile"), run), style.axes(ax)
     mesh = ax.pcolormesh(runs["x"], runs["step"], profile, cmap="cividis", vmin=0, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=style.DENSITY)
@@ -60,15 +101,29 @@ def kymograph(runs: xr.Dataset, *, run: int = 0, ax: Axes | None = None) -> Axes
 
 
 def snapshot(runs: xr.Dataset, *, run: int = 0, step: int | None = None, ax: Axes | None = None) -> Axes:
-    """Moving and resting cells on the lattice; for a cubic one, its middle slice.
+    """The cells on the lattice; for a cubic one, its middle slice.
 
-    By default the last step. Earlier ones need `record="field"`.
+    Parameters
+    ----------
+    runs
+        A result of `simulate`, `iterate` or `solve`.
+    run
+        Which run to show, counted from 0.
+    step
+        A recorded step, or time. By default the last; earlier ones need `record="field"`.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
     """
     picture, step = _picture(runs, run, step)
     ax = style.axes(ax)
     model = Model.from_attrs(runs.attrs)
-    height = picture.shape[0] * model._geometry.spacing[-1]
-    width = picture.shape[1] / (2 if model._geometry.stagger else 1)
+    height = picture.shape[0] * geometry(model).spacing[-1]
+    width = picture.shape[1] / (2 if geometry(model).stagger else 1)
     ax.imshow(picture, origin="lower", extent=(-0.5, width - 0.5, -0.5, height - 0.5), aspect="equal")
     ax.set(xlabel=style.POSITION, ylabel="y (node spacings)", title=f"step {step}")
     if model.dimension == 1:
@@ -80,9 +135,28 @@ def snapshot(runs: xr.Dataset, *, run: int = 0, step: int | None = None, ax: Axe
 
 
 def animate(
-    runs: xr.Dataset, path: str | os.PathLike[str] | None = None, *, run: int = 0, fps: int = 10, ax: Axes | None = None
+    runs: xr.Dataset, path: PathLike | None = None, *, run: int = 0, fps: int = 10, ax: Axes | None = None
 ) -> FuncAnimation:
-    """Snapshots of all recorded steps, as a Matplotlib animation; saved as a GIF if `path` is given."""
+    """Snapshots of all recorded steps, as a film.
+
+    Parameters
+    ----------
+    runs
+        A result with `record="field"`.
+    path
+        A file to write, whose ending sets the format.
+    run
+        Which run to show, counted from 0.
+    fps
+        Frames per second.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.animation.FuncAnimation
+        The animation.
+    """
     steps, fps = (_variable(runs, "moving_field", "field")["step"].values.tolist(), check.whole("fps", fps, 1, 100))
     canvas = snapshot(runs, run=run, step=steps[0], ax=ax)
     image = canvas.images[-1]
@@ -126,7 +200,7 @@ def _picture(runs: xr.Dataset, run: int, step: int | None) -> tuple[Any, int]:
     for field, channels, colour in zip(fields, (model.b, model.a), _CELLS.values(), strict=True):
         cells = _one_run(field, run).values
         cells = np.atleast_2d((cells[:, :, cells.shape[2] // 2] if cells.ndim == 3 else cells).T)
-        if model._geometry.stagger:  # two pixels to a node, so that odd rows can shift by half
+        if geometry(model).stagger:  # two pixels to a node, so that odd rows can shift by half
             cells = cells.repeat(2, axis=1)
             cells[1::2] = np.roll(cells[1::2], 1, axis=1)
         ink = np.sqrt(np.minimum(cells / channels, 1))[..., None]

@@ -2,22 +2,15 @@
 
 from importlib import import_module as _import_module
 
-from ._bifurcations import Bifurcation, bifurcations, branches
-from ._birth_death import BirthDeathChain
-from ._boundaries import boundaries
-from ._branching import Invasion, extinction_probability, invasion
+from lgca._support.moved import keep_importable as _keep_importable
+
 from ._closures import derive
-from ._control import dies_out, front_stops
-from ._custom import custom
-from ._dispersion import dispersion
-from ._errors import IllPosedError, NoFrontError
-from ._front import Front, front
-from ._iterate import iterate
-from ._nucleus import critical_radius
-from ._phase import phase_diagram
-from ._solve import solve
-from ._theory import FixedPoint, Theory
-from ._units import Units
+from ._core import FixedPoint, IllPosedError, NoFrontError, Theory, Units, custom
+from ._few_cells import BirthDeathChain, Invasion, extinction_probability, invasion
+from ._fronts import Front, front
+from ._lattice import dispersion, iterate
+from ._parameters import Bifurcation, bifurcations, boundaries, branches, dies_out, front_stops, phase_diagram
+from ._pde import critical_radius, solve
 
 __all__ = [
     "Bifurcation",
@@ -45,6 +38,10 @@ __all__ = [
     "phase_diagram",
     "solve",
 ]
+
+for _old in ("_bifurcations", "_birth_death", "_branching", "_errors", "_front", "_theory", "_units"):
+    _keep_importable(f"meanfield.{_old}", "meanfield")
+_keep_importable("meanfield._custom", "meanfield._core.custom")
 
 
 def __getattr__(name: str) -> object:

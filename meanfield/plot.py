@@ -11,14 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from lgca import _checks as check
-from lgca import _style as style
+from lgca._support import checks as check
+from lgca._support import style
+from lgca._support.types import Names
 
-from ._boundaries import boundaries
-from ._family import Family
-from ._front import Front
-from ._phase import LABELS
-from ._theory import Theory, checked_theory
+from ._core import Theory, checked_theory, curve_of
+from ._fronts import Front
+from ._parameters import LABELS, Family, boundaries
 
 __all__ = ["branches", "diffusivity", "front", "growth", "phase_diagram"]
 
@@ -34,7 +33,7 @@ _CURVE_STYLES = {
 
 
 def _against_density(theory: Theory, ax: Axes | None, values: Any, ylabel: str) -> Axes:
-    top = 1.0 if theory.model else 1.1 * theory._points[-1].density or 1.0
+    top = 1.0 if theory.model else 1.1 * curve_of(theory).points[-1].density or 1.0
     rho, ax = np.linspace(1e-9, 1, 501) * top, style.axes(ax)
     ax.axhline(0, color="0.7", lw=0.8, zorder=0)
     ax.plot(rho, values(rho), **style.line_style(theory.closure))
@@ -44,34 +43,88 @@ def _against_density(theory: Theory, ax: Axes | None, values: Any, ylabel: str) 
 
 
 def growth(theory: Theory, *, per_capita: bool = False, ax: Axes | None = None) -> Axes:
-    """F(ρ), or F(ρ)/ρ. Stable fixed points are filled dots, unstable ones open."""
+    """F(ρ), or F(ρ)/ρ. Stable fixed points are filled dots, unstable ones open.
+
+    Parameters
+    ----------
+    theory
+        The result of `derive` or `custom`.
+    per_capita
+        Whether to draw F/ρ in place of F.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+    """
     ylabel = "growth per head F/ρ (per step)" if per_capita else "growth F (per step)"
     ax = _against_density(checked_theory(theory), ax, lambda rho: theory.F(rho) / rho ** bool(per_capita), ylabel)
     colour = style.COLOURS[theory.closure]
-    for point in theory._points[bool(per_capita) :]:
+    for point in curve_of(theory).points[bool(per_capita) :]:
         ax.plot(point.density, 0, "o", color=colour, mfc=colour if point.stable else "white")
     return ax
 
 
 def diffusivity(theory: Theory, *, ax: Axes | None = None) -> Axes:
-    """D(ρ)."""
+    """D(ρ).
+
+    Parameters
+    ----------
+    theory
+        The result of `derive` or `custom`.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+    """
     return _against_density(checked_theory(theory), ax, theory.D, "diffusivity D (nodes² per step)")
 
 
 def front(wave: Front, *, ax: Axes | None = None) -> Axes:
-    """The profile of a travelling front."""
+    """The profile of a travelling front.
+
+    Parameters
+    ----------
+    wave
+        The result of `meanfield.front`.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+    """
     check.instance("wave", wave, Front, "the result of meanfield.front")
     reach, ax = 2 * wave.width or 1.0, style.axes(ax)
     x = np.linspace(-reach, reach, 601)
     look = {**style.line_style(wave.closure), "label": f"{wave.closure}: {wave.kind}, speed {wave.speed:.3g}"}
-    ax.plot(x, np.interp(x, *wave._shape), **look)
+    ax.plot(x, np.interp(x, wave.profile["x"], wave.profile), **look)
     ax.set(xlabel=style.POSITION, ylabel=style.DENSITY)
     ax.legend()
     return ax
 
 
 def branches(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """The bifurcation diagram of `meanfield.branches`: stable states solid, unstable ones dotted."""
+    """The bifurcation diagram of `meanfield.branches`: stable states solid, unstable ones dotted.
+
+    Parameters
+    ----------
+    table
+        The result of `meanfield.branches`.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+    """
     if "bifurcations" not in getattr(table, "attrs", ()):
         raise TypeError(f"table must be the result of meanfield.branches, not {check.show(table)}")
     parameter, closure, ax = table.columns[1], table.attrs["closure"], style.axes(ax)
@@ -88,10 +141,22 @@ def branches(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def phase_diagram(diagram: xr.Dataset, *, curves: Any = True, ax: Axes | None = None) -> Axes:
-    """The regimes of `meanfield.phase_diagram`, hatched where the PDE is ill-posed.
+def phase_diagram(diagram: xr.Dataset, *, curves: bool | Names = True, ax: Axes | None = None) -> Axes:
+    """The regimes over two parameters, hatched where the PDE is ill-posed.
 
-    `curves` is True for all those of `meanfield.boundaries`, a list of their kinds, or False for none.
+    Parameters
+    ----------
+    diagram
+        The result of `meanfield.phase_diagram`.
+    curves
+        True for all curves of `meanfield.boundaries`, a list of their kinds, or False for none.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
     """
     if not isinstance(diagram, xr.Dataset) or "regime" not in diagram or diagram["regime"].ndim != 2:
         raise TypeError(f"diagram must be the result of meanfield.phase_diagram, not {check.show(diagram)}")

@@ -1,10 +1,14 @@
 """Theory against simulation: comparisons, sweeps, stored results and the paper's figures."""
 
+from lgca._support.moved import keep_importable as _keep_importable
+
 from . import measures
-from ._compare import assert_agrees, compare
-from ._report import Report
-from ._reproduce import reproduce
-from ._storage import load, save
-from ._sweep import sweep
+from ._comparing import Report, assert_agrees, compare
+from ._output import load, save
+from ._paper import reproduce
+from ._studies import sweep
 
 __all__ = ["Report", "assert_agrees", "compare", "load", "measures", "reproduce", "save", "sweep"]
+
+
+_keep_importable("validation._report", "validation")

@@ -8,34 +8,51 @@ or a disc of the given `radius` with one moving and one resting cell on each nod
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 import lgca
-from lgca import _checks as check
 from lgca._model import checked_model
-from lgca._recipe import Recipe, checked_recipe
+from lgca._support import checks as check
+from lgca._support.types import Shape
 
-from . import _estimate as estimate
-from ._fronts import measure_front
-from ._systems import PATCH, System, last_densities
-from ._uniform import bulk_density
+from ._measuring import System, bulk_density, estimate, last_densities, measure_front, measure_plan
 
 __all__ = ["extinction_frequency", "final_density", "front_speed", "growth_rate"]
 
 
 def growth_rate(
     model: lgca.Model, seed: int, *, density: float | None = None, radius: float | None = None,
-    shape: Any = None, steps: int = 1000, runs: int = 8,
+    shape: Shape | None = None, steps: int = 1000, runs: int = 8,
 ) -> dict[str, float]:  # fmt: skip
     """`growth_rate`, ln(N(t)/N(0))/t for the mean number of cells N, and `resting_gain`, in cells per step.
 
     t is `steps`; or, if the population dies, the last step at which the runs together hold 50 cells. It is
     returned as `duration`. The default start is the paper's, a disc of radius 10.
+
+    Parameters
+    ----------
+    model
+        The parameters and the lattice.
+    seed
+        A whole number that fixes the result.
+    density
+        Start uniformly at this density, in cells per channel.
+    radius
+        Or start from a disc of this radius, in node spacings, with one moving and one resting cell on each
+        node.
+    shape
+        Nodes along each axis; by default about 10^4 in all.
+    steps, runs
+        The length of each run, and how many there are.
+
+    Returns
+    -------
+    dict
+        `growth_rate` per step, `resting_gain` in cells per step, and t as `duration`.
     """
     radius = 10 if density is None and radius is None else radius
-    start, steps, runs = _plan(model, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
+    start, steps, runs = measure_plan(model, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
     result = lgca.simulate(model, start, steps, runs=runs, seed=seed, keep_final=False)
     cells, resting = (
         np.rint(result[name].values * model.K * math.prod(start.shape)) for name in ("density", "resting")
@@ -56,28 +73,83 @@ def growth_rate(
 
 def extinction_frequency(
     model: lgca.Model, seed: int, *, density: float | None = None, radius: float | None = None,
-    shape: Any = None, steps: int = 5000, runs: int = 40,
+    shape: Shape | None = None, steps: int = 5000, runs: int = 40,
 ) -> dict[str, float]:  # fmt: skip
-    """`extinction_frequency`, the share of runs that end empty. The default start has density 0.25."""
-    start, steps, runs = _plan(model, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
+    """The share of runs that end empty. The default start has density 0.25.
+
+    Parameters
+    ----------
+    model
+        The parameters and the lattice.
+    seed
+        A whole number that fixes the result.
+    density
+        Start uniformly at this density, in cells per channel.
+    radius
+        Or start from a disc of this radius, in node spacings, with one moving and one resting cell on each
+        node.
+    shape
+        Nodes along each axis; by default about 10^4 in all.
+    steps, runs
+        The length of each run, and how many there are.
+
+    Returns
+    -------
+    dict
+        `extinction_frequency`, from 0 to 1, with its interval.
+    """
+    start, steps, runs = measure_plan(model, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
     final = last_densities(model, start, steps, runs, seed)
     return estimate.share(final == 0).named("extinction_frequency")
 
 
 def final_density(
     model: lgca.Model, seed: int, *, density: float | None = None, radius: float | None = None,
-    shape: Any = None, steps: int = 5000, runs: int = 8,
+    shape: Shape | None = None, steps: int = 5000, runs: int = 8,
 ) -> dict[str, float]:  # fmt: skip
-    """`final_density`, the mean over all runs, extinct ones too. The default start has density 0.25."""
-    start, steps, runs = _plan(model, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
+    """The mean density at the end, extinct runs included. The default start has density 0.25.
+
+    Parameters
+    ----------
+    model
+        The parameters and the lattice.
+    seed
+        A whole number that fixes the result.
+    density
+        Start uniformly at this density, in cells per channel.
+    radius
+        Or start from a disc of this radius, in node spacings, with one moving and one resting cell on each
+        node.
+    shape
+        Nodes along each axis; by default about 10^4 in all.
+    steps, runs
+        The length of each run, and how many there are.
+
+    Returns
+    -------
+    dict
+        `final_density`, in cells per channel, with its interval.
+    """
+    start, steps, runs = measure_plan(model, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
     final = last_densities(model, start, steps, runs, seed)
     return estimate.mean(final).named("final_density")
 
 
 def front_speed(model: lgca.Model, seed: int) -> dict[str, float]:
-    """`front_speed` and `bulk_density`, measured as in `compare`. The speed is NaN if there is no front.
+    """The speed of a front and the density behind it, measured as in `compare`.
 
-    `settled` is 0, and a warning is given, if either was still changing at the end.
+    Parameters
+    ----------
+    model
+        The parameters and the lattice.
+    seed
+        A whole number that fixes the result.
+
+    Returns
+    -------
+    dict
+        `front_speed`, in node spacings per step and NaN if there is no front, and `bulk_density`. `settled` is
+        0, and a warning is given, if either was still changing at the end.
     """
     system = System(checked_model(model), None, check.whole("seed", seed))
     bulk = bulk_density(system)
@@ -85,17 +157,3 @@ def front_speed(model: lgca.Model, seed: int) -> dict[str, float]:
     if doubt := bulk.doubt or speed.doubt:
         check.doubt(f"{model}: {doubt}")
     return {**speed.named("front_speed"), **bulk.named("bulk_density"), "settled": float(not doubt)}
-
-
-def _plan(
-    model: lgca.Model, *, steps: int, runs: int, density: Any = None, radius: Any = None, shape: Any = None
-) -> tuple[Recipe, int, int]:
-    """The start, the steps and the runs, checked."""
-    if density is not None and radius is not None:
-        raise ValueError(f"give density={density} for a uniform start or radius={radius} for a disc, not both")
-    shape = PATCH[checked_model(model).dimension] if shape is None else shape
-    if radius is None:
-        start = lgca.initial.uniform(shape, 0.25 if density is None else density)
-    else:
-        start = lgca.initial.disc(shape, radius)
-    return (checked_recipe("the start", start, model), check.whole("steps", steps, 1), check.whole("runs", runs, 2))

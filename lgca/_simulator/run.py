@@ -1,0 +1,110 @@
+"""One run of the automaton: its memory, its random stream and its threads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+
+from .._model import Ints
+from .._support.work import Job
+from . import kernel
+from .layout import STAY, Bytes, Layout
+from .tables import Table
+
+_BUDGET = 2**19  # blocks between looks at Ctrl-C: a few hundredths of a second
+_SHARE = 2**11  # occupied blocks that make one more thread worth while
+_WAKE = 2**17  # and the blocks of work, over all steps, that repay waking it
+
+
+class Run:
+    """A lattice that starts empty at step `step`. Use it in a `with` block."""
+
+    def __init__(self, layout: Layout, seed: int, index: int, step: int, threads: int) -> None:
+        self.layout, self.step, self.threads = layout, step, threads
+        self.key = np.random.SeedSequence(seed, spawn_key=(index,)).generate_state(1, np.uint64)[0]
+        flags = np.zeros((3, layout.blocks), np.uint8)
+        self.planes = kernel.Planes(layout.plane(), layout.plane(), layout.rest_plane(), *flags)
+        self.stencil = STAY  # the cells of a start have already arrived
+        self.board = np.zeros(kernel.BOARD_SIZE, np.int64)
+        self.alive = 0  # blocks that may hold cells
+
+    @cached_property
+    def _pool(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(self.threads - 1)
+
+    def __enter__(self) -> Run:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.board[kernel.OPEN] = 0
+        if "_pool" in vars(self):
+            self._pool.shutdown()
+
+    def place(self, window: tuple[slice, ...], moving: Bytes, resting: Bytes) -> None:
+        """Put the given numbers of cells into a window of the lattice."""
+        if moving.any():
+            channels = self.layout.interior(self.planes.source)[window]
+            np.left_shift(np.uint8(1), moving, out=channels)
+            channels -= 1
+        self.layout.interior(self.planes.rest)[window] = resting
+        flags = self.planes.source_live[self.layout.blocks_of(window[0])]
+        flags[:], self.alive = 1, len(flags)
+
+    def draw(self, table: Table) -> Ints:
+        """Replace each marked node by a random one, and return the moving and resting cells."""
+        totals = np.zeros((1, 2), np.int64)
+        self.step = -1  # the draw takes the random numbers of step 0
+        with self._team(table, self._helpers(1)):
+            self._stride(table, np.zeros(1, np.int64), totals)
+        return totals[0]
+
+    def advance(self, table: Table, marks: Ints, totals: Ints, job: Job) -> None:
+        """Step on to the last of `marks`, and write the totals at each of them."""
+        end = int(marks[-1])
+        while self.step < end and self.alive:
+            steps, stencil = end - self.step, self.stencil
+            with self._team(table, helpers := self._helpers(steps)):
+                while self.step < end and self.alive and self.stencil is stencil and self._helpers(steps) == helpers:
+                    mark = int(marks.searchsorted(self.step, "right"))
+                    job.tick(self._stride(table, marks[mark:], totals[mark:]))
+                    self.stencil = self.layout.stencil
+        job.tick(end - self.step)
+        self.step = end
+
+    def _stride(self, table: Table, marks: Ints, totals: Ints) -> int:
+        """As many steps as the budget allows, or the one that has no hop. Returns their number."""
+        before, budget = self.step, 1 if self.stencil is STAY else _BUDGET
+        self.step, self.alive = kernel.advance(
+            self.planes, self.stencil, self.layout.margin, table, self.key, before, marks, totals, budget, self.board
+        )
+        if (self.step - before) % 2:
+            self.planes = kernel.swapped(self.planes)
+        return self.step - before
+
+    def _helpers(self, steps: int) -> int:
+        """How many more threads are worth waking for this many steps."""
+        return max(min(self.threads, self.alive // _SHARE) - 1, 0) * (self.alive * steps >= _WAKE)
+
+    @contextmanager
+    def _team(self, table: Table, size: int) -> Iterator[None]:
+        """Within the block, `size` other threads help with each step."""
+        helpers, arguments = [], (self.planes, self.stencil, table, self.key, self.step, self.board)
+        try:
+            for _ in range(size):
+                self.board[kernel.OPEN] = 1
+                helpers.append(self._pool.submit(kernel.assist, *arguments))
+            yield
+        finally:
+            self.board[kernel.OPEN] = 0
+        for helper in helpers:
+            helper.result()
+
+    def counts(self) -> tuple[Bytes, Bytes]:
+        """Moving and resting cells on each node, as views that hold until the next step."""
+        kernel.prepare(self.planes, self.stencil, self.layout.margin)
+        kernel.count_moving(self.planes, self.stencil)
+        return self.layout.interior(self.planes.target), self.layout.interior(self.planes.rest)

@@ -1,0 +1,84 @@
+"""Alias tables that turn one 32-bit random number into a node's reaction and shuffle.
+
+An outcome is (resting cells << b) | (occupied velocity channels). The low `bits` bits of the random number
+pick a column; the other bits are held against the column's threshold, and choose between the column itself
+and its alias. An entry is (threshold << bits) | alias. All arithmetic is on integers, so each probability
+is a multiple of 2^-32 within 2^-32 of its true value, and what is impossible stays impossible.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._model import Ints, Model, node_matrix
+from .._support.checks import Floats
+from .._support.jit import jit
+
+
+class Table(NamedTuple):
+    entries: NDArray[np.uint32]
+    channels: int
+    bits: int
+
+
+@lru_cache(maxsize=4)
+def reaction_table(model: Model) -> Table:
+    """One row for each node state, at r · (b + 1) + m."""
+    return _table(node_matrix(model).swapaxes(0, 1).reshape(-1, model.b + 1, model.a + 1))
+
+
+def start_table(law: Floats) -> Table:
+    """Turns a node marked with one resting cell into a draw from `law[m, r]`; others stay empty."""
+    laws = np.zeros((len(law) + 1, *law.shape))
+    laws[:-1, 0, 0] = 1
+    laws[-1] = law
+    return _table(laws)
+
+
+def _table(laws: Floats) -> Table:
+    b, a = laws.shape[1] - 1, laws.shape[2] - 1
+    bits = b + a.bit_length()
+    cumulative = np.cumsum(laws.reshape(len(laws), -1), axis=1)
+    edges = np.rint(cumulative / cumulative[:, -1:] * 2.0**32).astype(np.int64)
+    weights = np.diff(edges, axis=1, prepend=0).reshape(laws.shape)
+    movers = np.bitwise_count(np.arange(2**b)).astype(np.int64)
+    entries = np.empty((len(laws), 2**bits), np.uint32)
+    _fill(entries, weights, movers, np.bincount(movers), bits)
+    return Table(entries.ravel(), b, bits)
+
+
+@jit
+def _fill(entries: NDArray[np.uint32], weights: Ints, movers: Ints, patterns: Ints, bits: int) -> None:
+    """Vose's construction. Each (m, r) shares its weight among the patterns of m occupied channels."""
+    columns, full = 1 << bits, 1 << (32 - bits)
+    weight = np.empty(columns, np.int64)
+    stack = np.empty(columns, np.int64)  # light columns from the bottom, heavy ones from the top
+    for row in range(len(entries)):
+        light, heavy = 0, columns
+        waiting = patterns.copy()
+        for column in range(columns):
+            r, m = column // len(movers), movers[column % len(movers)]
+            weight[column] = 0
+            if r < weights.shape[2]:
+                waiting[m] = (waiting[m] + 1) % patterns[m]
+                weight[column] = (weights[row, m, r] + waiting[m]) // patterns[m]
+            entries[row, column] = column
+            if weight[column] < full:
+                stack[light] = column
+                light += 1
+            else:
+                heavy -= 1
+                stack[heavy] = column
+        while light:
+            column, alias = stack[light - 1], stack[heavy]
+            entries[row, column] = (weight[column] << bits) | alias
+            weight[alias] -= full - weight[column]
+            if weight[alias] < full:
+                stack[light - 1] = alias
+                heavy += 1
+            else:
+                light -= 1

@@ -1,0 +1,38 @@
+"""What all plots share. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from . import checks as check
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+COLOURS = {"simulation": "#000000", "custom": "#CC79A7"}  # each closure adds its own
+_UNKNOWN = "#777777"
+DENSITY = "density ρ (cells per channel)"
+POSITION = "x (node spacings)"
+_NAMES = {"kappa": "κ", "theta": "θ", "r_b": "$r_b$", "r_d": "$r_d$"}
+
+
+def axes(ax: Any) -> Axes:
+    """The user's axes, or new ones."""
+    from matplotlib.axes import Axes
+
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        return plt.subplots(layout="constrained")[1]
+    return check.instance("ax", ax, Axes, "a Matplotlib Axes")
+
+
+def line_style(name: str) -> dict[str, Any]:
+    """One colour for each closure. Lattice equations that share a closure with a PDE are dashed."""
+    closure = name.removesuffix("-lattice")
+    return {"color": COLOURS.get(closure, _UNKNOWN), "ls": "-" if name == closure else "--", "label": name}
+
+
+def label(parameter: Any) -> str:
+    """An axis label for a parameter."""
+    return _NAMES.get(parameter, str(parameter))

@@ -1,0 +1,19 @@
+"""The closures, one module or folder each, and the table that lists them."""
+
+from .closure import Closure, LatticeEquations, OnLattice, Sources, WithPDE, all_nodes
+from .derived import Derived, derive
+from .table import CLOSURES, lattice_closures, pde_closures
+
+__all__ = [
+    "CLOSURES",
+    "Closure",
+    "Derived",
+    "LatticeEquations",
+    "OnLattice",
+    "Sources",
+    "WithPDE",
+    "all_nodes",
+    "derive",
+    "lattice_closures",
+    "pde_closures",
+]

@@ -1,0 +1,83 @@
+"""One step of the lattice equations of `node` and `boltzmann`, in compiled code."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lgca._model import Ints
+from lgca._support.checks import Floats
+from lgca._support.jit import jit
+
+_CHUNK = 256  # nodes that are worked on together, so that the inner loops vectorise
+TINY = 1e-150  # smaller numbers are dropped: their products would be subnormal, and slow
+
+
+@jit
+def _trials(law: Floats, chances: Floats, n: int) -> None:
+    """The law of the number of successes in independent trials, for each of n nodes."""
+    for i in range(n):
+        law[0, i] = 1.0
+    for trial in range(len(law) - 1):
+        for i in range(n):
+            law[trial + 1, i] = law[trial, i] * chances[trial, i]
+        for k in range(trial, 0, -1):
+            for i in range(n):
+                law[k, i] += chances[trial, i] * (law[k - 1, i] - law[k, i])
+        for i in range(n):
+            law[0, i] *= 1 - chances[trial, i]
+
+
+@jit
+def _mix(result: Floats, outcomes: Floats, movers: Floats, rests: Floats, joint: Floats, n: int) -> None:
+    """The mean of `outcomes[m, r]` over independent m and r."""
+    for row in range(len(result)):
+        for i in range(n):
+            result[row, i] = 0.0
+    for m in range(len(movers)):
+        for r in range(len(rests)):
+            for i in range(n):
+                joint[i] = movers[m, i] * rests[r, i]
+            for row in range(len(result)):
+                share = outcomes[m, r, row]
+                for i in range(n):
+                    result[row, i] += share * joint[i]
+
+
+@jit
+def _resting_law(rests: Floats, chances: Floats, old: Floats, first: int, n: int) -> None:
+    """The law of r on n nodes, from the chances of r = 1..a or else from the mean of r."""
+    a = len(rests) - 1
+    if len(old) == a + 1:
+        for i in range(n):
+            rests[0, i] = 1.0
+        for r in range(1, a + 1):
+            for i in range(n):
+                rests[r, i] = old[r, np.uint64(first + i)]
+                rests[0, i] -= rests[r, i]
+    else:
+        for channel in range(a):
+            for i in range(n):
+                chances[channel, i] = old[1, np.uint64(first + i)] / a
+        _trials(rests, chances, n)
+
+
+@jit
+def step_channels(old: Floats, new: Floats, sources: NDArray[np.int32], spans: Ints, outcomes: Floats) -> None:
+    """`outcomes[m, r]` is the new column of a node that is in state (m, r)."""
+    b, a, rows = outcomes.shape[0] - 1, outcomes.shape[1] - 1, outcomes.shape[2]
+    width = min(_CHUNK, old.shape[1])
+    movers, rests, result = np.empty((b + 1, width)), np.empty((a + 1, width)), np.empty((rows, width))
+    chances, scratch = np.empty((max(a, b), width)), np.empty(width)
+    for span in range(len(spans)):
+        for first in range(spans[span, 0], spans[span, 1], _CHUNK):
+            n = min(_CHUNK, spans[span, 1] - first)
+            for channel in range(b):
+                for i in range(n):
+                    chances[channel, i] = old[0, np.uint32(sources[channel, np.uint64(first + i)])]
+            _trials(movers, chances, n)
+            _resting_law(rests, chances, old, first, n)
+            _mix(result, outcomes, movers, rests, scratch, n)
+            for row in range(rows):
+                for i in range(n):
+                    new[row, np.uint64(first + i)] = result[row, i] if abs(result[row, i]) > TINY else 0.0

@@ -1,0 +1,63 @@
+"""The paper's jump equation plus F, on the lattice. It has no exclusion, so densities may pass 1."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lgca._model import Ints, Model, Seeding, mean_counts, switch_chances
+from lgca._support.checks import Floats
+from lgca._support.jit import jit
+
+from ..._core import resolve
+from ..._core.horner import find_panel, horner
+from ..channel_kernel import TINY
+from ..closure import LatticeEquations, Sources, all_nodes
+
+
+class DensityEquations(LatticeEquations):
+    """Row 1 of a state is the density that stays on the node."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        edges = np.linspace(0, 1, 17)
+        if model.switch is None:  # a user's switch is known up to 1 only, and is held constant beyond
+            edges = np.append(edges, 2.0 ** np.arange(1, 6))
+        table = resolve(lambda rho: switch_chances(model, rho)[0], edges, 1e-13)
+        self.table = (table.edges, table.powers())
+
+    def first_step(self, seeding: Seeding) -> Floats:
+        density = np.add(*mean_counts(seeding)).ravel() / self.model.K
+        old = np.array([np.zeros_like(density), density])
+        new = np.empty_like(old)
+        self.step(old, new, np.zeros((self.model.b, len(density)), np.int32), all_nodes(len(density)))
+        return new
+
+    def step(self, old: Floats, new: Floats, sources: Sources, spans: Ints) -> None:
+        _step(old, new, sources, spans, *self.table, self.model.r_b, self.model.r_d)
+
+    def counts(self, state: Floats, sources: Sources) -> tuple[Floats, Floats]:
+        """Mean cells on each node that have just moved, and that have stayed."""
+        return self.model.K * state[0][sources].sum(axis=0), self.model.K * state[1]
+
+
+@jit
+def _step(
+    old: Floats, new: Floats, sources: Sources, spans: Ints, edges: Floats, powers: Floats, r_b: float, r_d: float
+) -> None:
+    """`edges` and `powers` tabulate r_s.
+
+    Losses beyond the cells that stay are taken from those that leave. Charged to the node itself, they would
+    make densities negative, and a checkerboard would grow wherever r_s is below about r_d/2.
+    """
+    b = len(sources)
+    for span in range(len(spans)):
+        for node in range(spans[span, 0], spans[span, 1]):
+            rho = old[1, node]
+            for channel in range(b):
+                rho += old[0, sources[channel, node]]
+            rho = rho if rho > TINY else 0.0
+            panel, t = find_panel(edges, rho)
+            rest = min(max(horner(powers, 0, panel, t), 0.0), 1.0)
+            leaving = (1 - rest) * rho
+            staying = rest * rho + rho * (r_b * rest * (1 - rho) - r_d)
+            new[0, node], new[1, node] = max(leaving + min(staying, 0.0), 0.0) / b, max(staying, 0.0)

@@ -1,0 +1,37 @@
+"""The closure `node`: the stationary law of a node that is fed by independent arrivals."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from lgca._model import Model
+
+from ..._core import Curve
+from ..closure import LatticeEquations, OnLattice, WithPDE
+
+if TYPE_CHECKING:
+    from .symbolic import NodeForms
+
+
+class Node(WithPDE, OnLattice):
+    """Numba and SymPy are each imported only when needed."""
+
+    name = "node"
+    summary = "Keeps whole cells, full channels and clumps; only the cells that arrive on a node are independent."
+    colour = "#0072B2"
+    branches = True
+
+    def curve(self, model: Model) -> Curve:
+        from .stationary import NodeCurve
+
+        return NodeCurve(model)
+
+    def forms(self, model: Model) -> NodeForms:
+        from .symbolic import NodeForms
+
+        return NodeForms(model)
+
+    def equations(self, model: Model) -> LatticeEquations:
+        from ..channel_equations import ChannelEquations
+
+        return ChannelEquations(model, whole_law=True)

@@ -1,0 +1,73 @@
+"""The node closure as numbers. Nothing here touches SymPy."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from lgca._model import Model, node_matrix
+from lgca._support.checks import Floats
+
+from ..._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, USE_ITERATE, Curve, IllPosedError
+from .kernel import moments
+
+
+class NodeCurve(Curve):
+    """ρ(q), F(q) and Φ(q) = bq/(2dK), from the stationary law of a node whose arrivals are Bin(b, q)."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        P = node_matrix(model)
+        cells = np.add.outer(np.arange(model.b + 1), np.arange(model.a + 1))
+        self.chain = P.sum(axis=2)
+        self.gain = (P * (cells - cells[:, :, None, None])).sum(axis=(2, 3))
+        self._K, self._d_phi = model.K, model.b / (2 * model.dimension)
+        rho, d_rho = self.samples[1][[RHO, D_RHO]]
+        if (falling := rho[d_rho <= 0]).size:
+            raise IllPosedError(
+                f"the node closure has no F(ρ) and D(ρ) for {model}: ρ(q) is not monotone, it falls between the "
+                f"densities {falling.min():.4g} and {falling.max():.4g}; {USE_ITERATE}",
+                (float(falling.min()), float(falling.max())),
+            )
+
+    def at(self, u: Any) -> Floats:
+        q = np.array(u, dtype=float)
+        values = np.empty((5, q.size))
+        moments(q.ravel(), self.chain, self.gain, values)
+        values[D_PHI] = self._d_phi
+        if not np.abs(values).max(initial=0) < 1e250:
+            raise IllPosedError(
+                f"the node closure has no F(ρ) and D(ρ) for {self.model}: the chain of resting cells has no single "
+                f"stationary law, because some clumps never, or all but never, dissolve; {USE_ITERATE}"
+            )
+        return (values / self._K).reshape((5, *q.shape))
+
+    def first_edges(self) -> Floats:
+        decades = 7 + max(0, round(np.log10(self.at(0.0)[D_RHO])))
+        return np.concatenate([[0], 10.0 ** np.arange(-decades, 0) / 8, np.arange(1, 9) / 8])
+
+    def locate(self, rho: Floats) -> Floats:
+        """Newton's method from the table, kept inside the table's bracket.
+
+        SciPy's `elementwise.find_root` is several times slower here, as `make bench` shows.
+        """
+        q, table = self.samples[0], np.maximum.accumulate(self.samples[1][RHO])
+        target = np.clip(np.ravel(rho), 0, table[-1])
+        above = np.clip(table.searchsorted(target), 1, len(q) - 1)
+        guess = np.clip(np.interp(target, table, q), q[above - 1], q[above])
+        todo = np.arange(len(guess))
+        for _ in range(12):
+            values = self.at(guess[todo])
+            miss = values[RHO] - target[todo]
+            guess[todo] = np.clip(guess[todo] - miss / values[D_RHO], q[above[todo] - 1], q[above[todo]])
+            if not (todo := todo[np.abs(miss) > 1e-14 * target[todo]]).size:
+                break
+        return guess.reshape(np.shape(rho))
+
+    def of_density(self, rho: Floats) -> tuple[Floats, Floats, Floats]:
+        """Deaths keep ρ(1) below 1. Beyond it, F goes on along its tangent and D stays constant."""
+        values = self.at(self.locate(rho))
+        slope = values[D_GROWTH] / values[D_RHO]
+        beyond = rho - np.clip(rho, 0, self.samples[1][RHO, -1])
+        return values[GROWTH] + slope * beyond, slope, values[D_PHI] / values[D_RHO]

@@ -1,0 +1,43 @@
+"""A theory, and the curve of F and D behind it."""
+
+from .curve import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, Curve, FixedPoint
+from .custom import custom
+from .errors import USE_ITERATE, IllPosedError, NoFrontError
+from .explicit import ExplicitCurve
+from .panels import resolve
+from .theory import (
+    REGIMES,
+    Theory,
+    checked_theory,
+    curve_of,
+    natural_spacing,
+    require_well_posed,
+    theory_attrs,
+    typical_sizes,
+)
+from .units import Units
+
+__all__ = [
+    "D_GROWTH",
+    "D_PHI",
+    "D_RHO",
+    "GROWTH",
+    "REGIMES",
+    "RHO",
+    "USE_ITERATE",
+    "Curve",
+    "ExplicitCurve",
+    "FixedPoint",
+    "IllPosedError",
+    "NoFrontError",
+    "Theory",
+    "Units",
+    "checked_theory",
+    "curve_of",
+    "custom",
+    "natural_spacing",
+    "require_well_posed",
+    "resolve",
+    "theory_attrs",
+    "typical_sizes",
+]

@@ -1,0 +1,64 @@
+"""Curves whose F and D are formulas in ρ."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from lgca._support.checks import Floats
+
+from .curve import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, Curve, sign_changes
+
+_SEARCH = 10.0 ** (np.arange(-1200, 1201) / 40)
+_MAX_FEATURES = 40
+
+
+class ExplicitCurve(Curve):
+    """`formulas(ρ, *parameters)` gives F, dF/dρ and D. With `top=None` the range of densities is sought."""
+
+    def __init__(self, formulas: Callable[..., Any], parameters: Sequence[float], top: float | None) -> None:
+        self.formulas, self.parameters = formulas, tuple(np.array(parameters, float))
+        self.scale, self.top = (top, top) if top else self._range()
+
+    def _evaluate(self, rho: Any) -> Floats:
+        values = np.empty((5, *np.shape(rho)))
+        values[RHO], values[D_RHO] = rho, 1
+        with np.errstate(all="ignore"):
+            values[GROWTH], values[D_GROWTH], values[D_PHI] = self.formulas(values[RHO], *self.parameters)
+        return values
+
+    def at(self, u: Any) -> Floats:
+        values = self._evaluate(u)
+        if (undefined := np.isnan(values)).any():  # forms like ρ·log ρ have a limit at 0
+            limit = self._evaluate(np.where(values[RHO] == 0, 1e-150, u))
+            values = np.where(undefined, np.where(np.abs(limit) < 1e-60, 0, limit), values)
+        return values
+
+    def of_density(self, rho: Floats) -> tuple[Floats, Floats, Floats]:
+        values = self.at(rho)
+        return values[GROWTH], values[D_GROWTH], values[D_PHI]
+
+    def locate(self, rho: Floats) -> Floats:
+        return rho
+
+    def first_edges(self) -> Floats:
+        decades = 7 + round(np.log10(self.top / self.scale))
+        return self.top * np.concatenate([[0], 10.0 ** np.arange(-decades, 0) / 32, np.arange(1, 33) / 32])
+
+    def _range(self) -> tuple[float, float]:
+        """The lowest density at which F crosses zero or turns, and twice the highest."""
+        values = self.at(_SEARCH)
+        defined: Any = np.isfinite(values[[GROWTH, D_PHI]]).all(axis=0)
+        count = len(defined) if defined.all() else int(defined.argmin())
+        if count < 2:
+            return 1.0, 1.0
+        rho, _, growth, slope, _ = values[:, :count]
+        with np.errstate(all="ignore"):
+            slope = np.where(np.abs(slope) * rho > 1e-9 * np.abs(growth), slope, 0)
+        features = [rho[j] for _, j in sign_changes(growth) + sign_changes(slope)]
+        if len(features) > _MAX_FEATURES:
+            raise ValueError("F changes sign or direction too often; give max_density, the highest density to study")
+        top = min(2 * max(features, default=0.5), rho[-1])
+        return min([*features, top]), top

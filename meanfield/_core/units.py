@@ -1,0 +1,133 @@
+"""Between lattice units and micrometres and hours."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from lgca._model import Model
+from lgca._support import checks as check
+from lgca._support.checks import Floats
+from lgca._support.types import Setting
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Amount = TypeVar("Amount", float, Floats, "xr.DataArray")
+
+
+@dataclass(frozen=True)
+class Units:
+    """Conversions from steps and node spacings to hours and µm, for numbers, arrays and DataArrays.
+
+    Parameters
+    ----------
+    time_step
+        The length of one step, in hours.
+    spacing
+        The distance between neighbouring nodes, in µm.
+
+    Examples
+    --------
+    >>> units = Units(time_step=2, spacing=30)
+    >>> units.model(cycle_time=20, lifetime=200).r_b, units.speed(0.1)
+    (0.1, 1.5)
+    """
+
+    time_step: float
+    spacing: float
+
+    def __post_init__(self) -> None:
+        for name in ("time_step", "spacing"):
+            object.__setattr__(self, name, check.positive(name, getattr(self, name)))
+
+    def model(self, cycle_time: float, lifetime: float, **others: Setting) -> Model:
+        """A model from times in hours.
+
+        Parameters
+        ----------
+        cycle_time
+            The mean time between divisions of a resting cell, in hours; r_b = time_step / cycle_time. It may be
+            infinite.
+        lifetime
+            The mean lifetime of a cell, in hours; r_d = time_step / lifetime. It may be infinite.
+        **others
+            Further arguments of `lgca.Model`.
+
+        Returns
+        -------
+        lgca.Model
+            The model, whose rates are per step.
+        """
+        r_b, r_d = (
+            0.0
+            if hours == math.inf
+            else self.time_step / check.real(f"{name} (in hours, no less than time_step)", hours, self.time_step)
+            for name, hours in (("cycle_time", cycle_time), ("lifetime", lifetime))
+        )
+        return Model(r_b=r_b, r_d=r_d, **others)  # type: ignore[arg-type]
+
+    def time(self, steps: Amount) -> Amount:
+        """Convert a time.
+
+        Parameters
+        ----------
+        steps
+            In steps.
+
+        Returns
+        -------
+        float or array
+            In hours.
+        """
+        return _scaled("steps", steps, self.time_step)
+
+    def length(self, nodes: Amount) -> Amount:
+        """Convert a length.
+
+        Parameters
+        ----------
+        nodes
+            In node spacings.
+
+        Returns
+        -------
+        float or array
+            In µm.
+        """
+        return _scaled("nodes", nodes, self.spacing)
+
+    def speed(self, speed: Amount) -> Amount:
+        """Convert a speed.
+
+        Parameters
+        ----------
+        speed
+            In node spacings per step.
+
+        Returns
+        -------
+        float or array
+            In µm per hour.
+        """
+        return _scaled("speed", speed, self.spacing / self.time_step)
+
+    def diffusivity(self, D: Amount) -> Amount:
+        """Convert a diffusivity.
+
+        Parameters
+        ----------
+        D
+            In squared node spacings per step.
+
+        Returns
+        -------
+        float or array
+            In µm² per hour.
+        """
+        return _scaled("D", D, self.spacing**2 / self.time_step)
+
+
+def _scaled(name: str, value: Any, factor: float) -> Any:
+    return factor * (value if isinstance(value, float) or hasattr(value, "shape") else check.reals(name, value))

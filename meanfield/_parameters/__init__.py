@@ -1,0 +1,19 @@
+"""Bifurcations, phase diagrams and inverse questions."""
+
+from .bifurcations import Bifurcation, bifurcations, branches
+from .boundaries import boundaries
+from .control import dies_out, front_stops
+from .family import Family
+from .phase import LABELS, phase_diagram
+
+__all__ = [
+    "LABELS",
+    "Bifurcation",
+    "Family",
+    "bifurcations",
+    "boundaries",
+    "branches",
+    "dies_out",
+    "front_stops",
+    "phase_diagram",
+]

@@ -1,0 +1,115 @@
+"""Finding every value of one parameter at which an answer changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from .._core import GROWTH, RHO, Theory, curve_of
+from .family import Family
+
+Question = Callable[[Theory], Hashable]
+
+_CELLS = 64  # even cells into which the interval is cut at first
+_HALVINGS = 8  # of the cell next to 0, where rates and slopes do most
+_DIP = 1.5  # a margin this much below a neighbour's may reach 0 between the samples
+_BOTTOM = 1e-11  # of a dip's width: two bifurcations any closer count as none
+_SECOND_LOOK = 1e-7  # the minimiser resolves about √ε of its argument, so this covers the error of its first pass
+_SHARP = 1e-12  # relative width of a final bracket: a few thousand round-offs, which F's own error allows
+_ROUGH = 1e-4  # the same at the edge of a closure's domain, where each look is dear
+_SMALLEST = 1e-6  # of the interval: widths count as relative only down to values of this size
+
+
+def portrait(theory: Theory) -> tuple[bool, ...]:
+    """The stability of each fixed point. It changes at a bifurcation."""
+    return tuple(root.stable for root in curve_of(theory).roots)
+
+
+def _margin(theory: Theory) -> float:
+    """How close growth per head comes to zero, at 0 or at a turn of F: small near any bifurcation."""
+    turns = curve_of(theory).at(curve_of(theory).turns)
+    return float(np.abs(np.append(turns[GROWTH] / turns[RHO], curve_of(theory).points[0].rate)).min())
+
+
+class Scan:
+    """Theories along an interval of one parameter.
+
+    Two bifurcations can hide between neighbouring samples, but only if the margin dips there; so each dip
+    is followed to its bottom, and what is met on the way joins the samples.
+    """
+
+    def __init__(self, family: Family, parameter: Any, interval: Any) -> None:
+        self.family, self.name = family, family.name(parameter)
+        self.low, self.high = family.interval(self.name, interval)
+        self.seen: dict[float, Theory | None] = {}
+        self.dips = self._follow_dips(self._first_samples())
+
+    def _first_samples(self) -> list[float]:
+        """Even steps, and ever finer ones round the value nearest to 0."""
+        even = np.linspace(self.low, self.high, _CELLS + 1)
+        centre = np.clip(0.0, self.low, self.high)
+        offsets = (self.high - self.low) / _CELLS / 2.0 ** np.arange(1, _HALVINGS + 1)
+        near = np.concatenate([centre - offsets, centre + offsets])
+        return np.union1d(even, near[(near > self.low) & (near < self.high)]).tolist()
+
+    def _follow_dips(self, values: list[float]) -> list[float]:
+        """The bottom of each dip in the margin that is not already explained by a change of portrait."""
+        margins = [self._margin(value) for value in values]
+        dips = []
+        for i, value in enumerate(values):
+            first, last = max(i - 1, 0), min(i + 1, len(values) - 1)
+            around = margins[first : last + 1]
+            is_dip = margins[i] == min(around) and _DIP * margins[i] < max(around) < np.inf
+            if is_dip and self.ask(portrait, values[first]) == self.ask(portrait, values[last]):
+                bottom = self._bottom(values[first], values[last])
+                dips.append(min(value, bottom, key=self._margin))
+        return dips
+
+    def at(self, value: float) -> Theory | None:
+        value = float(value)
+        if value not in self.seen:
+            self.seen[value] = self.family.at(**{self.name: value})
+        return self.seen[value]
+
+    def ask(self, question: Question, value: float) -> Hashable:
+        theory = self.at(value)
+        return None if theory is None else question(theory)
+
+    def _margin(self, value: float) -> float:
+        theory = self.at(value)
+        return np.inf if theory is None else _margin(theory)
+
+    def _bottom(self, low: float, high: float) -> float:
+        """The minimiser's tolerance is relative to its argument, so the second pass is centred on the first."""
+        centre, below, above = 0.0, low, high
+        for _ in range(2):
+            centre += minimize_scalar(
+                lambda shift, origin=centre: min(self._margin(np.clip(origin + shift, low, high)), 1e100),
+                bounds=(below, above),
+                options={"xatol": _BOTTOM * (high - low), "maxiter": 60},
+            ).x
+            below, above = (sign * _SECOND_LOOK * (abs(centre) + high - low) for sign in (-1, 1))
+        return float(np.clip(centre, low, high))
+
+    def changes(self, question: Question) -> list[tuple[float, float]]:
+        """Brackets, as narrow as round-off allows, across which the answer changes. A bracket may hold several."""
+        pending, found = list(pairwise(sorted(self.seen))), []
+        while pending:
+            low, high = pending.pop()
+            answers = self.ask(question, low), self.ask(question, high)
+            if answers[0] != answers[1]:
+                size = max(abs(low), abs(high), _SMALLEST * (self.high - self.low))
+                if high - low <= size * (_ROUGH if None in answers else _SHARP):
+                    found.append((low, high))
+                else:
+                    pending += [(low, (low + high) / 2), ((low + high) / 2, high)]
+        merged: list[tuple[float, float]] = []
+        for low, high in sorted(found):  # a sample that hits a bifurcation exactly makes two of one
+            if merged and low - merged[-1][1] <= 10 * _SHARP * abs(low):
+                low = merged.pop()[0]
+            merged.append((low, high))
+        return [(low, high) for low, high in merged if self.ask(question, low) != self.ask(question, high)]

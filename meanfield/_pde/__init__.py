@@ -1,0 +1,6 @@
+"""Solving the PDE in time, and the critical nucleus."""
+
+from .nucleus import critical_radius
+from .solve import solve
+
+__all__ = ["critical_radius", "solve"]

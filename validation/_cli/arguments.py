@@ -1,0 +1,139 @@
+"""The flags of the command line, and how their values are read."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+import numpy as np
+
+import lgca
+from lgca._model import model_attrs
+from lgca._support import checks as check
+
+MODEL_FLAGS = {
+    "kappa": "steepness of the switch; above 0, crowded cells rest",
+    "theta": "density at which half the cells rest",
+    "r_b": "chance per step that a resting cell divides",
+    "r_d": "chance per step that a cell dies",
+    "K": "channels per node",
+    "lattice": "line, square, hex or cubic",
+    "order": "order of the reactions",
+    "switch": "your own r_s, a formula in rho, kappa and theta",
+}
+MEASURES = ("growth-rate", "extinction-frequency", "final-density", "front-speed")
+_SWITCHES = ("--json", "--quick", "--help", "--version")
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(message)
+
+
+def _parser() -> tuple[_Parser, dict[str, _Parser]]:
+    parser = _Parser(
+        prog="go-or-grow", description="The go-or-grow model of tumour growth: simulate, analyze, compare."
+    )
+    parser.add_argument("--version", action="version", version=f"go-or-grow {lgca.__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True)
+    defaults = model_attrs(lgca.Model())
+
+    def command(name: str, purpose: str, flags: dict[str, str], model: bool = True) -> None:
+        sub = subparsers.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+        for flag, meaning in flags.items():
+            action = "store_true" if flag in _SWITCHES else "store"
+            sub.add_argument(flag, help=meaning, action=action, required=meaning.endswith("(required)"))
+        for parameter, meaning in MODEL_FLAGS.items() if model else ():
+            spellings = dict.fromkeys([f"--{parameter.replace('_', '-')}", f"--{parameter}"])
+            sub.add_argument(*spellings, help=f"{meaning} (default: {defaults[parameter]})")
+
+    seed = {"--seed": "fixes the result (default: drawn, and recorded)"}
+    threads = {"--threads": "threads to use (default: one for each core)"}
+    start = {
+        "--shape": "lattice size, as in 100x100 (default: about 10^4 nodes)",
+        "--density": "start uniformly at this density",
+        "--radius": "start from a disc with one moving and one resting cell on each node",
+        "--steps": "steps of each run",
+        "--runs": "number of runs",
+    }
+    command("validate", "compare theory with simulation", {
+        "--out": "folder for report.html, table.csv and data.nc",
+        "--check": "exit with 1 unless this closure agrees",
+        **seed, **threads,
+    })  # fmt: skip
+    command("analyze", "answer from theory alone", {
+        "--closure": "paper, fast-switch or node (default: all three)",
+        "--bifurcations": "list the bifurcations in this parameter",
+        "--interval": "where to look for them, as LOW:HIGH",
+        "--json": "print JSON",
+    })  # fmt: skip
+    command("simulate", "run the automaton and save the result", {
+        "--out": "netCDF file to write (required)",
+        **start,
+        "--width": "start from a full strip of this width",
+        "--resume": "continue the runs in this netCDF file",
+        "--every": "steps between records (default: 1)",
+        "--record": "totals, profile or field (default: totals)",
+        "--boundary": "periodic or reflecting (default: periodic)",
+        **seed, **threads,
+    })  # fmt: skip
+    command("sweep", "measure over a grid; give parameters as FIRST:LAST:COUNT or as A,B,C", {
+        "--out": "folder that stores the study; the same command resumes it (required)",
+        "--measure": f"{', '.join(MEASURES)} (default: growth-rate)",
+        **start, **seed,
+    })  # fmt: skip
+    command("reproduce", "draw the paper's figures from fresh runs", {
+        "--out": "folder for the figures (default: figures)",
+        "--quick": "smaller lattices and coarser grids",
+        **seed,
+    }, model=False)  # fmt: skip
+    return parser, dict(subparsers.choices)
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    """Values stay text: the library checks them, and names what is allowed."""
+    joined: list[str] = []
+    for word in words:  # argparse would take a value like -8:8:33 for a flag
+        takes_value = joined and re.fullmatch(r"--[\w-]+", joined[-1]) and joined[-1] not in _SWITCHES
+        if takes_value and re.match(r"-[^-]", word) and word != "-h":
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    parser, commands = _parser()
+    if joined and not joined[0].startswith("-"):
+        check.choice("the command", joined[0], commands)
+    arguments, unknown = parser.parse_known_args(joined)
+    if unknown:
+        word, flags = (unknown[0].split("=")[0], re.findall(r"--[\w-]+", commands[arguments.command].format_usage()))
+        raise ValueError(f"{arguments.command} has no argument {word!r}{check.suggestion(word, flags)}")
+    return arguments
+
+
+def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Those of the named flags that were set."""
+    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+
+
+def shape(text: str) -> list[int]:
+    return [check.whole("each entry of --shape", size, 1) for size in re.split(r"\s*[x×, ]\s*", text.strip().lower())]
+
+
+def interval(text: str) -> list[float]:
+    return [check.real("each end of --interval", end) for end in re.split("[:,]", text)]
+
+
+def values(name: str, text: str) -> list[Any]:
+    """FIRST:LAST:COUNT, or a list with commas."""
+    if name == "lattice":
+        return [word.strip() for word in text.split(",")]
+    if ":" not in text:
+        return [check.real(f"each value of {name}", word) for word in text.split(",")]
+    if len(parts := text.split(":")) != 3:
+        raise ValueError(f"a range of {name} must be FIRST:LAST:COUNT, as in -8:8:33, not {text!r}")
+    first, last = (check.real(f"each end of the range of {name}", part) for part in parts[:2])
+    count = check.whole(f"COUNT in FIRST:LAST:COUNT for {name}", parts[2], 1, 10**6)
+    return [float(f"{value:.13g}") for value in np.linspace(first, last, count)]

@@ -1,0 +1,139 @@
+"""Theory held against simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+import lgca
+from lgca._model import checked_model
+from lgca._support import checks as check
+from lgca._support.types import Names
+from lgca._support.work import Job, thread_count
+
+from .comparison import TOLERANCES, Comparison
+from .predictors import predictors
+from .report import Report
+
+_FAILED = ("disagrees", "ill-posed")
+
+
+def compare(
+    model: lgca.Model,
+    *,
+    seed: int | None = None,
+    closures: Names | None = None,
+    quantities: Names | None = None,
+    tolerances: Mapping[str, float] | None = None,
+    threads: int | None = None,
+) -> Report:
+    """Measure the automaton, and set each closure's prediction beside it. Lattices and run times size themselves.
+
+    Parameters
+    ----------
+    model
+        The parameters and the lattice.
+    seed
+        A whole number that fixes the result. If None, one is drawn and recorded.
+    closures
+        Any of the PDEs "paper", "fast-switch" and "node", and the lattice equations "fast-switch-lattice",
+        "boltzmann" and "node-lattice". By default all.
+    quantities
+        Any of "bulk density", "front speed", "front profile", "growth curve", "Allee threshold" and
+        "one-cell extinction". By default all.
+    tolerances
+        Your own tolerance for some quantities: relative for the speed, absolute for the others.
+    threads
+        How many threads to use; by default one for each core.
+
+    Returns
+    -------
+    Report
+        The table, its plots and its page.
+
+    Examples
+    --------
+    >>> report = compare(lgca.Model(-12, 0.25), seed=1, closures=["paper", "node"], quantities="bulk density")
+    >>> report.table["verdict"].tolist()
+    ['disagrees', 'agrees']
+    """
+    model, seed, threads = checked_model(model), check.seed_or_new(seed), thread_count(threads)
+    names, wanted = _chosen("closures", closures, predictors()), _chosen("quantities", quantities, TOLERANCES)
+    limits = dict(TOLERANCES)
+    for quantity, limit in check.instance("tolerances", tolerances or {}, Mapping, "a dict").items():  # type: ignore[type-abstract]
+        limits[check.choice("each key of tolerances", quantity, TOLERANCES)] = check.positive("each tolerance", limit)
+    if not (model.r_d or model.r_b):
+        raise ValueError("r_b and r_d are both 0, so there is no growth or front to compare; raise either")
+    if "node-lattice" not in names:  # no other closure predicts it
+        wanted = [quantity for quantity in wanted if quantity != "one-cell extinction"]
+    if not wanted:
+        raise ValueError("closures must include 'node-lattice', which alone predicts one-cell extinction")
+
+    comparison = Comparison(model, seed, threads, names, limits)
+    with Job("compare", len(wanted)) as job:
+        for quantity in wanted:
+            comparison.add(quantity)
+            job.tick(1)
+    return Report(comparison.dataset())
+
+
+def assert_agrees(
+    model: lgca.Model,
+    closure: str,
+    *,
+    seed: int | None = None,
+    quantities: Names | None = None,
+    tolerances: Mapping[str, float] | None = None,
+    threads: int | None = None,
+) -> Report:
+    """For test suites: raise `AssertionError`, with the table, unless the closure agrees with the automaton.
+
+    It fails if any quantity disagrees or is ill-posed, or if none agrees. An inconclusive one gives a warning.
+
+    Parameters
+    ----------
+    model
+        The parameters and the lattice.
+    closure
+        One of the names that `compare` takes.
+    seed
+        A whole number that fixes the result. If None, one is drawn and recorded.
+    quantities
+        Any of "bulk density", "front speed", "front profile", "growth curve", "Allee threshold" and "one-cell
+        extinction". By default all.
+    tolerances
+        Your own tolerance for some quantities: relative for the speed, absolute for the others.
+    threads
+        How many threads to use; by default one for each core.
+
+    Returns
+    -------
+    Report
+        The comparison, if it passed.
+    """
+    __tracebackhide__ = True
+    closure = check.choice("closure", closure, predictors())
+    report = compare(model, seed=seed, closures=closure, quantities=quantities, tolerances=tolerances, threads=threads)
+    if not agrees(report, closure):
+        raise AssertionError(f"{closure!r} does not agree with the simulation\n{report}")
+    if (report.table["verdict"] == "inconclusive").any():
+        check.doubt(f"some comparisons are inconclusive; try another seed or other tolerances\n{report}")
+    return report
+
+
+def agrees(report: Report, closure: str) -> bool:
+    verdicts = set(report.table.loc[report.table["closure"] == closure, "verdict"])
+    return "agrees" in verdicts and verdicts.isdisjoint(_FAILED)
+
+
+def _chosen(name: str, given: Any, options: Collection[str]) -> list[str]:
+    """One name, several, or all for None; in the order of `options`."""
+    if given is None:
+        return list(options)
+    entries = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    if not entries:
+        raise ValueError(f"{name} must hold at least one of {', '.join(options)}, not be empty")
+    picked = {check.choice(f"each of {name}", entry, options) for entry in entries}
+    return [option for option in options if option in picked]

@@ -1,0 +1,84 @@
+"""The pictures of a report."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from lgca._support import checks as check
+from lgca._support import style
+
+from .rows import table_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_CURVES = {"front profile": ("front", "x", style.POSITION), "growth curve": ("growth", "step", "step")}
+_UNITS = {"front speed": "nodes per step", "one-cell extinction": "share extinct by step 200"}
+
+
+def one(data: xr.Dataset, quantity: str | None, ax: Any) -> Axes:
+    """By default the front profile."""
+    present = list(table_of(data)["quantity"].unique())
+    if quantity is None:
+        quantity = "front profile" if "front profile" in present else present[0]
+    quantity, ax = check.choice("quantity", quantity, present), style.axes(ax)
+    (_curves if quantity in _CURVES else _numbers)(data, quantity, ax)
+    ax.set_title(quantity)
+    return ax
+
+
+def overview(data: xr.Dataset, figure: Figure) -> Figure:
+    present = sorted(table_of(data)["quantity"].unique(), key=lambda quantity: quantity not in _CURVES)
+    columns = min(len(present), 2)
+    heights = [3.4 if quantity in _CURVES else 2.2 for quantity in present[::columns]]
+    figure.set_layout_engine("constrained")
+    figure.set_size_inches(5 * columns, sum(heights) + 0.6)
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+    for i, quantity in enumerate(present):
+        if legend := one(data, quantity, figure.add_subplot(grid[i])).get_legend():
+            legend.remove()
+    handles = [Line2D([], [], **style.line_style(name)) for name in ["simulation", *data["source"].values]]
+    figure.legend(handles=handles, loc="outside upper center", ncols=2 * columns, frameon=False)
+    return figure
+
+
+def _curves(data: xr.Dataset, quantity: str, ax: Axes) -> None:
+    name, axis, xlabel = _CURVES[quantity]
+    ax.set(xlabel=xlabel, ylabel=style.DENSITY)
+    if axis not in data.coords:
+        ax.text(0.5, 0.5, "the simulation has no front", ha="center", transform=ax.transAxes)
+        return
+    x, simulated, margin = (data[key].values for key in (axis, f"{name}_simulated", f"{name}_margin"))
+    ax.fill_between(x, simulated - margin, simulated + margin, color="0.8")
+    ax.plot(x, simulated, **style.line_style("simulation"), lw=2.5)
+    for source, curve in zip(data["source"].values, data[f"{name}_predicted"].values, strict=True):
+        if not math.isnan(curve[0]):
+            ax.plot(x, curve, **style.line_style(str(source)), lw=2.6 if source == "paper" else 1.4)
+    ax.legend(fontsize="small")
+
+
+def _numbers(data: xr.Dataset, quantity: str, ax: Axes) -> None:
+    """The simulation is the line, its interval the dark band, and the tolerance the pale one."""
+    rows = table_of(data)[table_of(data)["quantity"] == quantity]
+    first = rows.iloc[0]
+    if not math.isnan(first.simulated):
+        ax.axvspan(first.simulated - first.tolerance, first.simulated + first.tolerance, color="0.93")
+        ax.axvspan(first.low, first.high, color="0.7")
+        ax.axvline(first.simulated, color=style.COLOURS["simulation"])
+    for i, row in enumerate(rows.itertuples()):
+        look = style.line_style(row.closure)
+        far = abs(row.error) > 50 * row.tolerance  # drawn to scale, it would squash the others
+        if far or math.isnan(row.predicted):
+            missing = "ill-posed" if row.verdict == "ill-posed" else "none"
+            text = f"off the scale: {row.predicted:.3g}" if far else missing
+            box = {"color": "white", "pad": 1}
+            ax.text(0.02, i, text, color=look["color"], va="center", bbox=box, transform=ax.get_yaxis_transform())
+        else:
+            ax.plot(row.predicted, i, "o" if look["ls"] == "-" else "s", color=look["color"])
+    ax.set_yticks(range(len(rows)), rows["closure"])
+    ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=_UNITS.get(quantity, style.DENSITY))

@@ -1,0 +1,164 @@
+"""Every compared quantity, as the automaton has it and as each closure predicts it."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import lgca
+import meanfield
+from lgca._support.checks import Floats
+from meanfield._closures import Closure, OnLattice, lattice_closures, pde_closures
+from meanfield._core import curve_of
+
+from .. import _measuring as measuring
+from .._measuring import Estimate, System
+
+
+class Prediction(NamedTuple):
+    """A number, and for a curve the values that it sums up. Something that does not exist has no curve."""
+
+    estimate: Estimate
+    curve: Floats | None = None
+
+
+class Source(ABC):
+    """Gives the quantities, each only when asked. None means that this source has nothing to say about one."""
+
+    @abstractmethod
+    def bulk(self) -> Estimate | None: ...
+
+    @abstractmethod
+    def threshold(self) -> Estimate | None: ...
+
+    @abstractmethod
+    def speed(self) -> Estimate | None: ...
+
+    @abstractmethod
+    def profile(self, x: Floats) -> Prediction | None:
+        """The front's width, and its density at `x`."""
+
+    @abstractmethod
+    def growth(self, start: float, steps: int) -> Prediction | None:
+        """The density in time from a uniform start, and its mean."""
+
+    def extinction(self) -> Estimate | None:
+        return None
+
+
+class Measured(Source):
+    """What the automaton, or a set of lattice equations, does when it is run."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    @cached_property
+    def _bulk(self) -> Estimate:
+        return measuring.bulk_density(self.system)
+
+    @cached_property
+    def _threshold(self) -> Estimate:
+        return measuring.allee_threshold(self.system, self._bulk.value)
+
+    @cached_property
+    def front(self) -> measuring.MeasuredFront:
+        return measuring.measure_front(self.system, self._bulk.value)
+
+    def bulk(self) -> Estimate:
+        return self._bulk
+
+    def threshold(self) -> Estimate:
+        return self._threshold
+
+    def speed(self) -> Estimate:
+        return self.front.speed
+
+    def profile(self, x: Floats) -> Prediction:
+        speed, shape, height = self.front
+        if shape is None:
+            return Prediction(speed)
+        width = measuring.width(shape.x, shape.runs[0], height)
+        return Prediction(Estimate(width), np.interp(x, shape.x, shape.runs[0]))
+
+    def growth(self, start: float, steps: int) -> Prediction:
+        curve = self.system.from_uniform(start, steps, runs=1, every=1)[0]
+        return Prediction(Estimate(float(curve.mean())), curve)
+
+    def extinction(self) -> Estimate | None:
+        if self.system.closure is None:
+            return measuring.one_cell_extinction(self.system)
+        if lattice_closures()[self.system.closure].branches:
+            chance = meanfield.extinction_probability(self.system.model, steps=measuring.EXTINCTION_STEPS)
+            return Estimate(chance, note="branching process")
+        return None
+
+
+class Solved(Source):
+    """What a PDE predicts. Where it is ill-posed, the question raises `IllPosedError`."""
+
+    def __init__(self, model: lgca.Model, closure: str) -> None:
+        self._arguments = (model, closure)
+
+    @cached_property
+    def theory(self) -> meanfield.Theory:
+        try:
+            return meanfield.derive(*self._arguments)
+        except ValueError as error:  # also a switch that has no Taylor series
+            raise meanfield.IllPosedError(str(error)) from None
+
+    @cached_property
+    def _front(self) -> tuple[Estimate, meanfield.Front | None]:
+        """With several stable densities, the lowest front is the one that meets empty space."""
+        living = curve_of(self.theory).living
+        try:
+            front = meanfield.front(self.theory, behind=min(living, default=None))
+        except meanfield.NoFrontError as error:
+            return Estimate(math.nan, note=str(error).removeprefix("there is ")), None
+        note = f"{front.kind}, the first of several" if len(living) > 1 else front.kind
+        return Estimate(front.speed, note=note), front
+
+    def bulk(self) -> Estimate:
+        return Estimate(self.theory.bulk_density)
+
+    def threshold(self) -> Estimate:
+        if not self.theory.bulk_density:
+            return Estimate(math.nan, note="every population dies")
+        return Estimate(self.theory.allee_threshold or 0.0)
+
+    def speed(self) -> Estimate:
+        return self._front[0]
+
+    def profile(self, x: Floats) -> Prediction:
+        speed, front = self._front
+        if front is None:
+            return Prediction(speed)
+        return Prediction(Estimate(front.width), np.interp(x, front.profile["x"], front.profile))
+
+    def growth(self, start: float, steps: int) -> Prediction:
+        theory, times = self.theory, np.arange(steps + 1)
+        curve = solve_ivp(lambda t, rho: theory.F(rho), (0, steps), [start], t_eval=times, rtol=1e-6, atol=1e-9).y[0]
+        return Prediction(Estimate(float(curve.mean())), curve)
+
+
+def predictors() -> dict[str, Closure]:
+    """The names that reports use, PDEs first, each with its closure."""
+    on_lattice = {closure.lattice_name: closure for closure in lattice_closures().values()}
+    return {**pde_closures(), **on_lattice}
+
+
+def predictor(model: lgca.Model, name: str) -> Source:
+    """The source of predictions that reports call `name`."""
+    if name in pde_closures():
+        return Solved(model, name)
+    return Measured(System(model, predictors()[name].name))
+
+
+def stand_in(name: str) -> str:
+    """The lattice equations to turn to where the PDE `name` is ill-posed: its own, or the first that there are."""
+    own = predictors()[name]
+    return (own if isinstance(own, OnLattice) else next(iter(lattice_closures().values()))).lattice_name

@@ -1,0 +1,25 @@
+"""The runs that the options of a measure ask for."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import lgca
+from lgca._model import Recipe, checked_model, checked_recipe
+from lgca._support import checks as check
+
+from .systems import PATCH
+
+
+def measure_plan(
+    model: lgca.Model, *, steps: int, runs: int, density: Any = None, radius: Any = None, shape: Any = None
+) -> tuple[Recipe, int, int]:
+    """The start, the steps and the runs, checked."""
+    if density is not None and radius is not None:
+        raise ValueError(f"give density={density} for a uniform start or radius={radius} for a disc, not both")
+    shape = PATCH[checked_model(model).dimension] if shape is None else shape
+    if radius is None:
+        start = lgca.initial.uniform(shape, 0.25 if density is None else density)
+    else:
+        start = lgca.initial.disc(shape, radius)
+    return (checked_recipe("the start", start, model), check.whole("steps", steps, 1), check.whole("runs", runs, 2))

@@ -1,0 +1,114 @@
+"""Measurements that start from a uniform population, or from one cell."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+import lgca
+from lgca._support.checks import Floats
+from lgca._support.work import Job, thread_count
+
+from .estimate import Estimate, margin, mean, share
+from .systems import System
+
+RUNS = 8
+LONGEST = 32_000
+EXTINCTION_STEPS = 200
+
+_EMPTY = 1e-9  # lattice equations never reach 0, and this is far below one cell on the patch
+_STEADY = 1e-3  # a relative drift between two quarters of a run that is well within every tolerance
+_NOISIEST = 0.02  # and the most drift that noise may excuse
+_THIN = 1e-3  # a density that is too low to be a living state of its own
+_NEAR_BULK = 0.9  # the share of the bulk density from which a population has plainly survived
+
+
+class Trace(NamedTuple):
+    """A measured curve: one row of `runs` for each run, over the points `x`."""
+
+    x: Floats
+    runs: Floats
+
+
+def horizon(model: lgca.Model) -> int:
+    """Steps in which the fate of a population shows: fifty lifetimes, within reason."""
+    return int(np.clip(50 / model.r_d, 2000, 20_000)) if model.r_d else 2000
+
+
+def bulk_density(system: System) -> Estimate:
+    """The density at which a full lattice settles; the run is doubled until its last two quarters agree."""
+    steps = 1000
+    while True:
+        density = system.from_uniform(1.0, steps, runs=RUNS, every=steps // 200)
+        alive = density[density[:, -1] > _EMPTY]
+        if not len(alive):
+            return Estimate(0.0, 0.0, 0.0, f"a full lattice dies out within {steps} steps")
+        late, drift = (alive[:, 100:].mean(axis=1), alive[:, 150:].mean(axis=1) - alive[:, 100:150].mean(axis=1))
+        settled = abs(drift.mean()) <= _STEADY * late.mean() + min(margin(drift), _NOISIEST * late.mean())
+        if len(alive) == len(density) and settled:
+            return mean(late)
+        if steps >= LONGEST:
+            doubt = f"not settled after {steps} steps, with {len(alive)} of {len(density)} runs alive"
+            return mean(density[:, 100:].mean(axis=1), doubt=f"{doubt}; follow it for longer with lgca.simulate")
+        steps *= 2
+
+
+def _fate(start: float, midway: float, end: float, bulk: float) -> tuple[bool, bool]:
+    """From three densities of a run: whether the population survives, and whether that is beyond doubt."""
+    # A second living state lies below the bulk, and may lie below the start. A run that has found it moves a
+    # fifth as far in its second half as in its first, and loses under 5%, which a dying one would not.
+    has_slowed = abs(end - midway) < 0.2 * abs(midway - start)
+    if has_slowed and end > 0.95 * midway > _THIN:
+        return True, True
+    has_grown = end > min(start, _NEAR_BULK * bulk)
+    has_doubled = end >= min(2 * start, _NEAR_BULK * bulk)
+    has_collapsed = end <= start / 10
+    return has_grown, has_doubled or has_collapsed
+
+
+def allee_threshold(system: System, bulk: float) -> Estimate:
+    """The starting density that divides death from survival; 0 if there is none. Each run is a bisection."""
+    if not bulk:
+        return Estimate(math.nan, note="every population dies")
+    steps, levels = horizon(system.model), 11 if system.closure else 9
+    found = np.zeros(1 if system.closure else 10)
+    undecided = []
+
+    def bisect(i: int) -> None:
+        low, high = 0.0, bulk
+        for _ in range(levels):
+            start = (low + high) / 2
+            _, midway, end = system.from_uniform(start, steps, runs=1, every=math.ceil(steps / 2), tag=i)[0]
+            survives, decided = _fate(start, midway, end, bulk)
+            if not decided:
+                undecided.append(start)
+            low, high = (low, start) if survives else (start, high)
+        found[i] = (low + high) / 2 if low else 0.0
+
+    with Job("threshold", 0, progress=False) as job:
+        job.each(bisect, len(found), thread_count(system.threads))
+    doubt = ""
+    if len(undecided) > 2 * len(found):
+        doubt = f"the fate of many starts is still open after {steps} steps; follow them with lgca.simulate"
+    value, low, high, *_ = mean(found)
+    resolution = bulk / 2**levels
+    return Estimate(value, max(low - resolution, 0), high + resolution, "" if value else "no threshold", doubt)
+
+
+def growth_curve(system: System, bulk: float, threshold: float) -> tuple[float, Trace]:
+    """A starting density that is clear of the threshold, and the density in time from it, until it levels off."""
+    start = threshold + min(0.1, (bulk - threshold) / 4) if bulk else 0.5
+    density = system.from_uniform(start, horizon(system.model), runs=RUNS, every=1)
+    gap = np.abs(density.mean(axis=0) - density[:, -200:].mean())
+    steps = int(np.clip(1.25 * np.argmax(gap <= 0.05 * gap.max()), 20, len(gap) - 1))
+    return start, Trace(np.arange(steps + 1.0), density[:, : steps + 1])
+
+
+def one_cell_extinction(system: System) -> Estimate:
+    """The share of single resting cells that have no descendants after `EXTINCTION_STEPS` steps."""
+    shape = {1: (512,), 2: (64, 64), 3: (24, 24, 24)}[system.model.dimension]
+    start = lgca.initial.disc(shape, radius=0, moving=0, resting=1)
+    result = system.run(start, EXTINCTION_STEPS, runs=6000, every=EXTINCTION_STEPS)
+    return share(result["density"].values[:, -1] == 0)

@@ -1,0 +1,5 @@
+"""What leaves the program: netCDF files and web pages."""
+
+from .netcdf import load, netcdf_bytes, require_readable, save
+
+__all__ = ["load", "netcdf_bytes", "require_readable", "save"]

@@ -1,0 +1,5 @@
+"""The paper's figures, from fresh runs."""
+
+from .reproduce import reproduce
+
+__all__ = ["reproduce"]
