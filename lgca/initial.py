@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ._model import Recipe, starts
 from ._support import checks as check
+from ._support.labelled import in_lattice_order
 from ._support.types import Shape
 
 __all__ = ["disc", "from_counts", "strip", "uniform"]
@@ -106,6 +107,7 @@ def from_counts(moving: ArrayLike, resting: ArrayLike) -> Recipe:
 
 
 def _counts(name: str, values: Any) -> starts.Bytes:
+    values = in_lattice_order(name, values)
     array = np.asarray(values) if hasattr(values, "dtype") else check.reals(name, values)
     if array.dtype.kind not in "biu":
         array = check.reals(name, array)

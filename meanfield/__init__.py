@@ -10,7 +10,7 @@ from ._few_cells import BirthDeathChain, Invasion, extinction_probability, invas
 from ._fronts import Front, front
 from ._lattice import dispersion, iterate
 from ._parameters import Bifurcation, bifurcations, boundaries, branches, dies_out, front_stops, phase_diagram
-from ._pde import critical_radius, solve
+from ._pde import critical_radius, equation, solve
 
 __all__ = [
     "Bifurcation",
@@ -30,6 +30,7 @@ __all__ = [
     "derive",
     "dies_out",
     "dispersion",
+    "equation",
     "extinction_probability",
     "front",
     "front_stops",

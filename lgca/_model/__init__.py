@@ -1,9 +1,21 @@
 """What is simulated: the rules, the model, lattices and starts."""
 
-from .lattice import AXES, BOUNDARIES, LATTICES, Ints, Lattice
+from .._support.labelled import AXES
+from .lattice import BOUNDARIES, LATTICES, Ints, Lattice
 from .model import RANGES, Model, checked_model, geometry, model_attrs, model_html, node_matrix, switch_chances
 from .rules import binomial_law
-from .starts import Counts, Disc, Recipe, Seeding, Uniform, check_room, checked_recipe, compact, mean_counts
+from .starts import (
+    Counts,
+    Disc,
+    Recipe,
+    Seeding,
+    Uniform,
+    check_room,
+    checked_recipe,
+    compact,
+    mean_counts,
+    mean_density,
+)
 
 __all__ = [
     "AXES",
@@ -25,6 +37,7 @@ __all__ = [
     "compact",
     "geometry",
     "mean_counts",
+    "mean_density",
     "model_attrs",
     "model_html",
     "node_matrix",

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from .._support.checks import Floats
 
 Ints = NDArray[np.int64]
-AXES = ("x", "y", "z")
 BOUNDARIES = ("periodic", "reflecting")
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -44,7 +44,7 @@ class Recipe:
 
     def description(self) -> str:
         """The function of `lgca.initial` and its arguments, as JSON."""
-        arguments = {name: value for name, value in vars(self).items() if not isinstance(value, np.ndarray)}
+        arguments = {name: value for name, value in vars(self).items() if not isinstance(value, np.ndarray | None)}
         return json.dumps({"recipe": self.name, **arguments})
 
 
@@ -74,6 +74,7 @@ class Disc(Recipe):
     moving: int
     resting: int
     fill: float
+    centre: tuple[int, ...] | None = field(default=None, repr=False)
     name = "disc"
 
     def seeding(self, model: Model) -> Seeding:
@@ -151,3 +152,8 @@ def mean_counts(seeding: Seeding) -> tuple[Floats, Floats]:
         return seeding.moving.astype(float), seeding.resting.astype(float)
     moving, resting = ((seeding.law * cells).sum() * seeding.resting for cells in np.indices(seeding.law.shape))
     return moving, resting
+
+
+def mean_density(recipe: Recipe, model: Model) -> Floats:
+    """The expected density, with length 1 along every axis on which it does not vary."""
+    return np.minimum(np.add(*mean_counts(compact(recipe, model))) / model.K, 1)

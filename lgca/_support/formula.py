@@ -7,9 +7,10 @@ import unicodedata
 from collections.abc import Collection
 from typing import Any, NoReturn
 
+import numpy as np
 import sympy as sp
 
-from .checks import show, suggestion
+from .checks import doubt, show, suggestion
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 20
@@ -26,8 +27,10 @@ FUNCTIONS = {
 }  # fmt: skip
 CONSTANTS = {"pi": sp.pi, "E": sp.E}
 
+_DENSITY_NAMES = ("u", "n", "N", "U", "p", "c", "C", "y", "density")  # what textbooks call it
 _GREEK = {"ρ": "rho", "κ": "kappa", "θ": "theta", "π": "pi"}
 _SIGNS = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "\ufeff": "", "\u200b": ""})
+_SUPERSCRIPTS = "[⁻⁰¹²³⁴-⁹]+"
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
 
 
@@ -44,11 +47,36 @@ def plain_name(name: str) -> str:
 
 def as_text(argument: str, formula: Any) -> str:
     """The text of a formula that was given as text, as a number or as a SymPy expression."""
+    if isinstance(formula, np.generic):
+        formula = formula.item()
     if isinstance(formula, bool) or not isinstance(formula, str | int | float | sp.Expr):
         raise TypeError(f"{argument} must be a formula, as text or as a SymPy expression, not {show(formula)}")
     if isinstance(formula, sp.Expr):
         return str(sp.sstr(formula, full_prec=False))
     return str(formula).strip()
+
+
+def names_in(text: str) -> set[str]:
+    """The words of a formula."""
+    tokens = _TOKEN.findall(re.sub(_SUPERSCRIPTS, " ", text))
+    return {plain_name(token) for token in tokens if token.isidentifier()}
+
+
+def warn_of_bare_constants(argument: str, text: str, names: Collection[str]) -> None:
+    """`E` for effort, or `pi` for a probability, would silently be 2.718 or 3.142."""
+    formula = parse(argument, text, [*names, *CONSTANTS])  # with the constants as symbols
+    proper = [part.base if part.is_Pow else part for part in formula.atoms(sp.Function, sp.Pow) if _is_maths(part)]
+    for name in sorted(set(CONSTANTS) - set(names)):
+        if formula.has(symbol(name)) and not any(part.has(symbol(name)) for part in proper):
+            doubt(
+                f"{argument}={show(text)}: {name} is read as the constant {float(CONSTANTS[name]):.5f}; if it is a "
+                "parameter, give it a value or another name, and if not, write the number"
+            )
+
+
+def _is_maths(part: sp.Expr) -> bool:
+    """Whether this is a place where e and π belong: in a function, or as the base of a root or an exponential."""
+    return not part.exp.is_Integer if part.is_Pow else not isinstance(part, sp.Min | sp.Max | sp.Heaviside | sp.Abs)
 
 
 def parse(argument: str, text: str, names: Collection[str]) -> sp.Expr:
@@ -64,7 +92,7 @@ class _Parser:
     def __init__(self, argument: str, text: str, names: Collection[str]) -> None:
         self.context = f"{argument}={show(text)}"
         self.names = names
-        text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text)
+        text = re.sub(_SUPERSCRIPTS, r"^\g<0>", text)
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
         self.tokens = ["", *reversed(_TOKEN.findall(text))]  # a stack; "" marks the end
         self.depth = 0
@@ -128,6 +156,8 @@ class _Parser:
             return symbol(name)
         if name in CONSTANTS:
             return CONSTANTS[name]
+        if name in _DENSITY_NAMES:
+            self.fail(f"unknown name {show(token)}; write rho for the density, or give a parameter its value")
         if name not in FUNCTIONS:
             self.fail(
                 f"unknown name {show(token)}; the names are {', '.join(self.names)} and the functions "

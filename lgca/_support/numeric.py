@@ -22,6 +22,9 @@ class logistic(sp.Function):
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return logistic(self.args[0]) * logistic(-self.args[0])
 
+    def _eval_evalf(self, precision: int) -> sp.Expr:
+        return (1 / (1 + sp.exp(-self.args[0]))).evalf(precision // 3)
+
     def _eval_is_real(self) -> bool | None:
         return self.args[0].is_real
 

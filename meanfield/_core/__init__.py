@@ -2,7 +2,7 @@
 
 from .curve import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, Curve, FixedPoint
 from .custom import custom
-from .errors import USE_ITERATE, IllPosedError, NoFrontError
+from .errors import USE_ITERATE, IllPosedError, NoFrontError, SeveralFrontsError, UnsolvedFrontError
 from .explicit import ExplicitCurve
 from .panels import resolve
 from .theory import (
@@ -30,8 +30,10 @@ __all__ = [
     "FixedPoint",
     "IllPosedError",
     "NoFrontError",
+    "SeveralFrontsError",
     "Theory",
     "Units",
+    "UnsolvedFrontError",
     "checked_theory",
     "curve_of",
     "custom",

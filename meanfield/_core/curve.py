@@ -6,7 +6,7 @@ is occupied. All analysis is done in u, where the coefficients are explicit and 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -25,6 +25,9 @@ RHO, D_RHO, GROWTH, D_GROWTH, D_PHI = range(5)  # the rows of `Curve.at`; D_ is 
 _PANEL_TOLERANCE = 1e-6  # the panels only bracket features, which are then solved for to full precision
 _ROUND_OFF = 1e-14  # relative differences below this are noise of the arithmetic
 _EDGE = 1e-12  # an interval of negative D that only touches a range of densities does not count
+_NEARBY = 1e-3  # a relative step to where F has its ordinary size
+_TOUCH = 1e-6  # F that is this much smaller than nearby is a zero, blurred by round-off: √ρ leaves 3e-7
+_UNDERFLOW = 1e-200  # F that sinks below this before it is 0 has underflowed, and has no zero there
 _DEEP_DIP = 3  # neighbours that sum to this many times a minimum of D may hide a zero between the samples
 
 
@@ -60,6 +63,13 @@ def root_between(function: Callable[[float], Any], low: float, high: float) -> f
     return float(brentq(function, low, high, xtol=1e-300, rtol=1e-15, maxiter=400, disp=False))
 
 
+def last_true(holds: Callable[[float], Any], low: float, high: float) -> tuple[float, float]:
+    """The two neighbouring floats between which something that holds at `low` stops holding."""
+    while low < (middle := (low + high) / 2) < high:
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return float(low), float(high)
+
+
 def sign_changes(values: Floats) -> list[tuple[int, int]]:
     """Index pairs between which the sign changes. Zeros, which may be underflow, have no sign."""
     signed = np.flatnonzero(np.abs(values) > 0)
@@ -69,6 +79,8 @@ def sign_changes(values: Floats) -> list[tuple[int, int]]:
 
 class Curve:
     """Subclasses give `at`, `of_density`, `locate` and `first_edges`."""
+
+    jumps: Sequence[float] = ()  # densities at which Φ jumps, so that D is not a number
 
     def at(self, u: Any) -> Floats:
         """ρ, dρ/du, F, dF/du and dΦ/du, stacked along a new first axis."""
@@ -112,6 +124,11 @@ class Curve:
         u, first = np.unique(np.append(u, self.turns), return_index=True)
         sign = np.sign(np.append(values[GROWTH], self.at(self.turns)[GROWTH])[first])
         sign[0] = np.sign(values[D_GROWTH, 0])
+        if sign[-1] > 0:  # a carrying capacity may hide at the very end, or where F only touches zero
+            for place in (*self.turns, u[-1]):
+                here, before = self.at([place, place * (1 - _NEARBY)])[GROWTH]
+                if 0 < here < _TOUCH * before * (_NEARBY if place < u[-1] else 1):
+                    sign[u == place] = 0
         return u, sign
 
     @property
@@ -134,11 +151,21 @@ class Curve:
         roots = [Root(0.0, bool(sign[signed[0]] < 0))]
         events = np.flatnonzero((np.diff(sign[signed]) != 0) | (np.diff(signed) > 1))
         for i, j in zip(signed[events], signed[events + 1], strict=True):
-            where = u[(i + j) // 2] if j > i + 1 else root_between(self._growth_over_u, u[i], u[j])
+            if j > i + 1:
+                where = self._first_zero(u[i], u[i + 1]) or u[(i + j) // 2]
+            else:
+                where = root_between(self._growth_over_u, u[i], u[j])
             roots.append(Root(max(float(where), 1e-300), bool(sign[i] > 0 > sign[j])))
         if signed[-1] < len(u) - 1 and sign[signed[-1]] > 0:
-            roots.append(Root(float(u[-1]), True))
+            roots.append(Root(self._first_zero(u[signed[-1]], u[signed[-1] + 1]) or float(u[-1]), True))
         return roots
+
+    def _first_zero(self, signed: float, zero: float) -> float | None:
+        """Where F first is 0, between a point at which it is not and one at which it is; None if it only underflows."""
+        if self.at(zero)[GROWTH] or not signed:  # a blurred zero is as good as it gets
+            return float(zero)
+        edge = last_true(lambda u: self.at(u)[GROWTH] != 0, signed, zero)[1]
+        return edge if abs(self.at(edge * (1 - _NEARBY))[GROWTH]) > _UNDERFLOW else None
 
     @cached_property
     def points(self) -> list[FixedPoint]:
@@ -152,8 +179,12 @@ class Curve:
 
     @property
     def living(self) -> list[float]:
-        """The positive stable densities."""
-        return [point.density for point in self.points[1:] if point.stable]
+        """The positive stable densities. If there are none, a zero that F only touches caps growth from below."""
+        stable = [point.density for point in self.points[1:] if point.stable]
+        if stable or not self.is_unbounded:
+            return stable
+        above_threshold = self.points[1 + self.points[0].stable :]
+        return [point.density for point in above_threshold[:1]]
 
     @cached_property
     def peaks_above_zero(self) -> bool:

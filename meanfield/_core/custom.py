@@ -45,7 +45,29 @@ def custom(F: Formula, D: Formula = "1", *, max_density: float | None = None, **
     if "rho" in values:
         raise ValueError("rho is the density, and cannot be a parameter; choose another name")
     top = None if max_density is None else check.positive("max_density", max_density)
-    return Custom(as_text("F", F), as_text("D", D), top, values)
+    formulas = {"F": as_text("F", F), "D": as_text("D", D)}
+    _refuse_clashes(formulas)
+    theory = Custom(formulas["F"], formulas["D"], top, values)
+    _warn_of_slips(formulas, values)
+    return theory
+
+
+def _refuse_clashes(formulas: dict[str, str]) -> None:
+    """`custom(F, D="D*rho")` cannot be given a value for D."""
+    from lgca._support.formula import names_in
+
+    for name in sorted(names_in(" ".join(formulas.values())) & set(formulas)):
+        raise ValueError(f"a parameter cannot be named {name!r}, as that is the formula itself; call it {name}0")
+
+
+def _warn_of_slips(formulas: dict[str, str], values: dict[str, float]) -> None:
+    from lgca._support.formula import names_in, warn_of_bare_constants
+
+    for name in sorted(set(values) - names_in(" ".join(formulas.values()))):
+        hint = check.suggestion(name, ["F", "D", "max_density"])
+        check.doubt(f"neither F nor D uses the parameter {name}={values[name]:g}, so it has no effect{hint}")
+    for argument, text in formulas.items():
+        warn_of_bare_constants(argument, text, ["rho", *values])
 
 
 @lru_cache(maxsize=256)

@@ -22,3 +22,11 @@ class NoFrontError(ValueError):
 
 
 USE_ITERATE = "use meanfield.iterate, whose lattice equations are always defined"
+
+
+class UnsolvedFrontError(NoFrontError):
+    """There may well be a front, but the solver failed to find it."""
+
+
+class SeveralFrontsError(NoFrontError):
+    """More than one positive density is stable, and each has its front."""

@@ -9,10 +9,11 @@ import numpy as np
 
 from lgca._support.checks import Floats
 
-from .curve import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, Curve, sign_changes
+from .curve import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, Curve, last_true, sign_changes
 
 _SEARCH = 10.0 ** (np.arange(-1200, 1201) / 40)
 _MAX_FEATURES = 40
+_VANISHED = 1e-6  # of its largest value: what round-off leaves of F at the end of a square root
 
 
 class ExplicitCurve(Curve):
@@ -48,9 +49,9 @@ class ExplicitCurve(Curve):
         return self.top * np.concatenate([[0], 10.0 ** np.arange(-decades, 0) / 32, np.arange(1, 33) / 32])
 
     def _range(self) -> tuple[float, float]:
-        """The lowest density at which F crosses zero or turns, and twice the highest."""
+        """The lowest density at which F crosses zero, stops or turns, and twice the highest."""
         values = self.at(_SEARCH)
-        defined: Any = np.isfinite(values[[GROWTH, D_PHI]]).all(axis=0)
+        defined = self._defined(_SEARCH)
         count = len(defined) if defined.all() else int(defined.argmin())
         if count < 2:
             return 1.0, 1.0
@@ -60,5 +61,20 @@ class ExplicitCurve(Curve):
         features = [rho[j] for _, j in sign_changes(growth) + sign_changes(slope)]
         if len(features) > _MAX_FEATURES:
             raise ValueError("F changes sign or direction too often; give max_density, the highest density to study")
-        top = min(2 * max(features, default=0.5), rho[-1])
+        end = rho[-1] if count == len(defined) else last_true(self._defined, rho[-1], _SEARCH[count])[0]
+        if (stop := self._stop(rho, growth, end)) is not None:
+            features.append(stop)
+        top = min(2 * max(features, default=0.5), end)
         return min([*features, top]), top
+
+    def _defined(self, rho: Any) -> Any:
+        return np.isfinite(self.at(rho)[[GROWTH, D_PHI]]).all(axis=0)
+
+    def _stop(self, rho: Floats, growth: Floats, end: float) -> float | None:
+        """Where F comes down to 0 for good, as ρ·max(1 − ρ, 0) and ρ√(1 − ρ) do. Underflow does not count."""
+        if not growth.any():
+            return None
+        last = np.flatnonzero(growth)[-1]
+        if last == len(rho) - 1:
+            return end if abs(self.at(end)[GROWTH]) < _VANISHED * np.abs(growth).max() and end < _SEARCH[-1] else None
+        return self._first_zero(rho[last], rho[last + 1])

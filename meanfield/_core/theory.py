@@ -142,7 +142,8 @@ class Theory:
     @property
     def well_posed(self) -> bool:
         """Whether D ≥ 0 from density 0 up to the bulk density."""
-        return self._curve.negative_within(0, max(self._curve.living, default=0)) is None
+        bulk = max(self._curve.living, default=0)
+        return self._curve.negative_within(0, bulk) is None and not any(0 < rho < bulk for rho in self._curve.jumps)
 
     def _repr_markdown_(self) -> str:
         rows = "".join(
@@ -178,6 +179,12 @@ def theory_attrs(theory: Theory) -> dict[str, Any]:
 
 def require_well_posed(theory: Theory, low: float, high: float) -> None:
     """Raise `IllPosedError` if D is negative anywhere between two densities."""
+    for density in curve_of(theory).jumps:
+        if low < density < high:
+            raise IllPosedError(
+                f"the PDE is ill-posed: the switch jumps at density {density:.6g}, so D is infinite there; "
+                f"smooth the switch, take the closure 'node', or {USE_ITERATE}"
+            )
     if interval := curve_of(theory).negative_within(low, high):
         advice = "change D, or keep to other densities"
         if theory.model is not None:

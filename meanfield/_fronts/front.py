@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
-from .._core import NoFrontError, Theory, checked_theory, curve_of, require_well_posed
+from .._core import NoFrontError, SeveralFrontsError, Theory, checked_theory, curve_of, require_well_posed
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from .shooting import Wave
+
+_AGREEMENT = 1e-6  # of two estimates of the scaled speed: a hundred times the tolerance of the shots
+_STANDING = 1e-14  # a scaled ∫ D F dρ below this is round-off
 
 
 @dataclass(frozen=True)
@@ -97,18 +100,18 @@ def front(theory: Theory, *, behind: float | None = None) -> Front:
     """
     wave = wave_problem(checked_theory(theory), None if behind is None else check.positive("behind", behind))
     c, pulled = wave.speed()
-    z, rho, width, implied = wave.shape(c, pulled)
-    if abs(implied - c) > 1e-6 * max(1, abs(c)):
+    shape, form = wave.shape(c, pulled), wave.form
+    if not abs(shape.implied_speed - c) <= _AGREEMENT * max(1, abs(c)):
         check.doubt(
-            f"the front has not converged: two estimates of its speed are {c * wave.unit:.7g} and "
-            f"{implied * wave.unit:.7g}; check it with meanfield.solve"
+            f"the front has not converged: two estimates of its speed are {c * form.unit:.7g} and "
+            f"{shape.implied_speed * form.unit:.7g}; check it with meanfield.solve"
         )
-    if wave.threshold is not None:  # the integral keeps its relative precision as the front comes to a stand
-        kind, c = "bistable", implied * (abs(wave.drive) >= 1e-14)
+    if wave.bistable:  # the integral keeps its relative precision as the front comes to a stand
+        kind, c = "bistable", shape.implied_speed if abs(wave.drive) >= _STANDING else 0.0
     else:
-        kind = "sharp" if wave.degenerate else "pulled" if pulled else "pushed"
-    ahead, top = float(wave.base), float(wave.base + wave.height)
-    return Front(float(c * wave.unit) + 0.0, kind, width, top, ahead, theory.closure, (z, rho))
+        kind = "sharp" if form.degenerate else "pulled" if pulled else "pushed"
+    ahead, top = float(form.base), float(form.base + form.height)
+    return Front(float(c * form.unit), kind, shape.width, top, ahead, theory.closure, (shape.z, shape.density))
 
 
 def wave_problem(theory: Theory, behind: float | None = None) -> Wave:
@@ -116,14 +119,14 @@ def wave_problem(theory: Theory, behind: float | None = None) -> Wave:
     from .shooting import Wave
 
     points, roots = curve_of(theory).points, curve_of(theory).roots
-    living = [i for i, point in enumerate(points) if i and point.stable]
+    living = [i for i, point in enumerate(points) if point.density in curve_of(theory).living]
     if not living:
         reason = "F has no stable positive density" if not points[0].stable else "every population dies out"
         if curve_of(theory).is_unbounded:
             reason = "populations grow without bound"
         raise NoFrontError(f"there is no front: {reason}")
     if len(living) > 1 and behind is None:
-        raise NoFrontError(
+        raise SeveralFrontsError(
             f"there are several fronts, one for each of the stable densities "
             f"{', '.join(f'{points[i].density:.6g}' for i in living)}; choose one with front(theory, behind=...). "
             "A faster front at the back merges with a slower one ahead, which meanfield.solve shows"

@@ -1,35 +1,33 @@
-"""The travelling-wave problem between two steady states, solved by shooting from both ends.
-
-With the flux p = −D ρ′ a wave of speed c obeys d(p²/2) = c p dρ − F dΦ, and p vanishes at both ends. Let v run
-from 0 to 1 along the curve's parameter, x = logit v, and p = w σ with σ = v (1 − v)/(v + ε). Then
-
-    d(w²/2)/dx = c A w − B − w² dlnσ/dx,        dz/dx = −Z/w,
-
-where A, B and Z are smooth and bounded, and w tends to a constant at each end. ε is the range of v over which the
-density first rises: 1 unless the curve is very steep. Density, speed and length are scaled to order one.
-"""
+"""The speed and the shape of a wave, by shooting from both ends. `coefficients` gives the equations."""
 
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.integrate import odeint
+from scipy.integrate import ODEintWarning, cumulative_trapezoid, odeint
 from scipy.optimize import brentq
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from lgca._support.checks import Floats
 from lgca._support.jit import jit
 
-from .._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, Curve, NoFrontError, resolve
-from .._core.horner import find_panel, horner
+from .._core import Curve, UnsolvedFrontError
+from .._core.horner import evaluate, find_panel, horner
+from .coefficients import REACH, A, B, Coefficients, Z
 
-_REACH = 16.0  # the shots start at v = ε·exp(−16) and 1 − exp(−16)
-_SHORTCUT = 6.5  # the search may start this much later at a saddle, where the error of the start dies away
-_A, _B, _Z = range(3)
+AHEAD, BEHIND = 0, 1
+_SHORTCUT = 6.5  # in x: the search may start this much later at a saddle, where the error of the start dies away
+_CLEARANCE = 12.0  # in x: the least distance from a start to the meeting point, for the same reason
+_SLOW = 1e-4  # a w below this clings to its local balance, and makes the equation too stiff to integrate
+_RTOL = 1e-8  # of the shots. A scaled ∫ D F dρ below it cannot be told from a standing front
+_PULLED = 1e-6  # a mismatch this small at the linear speed is the shots' own error
+_LONGEST_STEP = 1.5  # in x, so that no feature is stepped over where w is flat
+_POINTS = 641  # of a profile
 
 
 @jit
@@ -38,9 +36,9 @@ def _terms(x: float, energy: float, c: float, epsilon: float, edges: Floats, pow
     panel, t = find_panel(edges, v)
     w = 2 * energy / math.sqrt(2 * abs(energy) + 1e-14)  # √(2·energy), made odd and smooth where a shot fails
     sigma = v * rest / (v + epsilon)
-    A = horner(powers, _A, panel, t)
-    slope = c * A * w - horner(powers, _B, panel, t) - 2 * energy * (rest - v - sigma)
-    return slope, w * A * sigma * sigma, -horner(powers, _Z, panel, t) / max(w, 1e-9)
+    stretch = horner(powers, A, panel, t)
+    slope = c * stretch * w - horner(powers, B, panel, t) - 2 * energy * (rest - v - sigma)
+    return slope, w * stretch * sigma * sigma, -horner(powers, Z, panel, t) / max(w, 1e-9)
 
 
 @jit
@@ -54,94 +52,45 @@ def _all_slopes(y: Floats, x: float, c: float, epsilon: float, edges: Floats, po
     return _terms(x, y[0], c, epsilon, edges, powers)
 
 
+class Shape(NamedTuple):
+    z: Floats
+    density: Floats
+    width: float
+    implied_speed: float  # ∫ D F dρ / ∫ p dρ, a second estimate
+
+
 class Wave:
     """Waves from the steady state at u = `high` down to the one at u = `low`; `threshold` lies between, if any."""
 
     def __init__(self, curve: Curve, low: float, high: float, threshold: float | None) -> None:
-        self.curve, self.low, self.span, self.threshold = curve, low, high - low, threshold
-        ends = curve.at([low, high])
-        self.base, self.height = ends[RHO, 0], ends[RHO, 1] - ends[RHO, 0]
-        self.epsilon = min(1.0, self.height / (self.span * ends[D_RHO, 0]))
-        self.degenerate = bool(ends[D_PHI, 0] == 0)
-        inner = (curve.panels.edges - low) / self.span
-        rise = (np.append(curve.panels.values[RHO, :, 0], np.inf) - self.base) / self.height
-        self.edges = np.concatenate([[0], inner[(rise > 1e-4) & (inner < 0.99)], [1]])
-        panels = resolve(self._sample, self.edges, 1e-8)
-        v = panels.nodes
-        drive = panels.values[_B] / (v + self.epsilon) * (v / (v + self.epsilon)) * (1 - v)
-        self.unit = math.sqrt(panels.integral(np.abs(drive)))  # of speed
-        if not self.unit > 1e-150:
-            raise NoFrontError("there is no front: D·F is zero, or below 1e-300, at every density")
-        self.drive = panels.integral(drive) / self.unit**2  # ∫ D F dρ
-        self.length = float(np.abs(panels.values[_Z]).max())
-        scales = np.array([1, self.unit**2, self.length])[:, None, None]
-        self.edges, self.powers = panels.edges, panels.powers() / scales
-        self.ends = panels.values[:, [0, -1], [0, -1]] / scales[:, 0]
-        self.length /= self.unit
-        self.linear_speed = 2 * math.sqrt(max(self.ends[_B, 0], 0)) / self.ends[_A, 0]
-        self.first, self.last = math.log(self.epsilon) - _REACH, _REACH
+        self.bistable = threshold is not None
+        self.form = form = Coefficients(curve, low, high, self.bistable)
+        self.drive = form.drive
+        self.linear_speed = 2 * math.sqrt(max(form.ends[B, AHEAD], 0)) / form.ends[A, AHEAD]
         if threshold is None:  # each shot is stable up to about the peak of D·F/ρ
-            peak = v.flat[(panels.values[_B] * (1 - v) / panels.values[_A] ** 2).argmax()]
-            self.meet = np.clip(logit(peak), *self._x_at([1e-3, 0.5]))
+            self.meet = float(np.clip(form.peak, *form.x_at([1e-3, 0.5])))
         else:
-            self.meet = logit((threshold - low) / self.span)
-        self.first, self.last = min(self.first, self.meet - 12), max(self.last, self.meet + 12)
-        self.first -= 14 * self.degenerate  # D may vanish as slowly as a small power of ρ
-
-    def _sample(self, v: Floats) -> Floats:
-        values = self.curve.at(self.low + self.span * v)
-        stretch = (v + self.epsilon) * self.span / self.height
-        with np.errstate(all="ignore"):
-            growth = np.where(
-                v * (1 - v) > 0, values[GROWTH] / (v * (1 - v)), (1 - 2 * v) * values[D_GROWTH] * self.span
-            )
-            Z = values[D_PHI] * stretch
-            B = Z * growth * (v + self.epsilon) / self.height
-        for end, inside in ((0, 1e-30), (1, 1 - 1e-15)):  # F may meet the axis with infinite slope
-            if (singular := ~np.isfinite(B) & (v == end)).any():
-                B[singular] = self._sample(np.array([inside]))[_B, 0]
-                if (
-                    end == 0
-                    and self.threshold is None
-                    and self._sample(np.array([inside**2]))[_B, 0] > 1.01 * B[singular][0] > 0
-                ):
-                    raise NoFrontError("there is no front of finite speed: D·F/ρ grows without bound as ρ → 0")
-        return np.array([values[D_RHO] * stretch, B, Z])
-
-    def _x_at(self, shares: Any) -> Floats:
-        return logit((self.curve.locate(self.base + self.height * np.array(shares)) - self.low) / self.span)
-
-    def _start(self, c: float, end: int) -> float:
-        """w²/2 on the steep branch that leaves an end."""
-        drift, B = (1 - 2 * end) * c * self.ends[_A, end], (1 - 2 * end) * self.ends[_B, end]
-        root = math.sqrt(max(drift**2 - 4 * B, 0))
-        w = (drift + root) / 2 if drift >= 0 else 2 * B / (drift - root)
-        return w * w / 2
-
-    def _integrate(self, slopes: Callable[..., Any], start: Any, xs: Any, c: float, atol: Any) -> Floats:
-        path, info = odeint(
-            slopes, start, xs, (c, self.epsilon, self.edges, self.powers),
-            rtol=1e-8, atol=atol, hmax=1.5, mxstep=50_000, full_output=True,
-        )  # fmt: skip
-        if info["message"] != "Integration successful.":
-            raise NoFrontError("the shooting did not converge; measure the front with meanfield.solve instead")
-        return path
+            self.meet = float(form.x_of(threshold))
+        self.first = min(form.first, self.meet - _CLEARANCE)
+        self.last = max(REACH, self.meet + _CLEARANCE)
+        if form.degenerate:  # the front ends at a point, which the profile should reach
+            self.first = min(self.first, math.log(form.epsilon) - 2 * REACH)
 
     def mismatch(self, c: float) -> float:
         """Rises with c, and vanishes where the two shots join."""
-        starts = (self.first + _SHORTCUT * (self.threshold is not None), self.last - _SHORTCUT)
-        ahead, behind = (
-            self._integrate(_energy_slope, self._start(c, end), (x, self.meet), c, 1e-11)[1, 0]
-            for end, x in enumerate(starts)
-        )
-        return float(ahead - behind)
+        starts = (self.first + _SHORTCUT * self.bistable, self.last - _SHORTCUT)
+        energies = []
+        for end, x in enumerate(starts):
+            x, energy = self._start(c, end, x)
+            energies.append(self._integrate(_energy_slope, energy, (x, self.meet), c, 1e-11)[1, 0])
+        return float(energies[AHEAD] - energies[BEHIND])
 
     def speed(self) -> tuple[float, bool]:
         """The (least) speed in scaled units, and whether the leading edge alone sets it."""
         mismatch, sign = cache(self.mismatch), math.copysign(1, self.drive)
-        if abs(self.drive) < 1e-8:  # standing, within the accuracy of the shots
+        if abs(self.drive) < _RTOL:
             return 0.0, False
-        least, slack = (self.linear_speed, 1e-6) if self.threshold is None else (0.0, 0.0)
+        least, slack = (0.0, 0.0) if self.bistable else (self.linear_speed, _PULLED)
         near = sign * max(least, 1.4 * abs(self.drive))  # most speeds are 1.4 to 2.1 times ∫ D F in these units
         far = 1.5 * near
         while sign * mismatch(far) < 0:
@@ -150,21 +99,62 @@ class Wave:
             return least, least > 0
         if sign * mismatch(near) >= 0:
             near, far = least, near
-        return float(brentq(mismatch, near, far, xtol=2e-8, rtol=2e-8)), False
+        return float(brentq(mismatch, near, far, xtol=2 * _RTOL, rtol=2 * _RTOL)), False
 
-    def shape(self, c: float, pulled: bool) -> tuple[Floats, Floats, float, float]:
-        """Positions and densities along the wave, its width, and the speed ∫ D F dρ / ∫ p dρ that it implies."""
-        marks = self._x_at([0.1, 0.5, 0.9])
-        meet = self.first if pulled else self.meet
-        xs = np.unique(np.concatenate([np.linspace(self.first, self.last, 641), marks, [meet]]))
+    def shape(self, c: float, pulled: bool) -> Shape:
+        """The wave of speed c, with half its height at z = 0."""
+        marks = self.form.x_at([0.1, 0.5, 0.9])
+        meet = self.first if pulled else self.meet  # a pulled wave is all one shot from behind
+        xs = np.unique(np.concatenate([np.linspace(self.first, self.last, _POINTS), marks, [meet]]))
         join = int(xs.searchsorted(meet))
-        atol = [1e-13, 1e-10, 1e-6]
-        path = self._integrate(_all_slopes, [self._start(c, 1), 0, 0], xs[join:][::-1], c, atol)[::-1]
-        flux, z = -path[0, 1], path[:, 2] - path[0, 2]
+        flux, z = self._shot(c, BEHIND, xs[join:][::-1])
+        flux, z = -flux, z[::-1]
         if join:
-            path = self._integrate(_all_slopes, [self._start(c, 0), 0, 0], xs[: join + 1], c, atol)
-            flux, z = flux + path[-1, 1], np.append(path[:-1, 2] - path[-1, 2], z)
-        foot, middle, shoulder = z[xs.searchsorted(marks)] * self.length
-        z, rho = (z * self.length - middle)[::-1], self.curve.at(self.low + self.span * expit(xs[::-1]))[RHO]
+            flux_ahead, z_ahead = self._shot(c, AHEAD, xs[: join + 1])
+            flux, z = flux + flux_ahead, np.append(z_ahead[:-1], z)
+        foot, middle, shoulder = z[xs.searchsorted(marks)] * self.form.length
+        z, density = (z * self.form.length - middle)[::-1], self.form.density(xs[::-1])
         distinct = np.append(True, z[1:] > np.maximum.accumulate(z)[:-1])
-        return z[distinct], rho[distinct], max(float(foot - shoulder), 0.0), self.drive / flux
+        return Shape(z[distinct], density[distinct], max(float(foot - shoulder), 0.0), self.drive / flux)
+
+    def _shot(self, c: float, end: int, xs: Floats) -> tuple[float, Floats]:
+        """∫ p dρ along `xs`, which lead inwards from an end; and z at each of them, which is 0 at the last."""
+        x, energy = self._start(c, end, xs[0])
+        inner = np.abs(xs - xs[-1]) < abs(x - xs[-1])
+        path = self._integrate(_all_slopes, [energy, 0, 0], np.append(x, xs[inner]), c, [1e-13, 1e-10, 1e-6])
+        # Outside the start, w is at its local balance, and z is a plain integral.
+        outer = np.append(xs[~inner], x)
+        values = evaluate(self.form.edges, self.form.powers, expit(outer))
+        w = np.maximum(_balance(c, end, values), 1e-12)
+        sigma = expit(outer) * expit(-outer) / (expit(outer) + self.form.epsilon)
+        z = cumulative_trapezoid(-values[Z] / w, outer, initial=0)
+        flux = path[-1, 1] + np.trapezoid(w * values[A] * sigma**2, outer)
+        return float(flux), np.append(z[:-1] - z[-1], path[1:, 2]) - path[-1, 2]
+
+    def _start(self, c: float, end: int, x: float) -> tuple[float, float]:
+        """Where a shot starts, at `x` or further in, and w²/2 there."""
+        w = _balance(c, end, self.form.ends[:, end])
+        if w < _SLOW:  # F′ or D vanishes at this end, and the wave creeps up to it
+            xs = np.linspace(x, self.meet, 200)[:-1]
+            ws = _balance(c, end, evaluate(self.form.edges, self.form.powers, expit(xs)))
+            first = np.argmax(ws >= min(_SLOW, ws.max() / 100))
+            x, w = xs[first], ws[first]
+        return x, w * w / 2
+
+    def _integrate(self, slopes: Callable[..., Any], start: Any, xs: Any, c: float, atol: Any) -> Floats:
+        arguments = (c, self.form.epsilon, self.form.edges, self.form.powers)
+        with warnings.catch_warnings(action="ignore", category=ODEintWarning):
+            path, info = odeint(
+                slopes, start, xs, arguments, rtol=_RTOL, atol=atol, hmax=_LONGEST_STEP, mxstep=50_000, full_output=True
+            )
+        if info["message"] != "Integration successful.":
+            raise UnsolvedFrontError("the shooting did not converge; measure the front with meanfield.solve instead")
+        return path
+
+
+def _balance(c: float, end: int, values: Floats) -> Any:
+    """The w at which the energy would stay constant near an end: the root on the steep branch that leaves it."""
+    inwards = 1 if end == AHEAD else -1
+    drift, pull = inwards * c * values[A], inwards * values[B]
+    root = np.sqrt(np.maximum(drift**2 - 4 * pull, 0))
+    return (drift + root) / 2 if inwards * c >= 0 else 2 * pull / (drift - root)

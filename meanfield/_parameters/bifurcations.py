@@ -10,6 +10,7 @@ import numpy as np
 
 from lgca._model import Model
 from lgca._support.types import Interval
+from lgca._support.version import stamp
 
 from .._core import GROWTH, RHO, Theory, curve_of
 from .family import Family
@@ -116,7 +117,8 @@ def branches(
     """
     import pandas as pd
 
-    scan = Scan(Family(model, closure), parameter, interval)
+    family = Family(model, closure)
+    scan = Scan(family, family.name(parameter, taken=("branch", "density", "stable", "rate")), interval)
     brackets = scan.changes(portrait)
     found = _found(scan, brackets)
     empty: list[Row] = []
@@ -137,7 +139,7 @@ def branches(
         [(i, *row) for i, path in enumerate([empty, *_joined(arcs, scan.high - scan.low)]) for row in path],
         columns=["branch", scan.name, "density", "stable", "rate"],
     )
-    table.attrs = {"closure": scan.family.closure, "bifurcations": found}
+    table.attrs = {**stamp("branches"), **family.attributes(), "bifurcations": found}
     return table
 
 

@@ -17,7 +17,7 @@ from lgca._support.checks import Floats
 from lgca._support.types import Names
 from lgca._support.work import Job
 
-from .._core import D_PHI, GROWTH, RHO, IllPosedError, NoFrontError, Theory, curve_of
+from .._core import D_PHI, GROWTH, RHO, IllPosedError, NoFrontError, Theory, UnsolvedFrontError, curve_of
 from .._fronts import wave_problem
 from .family import Family
 from .phase import checked_axes
@@ -34,9 +34,18 @@ class Kind(NamedTuple):
 
 
 def _stall(theory: Theory) -> float:
-    if theory.allee_threshold is None:
-        return 1.0 if curve_of(theory).living else -1.0
-    return wave_problem(theory).drive
+    """Positive where the highest stable state invades the one below it."""
+    curve = curve_of(theory)
+    if _stable_states(theory) > 1:
+        return wave_problem(theory, behind=max(curve.living)).drive
+    # Only one state is left. If it is the lower, the upper has left a hump in F above it.
+    turns = curve.at(curve.turns)
+    return 1.0 if curve.living and not (turns[RHO] > curve.living[0]).any() else -1.0
+
+
+def _stable_states(theory: Theory) -> int:
+    curve = curve_of(theory)
+    return len(curve.living) + curve.points[0].stable
 
 
 def _pulled(theory: Theory) -> float:
@@ -67,7 +76,7 @@ KINDS = {
         lambda theory: 1.0 if curve_of(theory).peaks_above_zero else -1.0,
         lambda one, other: {one.allee, other.allee} == {"weak", "none"},
     ),
-    "stall": Kind(_stall, lambda one, other: one.allee == other.allee == "strong"),
+    "stall": Kind(_stall, lambda one, other: _stable_states(one) == _stable_states(other) > 1),
     "pulled-pushed": Kind(
         _pulled, lambda one, other: not (curve_of(one).points[0].stable or curve_of(other).points[0].stable)
     ),
@@ -101,7 +110,7 @@ def boundaries(
     import pandas as pd
 
     family = Family(model, closure)
-    grid = {name: np.sort(values) for name, values in checked_axes(family, axes).items()}
+    grid = {name: np.sort(values) for name, values in checked_axes(family, axes, taken=("kind", "segment")).items()}
     for name, values in grid.items():
         if len(values) < 2:
             raise ValueError(f"{name} must have at least two values, not {values.tolist()}")
@@ -125,6 +134,9 @@ def boundaries(
 def _side(kind: Kind, theory: Theory | None) -> float:
     try:
         return math.nan if theory is None or curve_of(theory).is_flat else kind.side(theory)
+    except UnsolvedFrontError:
+        check.doubt(f"the front of {theory} could not be solved, so a curve may have a gap there; shift the grid")
+        return math.nan
     except (IllPosedError, NoFrontError):
         return math.nan
 

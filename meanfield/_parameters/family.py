@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from lgca._model import RANGES, Model, model_attrs
@@ -42,7 +42,7 @@ class Family:
     def attributes(self) -> dict[str, Any]:
         return theory_attrs(self.custom) if self.custom else {**model_attrs(self.model), "closure": self.closure}
 
-    def at(self, **values: float) -> Theory | None:
+    def at(self, /, **values: float) -> Theory | None:
         """The theory at these values; None where the node closure is not defined."""
         if self.custom:
             return self.custom.replace(**values)
@@ -52,12 +52,15 @@ class Family:
             self.undefined.append(values)
             return None
 
-    def name(self, parameter: Any) -> str:
-        """A parameter's name, checked."""
+    def name(self, parameter: Any, taken: Collection[str] = ()) -> str:
+        """A parameter's name, checked. The result that it will label uses those in `taken` for itself."""
         if not self.ranges:
             raise ValueError("the theory has no parameters to vary; name some, as in custom('r*rho*(1 - rho)', r=1)")
         greek = {"κ": "kappa", "θ": "theta"}
-        return check.choice("parameter", greek.get(str(parameter), parameter), self.ranges)
+        name = check.choice("parameter", greek.get(str(parameter), parameter), self.ranges)
+        if name in taken:
+            raise ValueError(f"the parameter {name!r} has the name of a part of the result; rename it, as to {name}0")
+        return name
 
     def interval(self, name: str, interval: Any) -> tuple[float, float]:
         """An interval of a parameter, checked. For a model the default is all of it, and |κ| ≤ 50."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from lgca._support.version import stamp
 from lgca._support.work import Job
 
 from .._closures import pde_closures
-from .._core import REGIMES, IllPosedError, NoFrontError, Theory, curve_of
+from .._core import REGIMES, IllPosedError, NoFrontError, SeveralFrontsError, Theory, UnsolvedFrontError, curve_of
 from .._fronts import front
 from .family import Family
 
@@ -25,11 +25,13 @@ if TYPE_CHECKING:
 LABELS = (*REGIMES, "undefined")
 
 
-def checked_axes(family: Family, axes: dict[str, Any]) -> dict[str, Floats]:
+def checked_axes(family: Family, axes: dict[str, Any], taken: Collection[str]) -> dict[str, Floats]:
     """Two parameters with their values."""
     if len(axes) != 2:
-        raise ValueError(f"give values for exactly two of {', '.join(family.ranges)}, not for {list(axes)}")
-    checked = {family.name(name): check.axis(name, values) for name, values in axes.items()}
+        clashes = sorted(set(family.ranges) & {"model", "closure", "speed", "kinds"})
+        hint = f"; {clashes[0]!r} is also an argument of this function, so rename the parameter" if clashes else ""
+        raise ValueError(f"give values for exactly two of {', '.join(family.ranges)}, not for {list(axes)}{hint}")
+    checked = {family.name(name, taken): check.axis(name, values) for name, values in axes.items()}
     for name, values in checked.items():
         check.reals(name, values, *family.ranges[name])
     points = np.prod([float(len(values)) for values in checked.values()])
@@ -54,7 +56,8 @@ def phase_diagram(
     Returns
     -------
     xarray.Dataset
-        `regime`, `threshold`, `bulk_density`, `well_posed` and perhaps `speed`. Numbers are NaN where they do not
+        `regime`, `threshold`, `bulk_density` and `well_posed`. With `speed`, also that and `front`: its kind, or
+        "none", "several", "ill-posed" or "failed". Numbers are NaN where they do not
         exist. The regime is "undefined" where F vanishes or has no bound, or the node closure is not defined.
 
     Examples
@@ -65,10 +68,10 @@ def phase_diagram(
     import xarray as xr
 
     family = Family(model, closure)
-    grid = checked_axes(family, axes)
+    grid = checked_axes(family, axes, taken=("regime", "threshold", "bulk_density", "well_posed", "front"))
     values = dict(zip(grid, (v.ravel() for v in np.meshgrid(*grid.values(), indexing="ij")), strict=True))
     size = len(next(iter(values.values())))
-    columns = {
+    columns: dict[str, Any] = {
         "regime": np.full(size, LABELS.index("undefined")),
         "threshold": np.full(size, np.nan),
         "bulk_density": np.full(size, np.nan),
@@ -76,6 +79,7 @@ def phase_diagram(
     }
     if speed:
         columns["speed"] = np.full(size, np.nan)
+        columns["front"] = np.full(size, "undefined", "U9")
     todo = np.arange(size)
     if not speed and not family.custom:
         todo = pde_closures()[family.closure].fill_phases(family.model, values, columns)
@@ -92,10 +96,24 @@ def phase_diagram(
                 columns["bulk_density"][i] = theory.bulk_density
                 columns["well_posed"][i] = theory.well_posed
                 if speed:
-                    with suppress(IllPosedError, NoFrontError):
-                        columns["speed"][i] = front(theory).speed
+                    columns["speed"][i], columns["front"][i] = _front_or_reason(theory)
             job.tick(1)
+    if speed and (count := np.isin(columns["front"], ("failed", "several")).sum()):
+        check.doubt(
+            f"at {count} of {size} points the speed is NaN although there may be a front: the variable 'front' says "
+            "whether the solver failed or there are several; ask meanfield.front or meanfield.solve there"
+        )
     columns["regime"] = np.array(LABELS)[columns["regime"]]
     shape = [len(axis) for axis in grid.values()]
     data = {name: (tuple(grid), column.reshape(shape)) for name, column in columns.items()}
     return xr.Dataset(data, grid, {**stamp("phase diagram"), **family.attributes()})
+
+
+def _front_or_reason(theory: Theory) -> tuple[float, str]:
+    try:
+        wave = front(theory)
+    except IllPosedError:
+        return np.nan, "ill-posed"
+    except NoFrontError as error:
+        return np.nan, {UnsolvedFrontError: "failed", SeveralFrontsError: "several"}.get(type(error), "none")
+    return wave.speed, wave.kind

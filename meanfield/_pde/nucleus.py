@@ -11,7 +11,11 @@ from lgca._support import checks as check
 from lgca._support.checks import Floats
 
 from .._core import NoFrontError, Theory, checked_theory, curve_of, natural_spacing, typical_sizes
-from .._fronts import front
+from .._fronts import Front, front
+from .walls import Walls
+
+_ACCURACY = 0.005
+_MOST_HALVINGS = 3
 
 
 def critical_radius(theory: Theory, dimension: int | None = None, *, density: float | None = None) -> float:
@@ -61,40 +65,60 @@ def critical_radius(theory: Theory, dimension: int | None = None, *, density: fl
     if wave.speed <= 0:
         return math.inf
 
-    import pde
+    return _Colonies(theory, wave, dimension, height).critical_radius()
 
-    from .domain import RADIAL_GRIDS, ball
-    from .equation import evolve
 
-    rate, D = typical_sizes(theory, 0, wave.behind)
-    spacing = min(natural_spacing(theory, height), wave.width / 20)
-    stalling = (dimension - 1) * D / wave.speed  # the radius at which curvature stops a thin front
-    if stalling > 100 * wave.width:
-        raise ValueError(
-            f"the front all but stands, so the critical radius, near {stalling:.3g}, is too large to resolve"
-        )
-    patience = 1 / min(rate, curve_of(theory).points[1].rate) + (wave.width + stalling) / wave.speed
-    times = np.append(0, np.geomspace(0.1 / rate, 1000 * patience, 150))
+class _Colonies:
+    """Balls of uniform density `height` in empty space, for a bistable theory whose front advances."""
 
-    def fate(radius: float) -> float:
-        """1 once the colony has clearly outgrown its start, −1 once it is below the threshold everywhere."""
-        goal = 1.3 * radius + 2 * wave.width
-        size = goal + 8 * wave.width
-        cells = math.ceil(size / min(spacing, max(radius / 8, spacing / 8)))
-        grid = RADIAL_GRIDS[dimension](size, cells) if dimension > 1 else pde.CartesianGrid([(0, size)], cells)
+    def __init__(self, theory: Theory, wave: Front, dimension: int, height: float) -> None:
+        self.theory, self.wave, self.dimension, self.height = theory, wave, dimension, height
+        self.threshold = curve_of(theory).points[1]
+        rate, D = typical_sizes(theory, 0, wave.behind)
+        self.stalling = (dimension - 1) * D / wave.speed  # the radius at which curvature stops a thin front
+        if self.stalling > 100 * wave.width:
+            raise ValueError(
+                f"the front all but stands, so the critical radius, near {self.stalling:.3g}, is too large to resolve"
+            )
+        patience = 1 / min(rate, self.threshold.rate or rate) + (wave.width + self.stalling) / wave.speed
+        self.times = np.append(0, np.geomspace(0.1 / rate, 1000 * patience, 150))
+
+    def critical_radius(self) -> float:
+        """Bisect, and halve the cells until colonies just below and just above the answer keep their fates."""
+        spacing = min(natural_spacing(self.theory, self.height), self.wave.width / 20)
+        radius = self.wave.width / 2 + self.stalling
+        for _ in range(_MOST_HALVINGS):
+            radius = self._bisect(radius, spacing)
+            spacing /= 2
+            if self.fate((1 - _ACCURACY) * radius, spacing) < 0 < self.fate((1 + _ACCURACY) * radius, spacing):
+                return radius
+        check.doubt(f"the critical radius, {radius:.4g}, still changes as the grid is refined; smooth any step in F")
+        return radius
+
+    def _bisect(self, guess: float, spacing: float) -> float:
+        low = high = guess
+        if self.fate(guess, spacing) > 0:
+            while self.fate(low := low / 2, spacing) > 0:
+                high = low
+        else:
+            while self.fate(high := high * 2, spacing) < 0:
+                low = high
+        return float(bisect(self.fate, low, high, args=(spacing,), xtol=1e-3 * low))
+
+    def fate(self, radius: float, spacing: float) -> int:
+        """1 once the colony has clearly outgrown its start, −1 once it is below the threshold, and 0 if neither."""
+        from .grids import Domain
+        from .stepping import evolve
+
+        goal = 1.3 * radius + 2 * self.wave.width
+        size = goal + 8 * self.wave.width
+        cells = math.ceil(size / spacing / np.clip(radius / self.wave.width * 2.5, 1 / 8, 1))  # finer for a speck
+        domain = Domain.shells(size, cells, self.dimension)
 
         def outcome(rho: Floats) -> int:
-            grown = rho[int(cells * goal / size)] > (threshold + wave.behind) / 2
-            return 1 if grown else -int(rho.max() < threshold)
+            if rho[int(cells * goal / size)] > (self.threshold.density + self.wave.behind) / 2:
+                return 1
+            return -1 if rho.max() < self.threshold.density else 0
 
-        start = pde.ScalarField(grid, height * ball(grid, radius))
-        return outcome(evolve(theory, start, ("no-flux", 0.0), times, stop=outcome)[-1])  # 0: it is the critical one
-
-    low = high = wave.width / 2 + stalling
-    if fate(low) > 0:
-        while fate(low := low / 2) > 0:
-            high = low
-    else:
-        while fate(high := high * 2) < 0:
-            low = high
-    return float(bisect(fate, low, high, xtol=1e-3 * low))
+        start = self.height * domain.ball(radius)
+        return outcome(evolve(self.theory, domain, Walls(high=0.0), start, self.times, lambda rho: outcome(rho) != 0))

@@ -14,7 +14,7 @@ import lgca
 import meanfield
 from lgca._support.checks import Floats
 from meanfield._closures import Closure, OnLattice, lattice_closures, pde_closures
-from meanfield._core import curve_of
+from meanfield._core import UnsolvedFrontError, curve_of
 
 from .. import _measuring as measuring
 from .._measuring import Estimate, System
@@ -117,6 +117,8 @@ class Solved(Source):
         living = curve_of(self.theory).living
         try:
             front = meanfield.front(self.theory, behind=min(living, default=None))
+        except UnsolvedFrontError as error:
+            return Estimate(math.nan, doubt=str(error)), None
         except meanfield.NoFrontError as error:
             return Estimate(math.nan, note=str(error).removeprefix("there is ")), None
         note = f"{front.kind}, the first of several" if len(living) > 1 else front.kind

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from lgca._model import RANGES, Ints, Model
 from lgca._support.checks import Floats
 
-from ..._core import Curve, ExplicitCurve
+from ..._core import Curve, ExplicitCurve, resolve
 from ..closure import WithPDE
 
 if TYPE_CHECKING:
@@ -22,7 +24,10 @@ class JumpClosure(WithPDE):
     def curve(self, model: Model) -> Curve:
         from .derivation import coefficients
 
-        return ExplicitCurve(coefficients(model, self.printed), [getattr(model, name) for name in RANGES], top=1.0)
+        curve = ExplicitCurve(coefficients(model, self.printed), [getattr(model, name) for name in RANGES], top=1.0)
+        if model.switch is not None and not self.printed:
+            curve.jumps = _jumps(model)
+        return curve
 
     def forms(self, model: Model) -> JumpForms:
         from .forms import JumpForms
@@ -35,3 +40,10 @@ class JumpClosure(WithPDE):
         if model.switch is not None:
             return super().fill_phases(model, values, columns)
         return fill_phases(model, self.printed, values, columns)
+
+
+def _jumps(model: Model) -> list[float]:
+    """The densities at which a user's switch is not continuous. Panels shrink to nothing there."""
+    panels = resolve(lambda rho: np.array([model.r_s(np.minimum(rho, 1))]), np.linspace(0, 1, 33), 1e-6)
+    is_jump = (np.diff(panels.edges) < 1e-11) & (np.ptp(panels.values[0], axis=1) > 1e-3) & (panels.edges[:-1] > 1e-9)
+    return panels.edges[:-1][is_jump].tolist()

@@ -15,6 +15,8 @@ from lgca._support.numeric import compiled, logistic, switch_expression, without
 rho, kappa, theta, r_b, r_d, n, K = map(symbol, ("rho", "kappa", "theta", "r_b", "r_d", "n", "K"))
 r_s = sp.Function("r_s")
 TANH = (1 + sp.tanh(kappa * (rho - theta))) / 2
+_PIECEWISE = (sp.Heaviside, sp.Abs, sp.sign, sp.Min, sp.Max)
+_JUST_ABOVE_ZERO = sp.Rational(1, 10**30)
 
 
 def switch_of(model: Model) -> sp.Expr:
@@ -41,7 +43,7 @@ def generator() -> dict[int, sp.Expr]:
 def growth(switch: sp.Expr) -> sp.Expr:
     """F: the generator's mean jump per channel, with n at its mean Kρ."""
     drift = sp.Add(*(jump * rate / K for jump, rate in generator().items()))
-    return drift.subs(n, K * rho).subs(r_s(rho), switch)
+    return drift.subs(n, K * rho).xreplace({r_s(rho): switch})
 
 
 def gradient(order: int) -> sp.Symbol:
@@ -71,12 +73,31 @@ def diffusivity(switch: sp.Expr, lattice: str) -> sp.Expr:
     return generic.xreplace({r_s(rho).diff(rho): switch.diff(rho), r_s(rho): switch})
 
 
+def branch_at_zero(switch: sp.Expr, values: dict[sp.Symbol, float]) -> sp.Expr:
+    """The smooth formula that a switch with steps, corners, `min` or `max` follows just above ρ = 0."""
+    if not switch.has(*_PIECEWISE):
+        return switch
+    place = {name: sp.Rational(repr(value)) for name, value in values.items()} | {rho: _JUST_ABOVE_ZERO}
+
+    def number(form: sp.Expr) -> sp.Expr:
+        return form.evalf(80, subs=place)
+
+    def branch(part: sp.Expr) -> sp.Expr:
+        if isinstance(part, sp.Min | sp.Max):
+            return (min if isinstance(part, sp.Min) else max)(part.args, key=number)
+        argument = part.args[0]
+        return argument * sp.sign(number(argument)) if isinstance(part, sp.Abs) else part.func(number(argument))
+
+    return switch.replace(lambda part: isinstance(part, _PIECEWISE), branch)
+
+
 def slopes_at_zero(switch: sp.Expr, order: int, values: dict[sp.Symbol, float]) -> list[sp.Expr]:
     """r_s and its derivatives at ρ = 0. `values` are put in where, as in ρ^κ, the answer depends on them."""
-    slopes = [switch.diff(rho, k).subs(rho, 0) for k in range(order + 1)]
+    smooth = branch_at_zero(switch, values)
+    slopes = _plain_slopes(smooth, order)
     if not _singular(slopes):
         return slopes
-    exact = switch.subs({name: sp.Rational(repr(value)) for name, value in values.items()})
+    exact = smooth.subs({name: sp.Rational(repr(value)) for name, value in values.items()})
     slopes = [sp.limit(exact.diff(rho, k), rho, 0, "+") for k in range(order + 1)]
     if _singular(slopes):
         raise ValueError(
@@ -84,6 +105,11 @@ def slopes_at_zero(switch: sp.Expr, order: int, values: dict[sp.Symbol, float]) 
             "use the whole of the closure 'fast-switch' or 'node', which need none"
         )
     return slopes
+
+
+@lru_cache(maxsize=256)
+def _plain_slopes(switch: sp.Expr, order: int) -> list[sp.Expr]:
+    return [switch.diff(rho, k).subs(rho, 0) for k in range(order + 1)]
 
 
 def _singular(slopes: list[sp.Expr]) -> bool:
@@ -111,27 +137,28 @@ def tanh_fold_density() -> sp.Expr:
 
 def coefficients(model: Model, printed: bool) -> Callable[..., Any]:
     """F, dF/dρ and D as one function of ρ, κ, θ, r_b and r_d, shared by all models of the same form."""
-    pinned = (model.kappa, model.theta) if printed and _needs_values(model.switch) else ()
-    return _coefficients(model.switch, model.lattice, printed, pinned)
+    slopes: tuple[sp.Expr, ...] | None = None
+    if printed and model.switch is None:
+        slopes = tuple(_plain_slopes(_precise_switches(None)[1], 2))
+    elif printed:
+        slopes = tuple(slopes_at_zero(_precise_switches(model.switch)[1], 2, {kappa: model.kappa, theta: model.theta}))
+    return _coefficients(model.switch, model.lattice, slopes)
 
 
 @lru_cache(maxsize=256)
-def _needs_values(text: str | None) -> bool:
-    return text is not None and _singular([switch_expression(text).diff(rho, k).subs(rho, 0) for k in range(3)])
-
-
-@lru_cache(maxsize=256)
-def _coefficients(text: str | None, lattice: str, printed: bool, pinned: tuple[float, ...]) -> Callable[..., Any]:
-    if text is None:  # F needs r_s, and D needs 1 − r_s, to full relative precision
+def _precise_switches(text: str | None) -> tuple[sp.Expr, sp.Expr]:
+    """The switch in two forms: F needs r_s, and D needs 1 − r_s, to full relative precision."""
+    if text is None:
         x = 2 * kappa * (rho - theta)
-        for_F, for_D = logistic(x), 1 - logistic(-x)
-    else:
-        for_F = for_D = without_overflow(switch_expression(text))
+        return logistic(x), 1 - logistic(-x)
+    switch = without_overflow(switch_expression(text))
+    return switch, switch
+
+
+@lru_cache(maxsize=256)
+def _coefficients(text: str | None, lattice: str, slopes: tuple[sp.Expr, ...] | None) -> Callable[..., Any]:
+    """D is the printed one, from the switch's `slopes` at 0, or else it is derived."""
+    for_F, for_D = _precise_switches(text)
     F = growth(for_F)
-    if not printed:
-        D = diffusivity(for_D, lattice)
-    elif pinned:
-        D = printed_diffusivity(slopes_at_zero(switch_expression(text), 2, {kappa: pinned[0], theta: pinned[1]}))
-    else:
-        D = printed_diffusivity(slopes_at_zero(for_D, 2, {}))
+    D = diffusivity(for_D, lattice) if slopes is None else printed_diffusivity(list(slopes))
     return compiled(["rho", *RANGES], [F, F.diff(rho), D])

@@ -25,7 +25,7 @@ FAMILIES = [
 @pytest.mark.parametrize(("rate", "spread", "capacity"), [(1, 1, 1), (1e-7, 3e4, 2e9), (5e6, 1e-9, 3e-8)])
 def test_exact_speeds_at_any_scale(F, D, a, speed, kind, rate, spread, capacity):
     F, D = (text.replace("u", "(rho/C)") for text in (F, D))
-    wave = meanfield.front(meanfield.custom(f"r*C*{F}", f"d*{D}", a=a, r=rate, d=spread, C=capacity))
+    wave = meanfield.front(meanfield.custom(f"r*C*{F} + 0*a", f"d*{D}", a=a, r=rate, d=spread, C=capacity))
     assert wave.speed == pytest.approx(speed * math.sqrt(rate * spread), rel=1e-6, abs=0)
     assert wave.kind == kind
 

@@ -54,7 +54,8 @@ def test_mass_is_conserved_and_the_checkerboard_is_damped(grid):
     theory, start = meanfield.custom("0", "0.1 + rho^2"), np.indices(grid.shape).sum(axis=0) % 2
     solution = meanfield.solve(theory, start, 30, grid=grid)
     assert solution["density"].values == pytest.approx(float(solution["density"][0]), rel=1e-11)
-    assert np.abs(np.diff(solution["profile"][-1])).max() < 0.03
+    last = solution["field" if "field" in solution else "profile"][-1].values
+    assert max(np.abs(np.diff(last, axis=axis)).max() for axis in range(last.ndim)) < 0.03
 
 
 def test_walls():
@@ -80,7 +81,7 @@ def test_recipes():
     for recipe, mean in (
         (lgca.initial.uniform((50, 50), 0.3), 0.3),
         (lgca.initial.strip((100, 7), 20), 0.2),
-        (lgca.initial.disc((40, 40), 10, fill=0.5), 0.125 / 4),
+        (lgca.initial.disc((40, 40), 10, fill=0.5), 0.125 * 317 / 1600),
         (lgca.initial.from_counts(counts, counts), counts.mean() / 4),
     ):
         solution = meanfield.solve(theory, recipe, 5, every=2)

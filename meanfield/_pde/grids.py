@@ -1,0 +1,173 @@
+"""py-pde's grids as finite volumes: their cells, their Laplacian, and moving data between cell sizes."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property, lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import pde
+from scipy import sparse
+
+from lgca._support import checks as check
+from lgca._support.checks import Floats
+
+from .walls import Walls
+
+_RADIAL = {2: pde.PolarSymGrid, 3: pde.SphericalSymGrid}
+_DIRECTIONS = 2**15  # along which the distance to a box's wall is sampled: its volume then comes out to 1e-5
+
+
+@dataclass(frozen=True)
+class Domain:
+    """A box of equal cells; or, if `dimension` exceeds the number of axes, shells round a centre.
+
+    Shells may lie in a `box`, given by its sides. Each shell then counts only as far as it is inside.
+    """
+
+    bounds: tuple[tuple[float, float], ...]
+    shape: tuple[int, ...]
+    periodic: tuple[bool, ...]
+    dimension: int
+    box: tuple[float, ...] | None = None
+
+    @classmethod
+    def cartesian(cls, bounds: Any, shape: Any, periodic: bool) -> Domain:
+        ends = tuple((float(low), float(high)) for low, high in bounds)
+        return cls(ends, tuple(map(int, shape)), (periodic,) * len(ends), len(ends))
+
+    @classmethod
+    def shells(cls, radius: float, cells: int, dimension: int) -> Domain:
+        return cls(((0.0, radius),), (cells,), (False,), dimension)
+
+    @classmethod
+    def shells_in(cls, box: tuple[float, ...], dx: float) -> Domain:
+        """Shells out to the corners of a box."""
+        corner = float(_distances_to_wall(box)[-1])
+        return replace(cls.shells(corner, math.ceil(corner / dx), len(box)), box=box)
+
+    @classmethod
+    def of(cls, grid: Any) -> Domain:
+        """The domain of a user's grid."""
+        kinds: Any = (pde.CartesianGrid, *_RADIAL.values())
+        if not isinstance(grid, kinds):
+            raise TypeError(
+                f"grid must be a py-pde CartesianGrid, PolarSymGrid or SphericalSymGrid, not {check.show(grid)}"
+            )
+        bounds = tuple((float(low), float(high)) for low, high in grid.axes_bounds)
+        return cls(bounds, tuple(map(int, grid.shape)), tuple(map(bool, grid.periodic)), grid.dim)
+
+    @property
+    def radial(self) -> bool:
+        return self.dimension > len(self.shape)
+
+    @property
+    def dx(self) -> float:
+        """The longest side of a cell."""
+        return max((high - low) / n for (low, high), n in zip(self.bounds, self.shape, strict=True))
+
+    @cached_property
+    def grid(self) -> Any:
+        if self.radial:
+            return _RADIAL[self.dimension](self.bounds[0], self.shape[0])
+        return pde.CartesianGrid(self.bounds, self.shape, list(self.periodic))
+
+    def refined(self, factor: int) -> Domain:
+        return replace(self, shape=tuple(factor * n for n in self.shape))
+
+    def faces(self, axis: int = 0) -> Floats:
+        return np.linspace(*self.bounds[axis], self.shape[axis] + 1)
+
+    def within(self, x: Any) -> Floats:
+        """The volume from the origin out to `x` along the first axis, up to a factor."""
+        power = self.dimension if self.radial else 1
+        if self.box is None:
+            return x**power / power
+        walls = _distances_to_wall(self.box)
+        passed = walls.searchsorted(x)
+        cut_short = np.append(0, np.cumsum(walls**power))[passed]
+        return (cut_short + (len(walls) - passed) * x**power) / (power * len(walls))
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The share of the whole volume that each slice across the first axis has."""
+        volumes = np.diff(self.within(self.faces()))
+        return volumes / volumes.sum()
+
+    def ball(self, radius: float) -> Floats:
+        """The share of each shell that lies within `radius`."""
+        return np.diff(self.within(np.minimum(self.faces(), radius))) / np.diff(self.within(self.faces()))
+
+    def coarsened(self, fine: Floats) -> Floats:
+        """The mean over each of our cells of data on a refined domain."""
+        factor = len(fine) // self.shape[0]
+        if self.radial:
+            return (fine * self.refined(factor).weights).reshape(-1, factor).sum(axis=1) / self.weights
+        blocks = fine.reshape([size for n in self.shape for size in (n, factor)])
+        return blocks.mean(axis=tuple(range(1, blocks.ndim, 2)))
+
+    def laplacian(self, walls: Walls) -> tuple[Any, dict[float, Floats]]:
+        """The operator on flat data; and for each fixed density at a wall, the weight of its Φ in each cell."""
+        operators, inflows = [], {density: np.zeros(self.shape) for density in walls.densities}
+        for axis, n in enumerate(self.shape):
+            faces = self.faces(axis)
+            volume = np.diff(self.within(faces))
+            conductance = self._areas(faces) / (faces[1] - faces[0])
+            difference = sparse.lil_array(sparse.eye_array(n + 1, n) - sparse.eye_array(n + 1, n, k=-1))
+            for end, wall in zip((0, -1), walls.along(self, axis), strict=True):
+                if isinstance(wall, float):
+                    conductance[end] *= 2  # the wall is half a cell away
+                    np.moveaxis(inflows[wall], axis, 0)[end] += conductance[end] / volume[end]
+                elif wall == "periodic" and end == 0:
+                    difference[0, n - 1] -= 1
+                else:
+                    conductance[end] = 0
+            flux = sparse.diags_array(conductance) @ difference
+            operators.append(-sparse.diags_array(1 / volume) @ difference.T @ flux)
+        return sparse.csr_array(reduce(lambda a, b: sparse.kronsum(b, a), operators)), inflows
+
+    def _areas(self, faces: Floats) -> Floats:
+        areas = faces ** (self.dimension - len(self.shape))
+        if self.box is None:
+            return areas
+        return areas * (1 - _distances_to_wall(self.box).searchsorted(faces) / _DIRECTIONS)
+
+    def as_text(self, walls: Walls) -> str:
+        """With its walls, as JSON."""
+        return json.dumps({**asdict(self), "walls": walls})
+
+
+def read_domain(text: str) -> tuple[Domain, Walls]:
+    """The reverse of `Domain.as_text`."""
+    data = json.loads(text)
+    bounds, box = tuple(map(tuple, data["bounds"])), data["box"] and tuple(data["box"])
+    domain = Domain(bounds, tuple(data["shape"]), tuple(data["periodic"]), data["dimension"], box)
+    return domain, Walls(*data["walls"])
+
+
+@lru_cache(maxsize=8)
+def _distances_to_wall(box: tuple[float, ...]) -> Floats:
+    """From the centre, along evenly spread directions, in ascending order."""
+    steps = (np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS
+    if len(box) == 2:
+        directions = [np.cos(np.pi / 2 * steps), np.sin(np.pi / 2 * steps)]
+    else:  # a Fibonacci spiral on the upper half of the sphere
+        turn, ring = np.pi * (1 + math.sqrt(5)) * _DIRECTIONS * steps, np.sqrt(1 - steps**2)
+        directions = [ring * np.cos(turn), ring * np.sin(turn), steps]
+    return np.sort((np.array(box)[:, None] / 2 / np.abs(directions)).min(axis=0))
+
+
+def resampled(data: Floats, shape: tuple[int, ...]) -> Floats:
+    """The means of piecewise constant data over another number of equal cells."""
+    for axis, (old, new) in enumerate(zip(data.shape, shape, strict=True)):
+        if new % old == 0:
+            data = data.repeat(new // old, axis)
+            continue
+        cuts = np.union1d(np.arange(old + 1) * new, np.arange(new + 1) * old)  # in units that make them whole
+        overlap = sparse.csr_array((np.diff(cuts) / old, (cuts[:-1] // old, cuts[:-1] // new)), shape=(new, old))
+        rows = np.moveaxis(data, axis, 0)
+        data = np.moveaxis((overlap @ rows.reshape(old, -1)).reshape(new, *rows.shape[1:]), 0, axis)
+    return data

@@ -1,0 +1,125 @@
+"""Two integrators with the interface of SciPy's `OdeSolver`: an implicit one for lines, an explicit one for more axes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.integrate import OdeSolver, ode
+
+from lgca._support.checks import Floats
+from lgca._support.jit import jit
+
+_DAMPING = 2 / 13
+_MOST_STAGES = 200  # round-off grows like s²
+
+
+class Banded:
+    """VODE's backward differences, for a Jacobian of `band` diagonals on each side.
+
+    LSODA, which chooses between that and an explicit method, often stays with the wrong one on fine grids.
+    """
+
+    def __init__(
+        self, fun: Callable[[float, Floats], Floats], t0: float, y0: Floats, t_bound: float,
+        rtol: float, atol: float, max_step: float, band: int,
+    ) -> None:  # fmt: skip
+        options = {"rtol": rtol, "atol": atol, "lband": band, "uband": band}
+        if max_step < math.inf:
+            options["max_step"] = max_step
+        self._ode = ode(fun).set_integrator("vode", method="bdf", **options).set_initial_value(y0, t0)
+        self.t, self.y, self.status = t0, y0, "running"
+        self.t_bound = t_bound
+
+    def step(self) -> str | None:
+        self.y, self.t = self._ode.integrate(self.t_bound, step=True).copy(), self._ode.t
+        if not self._ode.successful():
+            self.status = "failed"
+            return "the integrator did not converge"
+        return None
+
+    def dense_output(self) -> Callable[[float], Floats]:
+        """For times within the last step."""
+        return self._ode.integrate
+
+
+@lru_cache
+def _coefficients(stages: int) -> tuple[float, Floats]:
+    """The first stage's step; then for each stage the weights of y, of the last two stages, of f there, and of f(y)."""
+    w0 = 1 + _DAMPING / stages**2
+    T, slope, bend = np.zeros((3, stages + 1))  # the Chebyshev polynomials at w0, and their derivatives
+    T[:2], slope[1] = (1, w0), 1
+    for j in range(2, stages + 1):
+        T[j] = 2 * w0 * T[j - 1] - T[j - 2]
+        slope[j] = 2 * T[j - 1] + 2 * w0 * slope[j - 1] - slope[j - 2]
+        bend[j] = 4 * slope[j - 1] + 2 * w0 * bend[j - 1] - bend[j - 2]
+    w1 = slope[-1] / bend[-1]
+    b = np.pad(bend[2:] / slope[2:] ** 2, (2, 0), "edge")
+    last, before, push = 2 * w0 * b[2:] / b[1:-1], -b[2:] / b[:-2], 2 * w1 * b[2:] / b[1:-1]
+    return b[1] * w1, np.c_[1 - last - before, last, before, push, -(1 - b[1:-1] * T[1:-1]) * push]
+
+
+@jit
+def _stage(w: Floats, h: float, y: Floats, last: Floats, before: Floats, f_last: Floats, f: Floats) -> Floats:
+    return w[0] * y + w[1] * last + w[2] * before + h * w[3] * f_last + h * w[4] * f
+
+
+@jit
+def _error(y: Floats, new: Floats, f: Floats, f_new: Floats, h: float, rtol: float, atol: float) -> float:
+    """The largest local error, in units of the tolerance. A mean would let a small colony on a large grid slip."""
+    worst = 0.0
+    for i in range(len(y)):
+        miss = abs(0.8 * (y[i] - new[i]) + 0.4 * h * (f[i] + f_new[i])) / (atol + rtol * max(abs(y[i]), abs(new[i])))
+        if not miss <= worst:
+            worst = miss if miss < 1e6 else 1e6
+    return worst
+
+
+class Chebyshev(OdeSolver):
+    """The Runge–Kutta–Chebyshev method of Sommeijer, Shampine and Verwer (1998), which SciPy lacks.
+
+    It is of second order, for autonomous equations whose Jacobian has real eigenvalues, none below −`fastest`.
+    s stages are stable for steps up to about 0.65 s² ÷ `fastest`, so it takes long steps with no linear algebra.
+    """
+
+    t: float
+    y: Floats
+
+    def __init__(
+        self, fun: Callable[[float, Floats], Floats], t0: float, y0: Floats, t_bound: float,
+        *, rtol: float, atol: float, max_step: float, fastest: float,
+    ) -> None:  # fmt: skip
+        super().__init__(fun, t0, y0, t_bound, vectorized=False)
+        self.rtol, self.atol, self.fastest = rtol, atol, fastest
+        self.max_step = min(max_step, 0.6 * _MOST_STAGES**2 / fastest)
+        self.f, self.h = self.fun(t0, self.y), 0.1 / fastest
+
+    def _step_impl(self) -> tuple[bool, str | None]:
+        while True:
+            h = min(self.h, self.max_step, self.t_bound - self.t)
+            if self.t + h == self.t:
+                return False, "the steps have shrunk to nothing"
+            first, weights = _coefficients(max(2, 1 + int(math.sqrt(1 + 1.54 * h * self.fastest))))
+            before, last = self.y, self.y + h * first * self.f
+            for w in weights:
+                before, last = last, _stage(w, h, self.y, last, before, self.fun(self.t, last), self.f)
+            f_new = self.fun(self.t + h, last)
+            error = _error(self.y, last, self.f, f_new, h, self.rtol, self.atol)
+            self.h = h * min(5, max(0.1, 0.8 / max(error, 1e-9) ** (1 / 3)))
+            if error <= 1:
+                self._before = (self.t, self.y, self.f)
+                self.t = self.t_bound if h == self.t_bound - self.t else self.t + h
+                self.y, self.f = last, f_new
+                return True, None
+
+    def _dense_output_impl(self) -> Callable[[float], Floats]:
+        (start, y, f), end, new, f_new = self._before, self.t, self.y, self.f
+
+        def hermite(t: float) -> Floats:
+            h = end - start
+            s = (t - start) / h
+            return y + s * s * (3 - 2 * s) * (new - y) + h * s * (1 - s) * ((1 - s) * f - s * f_new)
+
+        return hermite

@@ -1,0 +1,139 @@
+"""The reaction–diffusion equation as a py-pde `PDEBase`, in finite volumes.
+
+Fluxes are differences of Φ, where Φ′ = D. That conserves mass to round-off and damps the checkerboard mode;
+py-pde's `divergence(D * gradient(ρ))` does neither. F and Φ come from tables, so new parameters compile nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pde
+
+from lgca._model import Ints
+from lgca._support.checks import Floats
+from lgca._support.jit import jit
+
+from .._core import RHO, Theory, curve_of, require_well_posed, resolve
+from .._core.horner import evaluate, find_panel
+from .._core.panels import DEGREE
+from .grids import Domain
+from .walls import Walls
+
+_TOLERANCE = 1e-9  # of the tables, far below any error in space or time
+_EMPTY = 1e-250  # smaller densities are dropped, because subnormal numbers are slow
+
+
+class Terms(NamedTuple):
+    """All that the rate needs on one grid."""
+
+    edges: Floats
+    powers: Floats  # of F/ρ and of Φ
+    starts: Ints  # the Laplacian, in compressed rows
+    columns: Ints
+    weights: Floats
+    inflow: Floats
+
+
+class ReactionDiffusion(pde.PDEBase):
+    """∂tρ = ΔΦ(ρ) + F(ρ). With a `domain`, the caller has fixed the grid, and watches the densities itself."""
+
+    explicit_time_dependence = False
+
+    def __init__(self, theory: Theory, walls: Walls, domain: Domain | None = None) -> None:
+        super().__init__()
+        self.theory, self.walls, self.domain = theory, walls, domain
+        self.top = 0.0  # the highest density in the tables
+
+    def prepare(self, state: Any) -> Terms:
+        """Check a state, and set up for its grid and its densities if that is not yet done."""
+        if not isinstance(state, pde.ScalarField):
+            raise TypeError(f"the state must be a pde.ScalarField of densities, not a {type(state).__name__}")
+        reached = [max(state.data.min(), 0), state.data.max(), *self.walls.densities]
+        require_well_posed(self.theory, min(reached), max(reached))
+        known = self._cache.get("grid")
+        if (known is not state.grid and known != state.grid) or max(reached) > 1.01 * self.top:
+            curve = curve_of(self.theory)
+            grows_on = curve.is_unbounded and max(reached) > max(curve.living, default=-1)
+            limit = (
+                max(curve.samples[1][RHO, -1], (1 if self.domain else 2) * max(reached))
+                if grows_on
+                else curve.points[-1].density
+            )
+            self.top = max(limit, *reached) or 1.0
+            terms = self._terms(self.domain or Domain.of(state.grid))
+            self._cache.update(grid=state.grid, terms=terms, change=state.copy())
+        return self._cache["terms"]
+
+    def evolution_rate(self, state: Any, t: float = 0) -> Any:
+        """∂tρ, as a field."""
+        if self.domain:  # making a field takes longer than the rate on a line, so the caller gets the same one again
+            terms, change = self._cache["terms"], self._cache["change"]
+        else:
+            terms, change = self.prepare(state), state.copy()
+        change.data[...] = rate(state.data.ravel(), *terms).reshape(state.grid.shape)
+        return change
+
+    def make_evolution_rate(self, state: Any, backend: Any) -> Callable[[Floats, float], Floats]:
+        """The same on arrays, for py-pde's compiled solvers."""
+        curve = curve_of(self.theory)
+        if backend.implementation != "numba" or curve.negative_D or curve.jumps or curve.is_unbounded:
+            raise NotImplementedError("the densities must be watched at every step, so use backend='numpy'")
+        edges, powers, starts, columns, weights, inflow = self.prepare(state)
+
+        def compiled_rate(rho: Floats, t: float = 0) -> Floats:
+            flat = np.ascontiguousarray(rho).ravel()
+            return rate(flat, edges, powers, starts, columns, weights, inflow).reshape(rho.shape)
+
+        return compiled_rate
+
+    def _terms(self, domain: Domain) -> Terms:
+        own = curve_of(self.theory).panels.values[RHO, :, 0] / self.top
+        edges = np.union1d(own[(own > 1e-4) & (own < 0.999)].round(9), [0, 1])
+        table = resolve(self._sample, self.top * edges, _TOLERANCE)
+        powers = np.array([np.pad(table.powers()[0], ((0, 0), (0, 1))), table.antiderivative(1)])
+        laplacian, inflows = domain.laplacian(self.walls)
+        inflow = np.zeros(laplacian.shape[0])
+        for density, weights in inflows.items():
+            inflow += evaluate(table.edges, powers, np.array([density]))[1, 0] * weights.ravel()
+        starts, columns = laplacian.indptr.astype(np.uint32), laplacian.indices.astype(np.uint32)
+        return Terms(table.edges, powers, starts, columns, laplacian.data, inflow)
+
+    def _sample(self, rho: Floats) -> Floats:
+        """F/ρ is tabulated in place of F, so that empty space stays exactly empty."""
+        rho = np.maximum(rho, 1e-100 * self.top)
+        F, slope, D = curve_of(self.theory).of_density(rho)
+        return np.nan_to_num([np.where(rho > 1e-99 * self.top, F / rho, slope), D])
+
+
+@jit
+def rate(
+    rho: Floats, edges: Floats, powers: Floats, starts: Ints, columns: Ints, weights: Floats, inflow: Floats
+) -> Floats:
+    """∂tρ on flat data. Round-off below zero diffuses, and does not grow."""
+    change, phi = np.empty(len(rho)), np.empty(len(rho))
+    panel, low, high, scale = np.uint64(0), edges[0], edges[1], 1 / (edges[1] - edges[0])
+    for i in range(len(rho)):
+        size = abs(rho[i])
+        if size < _EMPTY:
+            change[i] = phi[i] = 0.0
+            continue
+        if not low <= size < high:  # neighbouring cells mostly share a panel
+            found = find_panel(edges, size)[0]
+            panel, low, high = np.uint64(found), edges[found], edges[found + 1]
+            scale = 1 / (high - low)
+        t = min((size - low) * scale, 1.01)
+        per_head = potential = 0.0
+        for power in range(DEGREE + 1, -1, -1):
+            per_head = per_head * t + powers[0, panel, power]
+            potential = potential * t + powers[1, panel, power]
+        phi[i] = potential if rho[i] > 0 else -potential
+        change[i] = max(rho[i], 0.0) * per_head
+    for i in range(len(rho)):
+        total = change[i] + inflow[i]
+        for entry in range(starts[i], starts[i + 1]):
+            total += weights[entry] * phi[columns[entry]]
+        change[i] = total
+    return change

@@ -1,0 +1,92 @@
+"""Solving on two grids, to know the error, and on finer ones until it is small."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from lgca._support import checks as check
+from lgca._support.checks import Floats
+
+from .._core import Theory, curve_of, typical_sizes
+from .grids import Domain
+from .starts import Start
+from .tracking import Track
+
+DOUBTFUL = 0.02  # a relative error that earns a warning
+_GOAL = {1: 0.002, 2: 0.01, 3: 0.02}  # by the number of axes: halving the cells costs 3, 8 and 16 times the work
+_MOST_HALVINGS = 5
+_MOST_CELLS = {1: 2**15, 2: 2**18, 3: 2**19}  # a second halving must stay within this, or it would take minutes
+_PINNED = 0.25  # of its range: F that changes so much from one cell to the next can hold a front in place
+_STANDING = 0.01  # of √(D·|F′|): a speed below this is judged by its absolute error
+
+
+class Solution(NamedTuple):
+    track: Track
+    error: float  # relative, in space and time together
+
+
+def solve_checked(theory: Theory, start: Start, times: Floats, run: Callable[[Domain, Domain], Track]) -> Solution:
+    """`run(domain, shown)` solves on one grid. Warns if the error is large, and cannot or may not be lowered."""
+    first, axes = start.domain, len(start.domain.shape)
+    coarse = run(first, first)
+    if len(times) == 1:
+        return Solution(coarse, 0.0)
+    for halvings in range(1, _MOST_HALVINGS + 1):
+        domain = first.refined(2**halvings)
+        fine = run(domain, first if start.keeps_cells else domain)
+        gap = _gap(theory, coarse, fine, times)
+        if start.fixed:  # the scheme is of second order, so the finer solution has a quarter of the error
+            solution = Solution(coarse, 4 / 3 * gap)
+            break
+        solution = Solution(fine, max(gap / 3, _unseen(start, domain)))
+        goal = min(_GOAL[axes] * 2 ** max(halvings - 2, 0), DOUBTFUL)  # where it comes slowly, settle for less
+        if solution.error <= goal or math.prod(domain.shape) * 2**axes > _MOST_CELLS[axes]:
+            break
+        coarse = fine
+    if solution.error > DOUBTFUL:
+        amount = f"off by about {solution.error:.0%}" if solution.error < 1 else "quite wrong, and a front pinned"
+        check.doubt(
+            f"cells of size {solution.track.domain.dx:.3g} do not resolve the solution, which may be {amount}; "
+            "lower dx, or smooth any step in F; meanfield.front gives a speed without a grid"
+        )
+    return solution
+
+
+def _gap(theory: Theory, coarse: Track, fine: Track, times: Floats) -> float:
+    """The largest relative difference: in the mean density, in the densities late in the run, and in the speed.
+
+    Early frames are left out of the second, as no grid resolves a step in the start.
+    """
+    size = np.maximum(np.maximum(coarse.density, fine.density), 1e-3 * fine.density.max() + 1e-300)
+    gaps = [(np.abs(coarse.density - fine.density) / size).max()]
+    for i in np.flatnonzero(times >= times.mean())[::-5]:
+        difference = np.abs(coarse.shown.coarsened(fine.frames[i]) - coarse.frames[i])
+        gaps.append(coarse.shown.weights @ difference.reshape(len(difference), -1).mean(axis=1) / size[i])
+    rough, speed = coarse.speeds(times).measured, fine.speeds(times).measured
+    if math.isfinite(rough + speed):
+        slow = _STANDING * math.sqrt(math.prod(typical_sizes(theory, 0, fine.bulk)))
+        if abs(speed) < slow and _can_pin(theory, fine):
+            return math.inf
+        gaps.append(abs(rough - speed) / max(abs(speed), slow, 1e-300))
+    return float(max(gaps))
+
+
+def _can_pin(theory: Theory, track: Track) -> bool:
+    """A front that the grid holds in place stands still on a finer grid too, so comparing the two shows nothing."""
+    growth, _, D = curve_of(theory).of_density(track.last)
+    jump = max(np.abs(np.diff(growth, axis=axis)).max(initial=0) for axis in range(growth.ndim))
+    whole = np.ptp(curve_of(theory).of_density(np.linspace(0, track.bulk, 200))[0])
+    return bool(D.any() and jump > _PINNED * whole)
+
+
+def _unseen(start: Start, domain: Domain) -> float:
+    """The share of the start that falls between the centres of the cells of a line, as a narrow bump may."""
+    if start.keeps_cells:
+        return 0.0
+    seen, whole = (grid.weights @ start.densities(grid) for grid in (domain, domain.refined(64)))
+    missed = float(abs(seen - whole) / whole) if whole else 0.0
+    return missed if missed > 0.05 else 0.0  # less is a step that lies off the faces, and only shifts the front
