@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from scipy.stats import binomtest
+from timing import header, line
 
 import lgca
 import meanfield
@@ -36,16 +37,6 @@ def errors(model: lgca.Model, seed: int) -> dict[str, float]:
         numbers[f"{row.quantity}:{row.closure}:miss"] = row.error / row.tolerance
         numbers[f"{row.quantity}:{row.closure}:verdict"] = VERDICTS.index(row.verdict)
     return numbers
-
-
-def line(*cells: object) -> None:
-    print(f"| {' | '.join(map(str, cells))} |")
-
-
-def header(*cells: str) -> None:
-    print()
-    line(*cells)
-    line(*["---"] * len(cells))
 
 
 def summarise(plane: xr.Dataset) -> None:

@@ -1,4 +1,4 @@
-"""Timing for the benchmarks."""
+"""Timing and tables for the benchmarks."""
 
 from __future__ import annotations
 
@@ -25,3 +25,13 @@ def row(measure: str, value: float, target: float | None = None, *, at_most: boo
         met = value <= target if at_most else value >= target
         goal = f"{'≤' if at_most else '≥'} {target:g}{'' if met else ', MISSED'}"
     print(f"| {measure} | {value:.3g} | {goal} | {detail} |", flush=True)
+
+
+def line(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |")
+
+
+def header(*cells: str) -> None:
+    print()
+    line(*cells)
+    line(*["---"] * len(cells))

@@ -3,13 +3,13 @@
 from importlib import import_module as _import_module
 
 from . import initial
-from ._model import Model
+from ._model import Model, Protocol, Tissue
 from ._simulator import simulate
 from ._support.checks import ReliabilityWarning
 from ._support.moved import keep_importable as _keep_importable
 from ._support.version import __version__
 
-__all__ = ["Model", "ReliabilityWarning", "__version__", "initial", "simulate"]
+__all__ = ["Model", "Protocol", "ReliabilityWarning", "Tissue", "__version__", "initial", "simulate"]
 
 _keep_importable("lgca._recipe", "lgca._model.starts")
 _keep_importable("lgca._checks", "lgca._support.checks")

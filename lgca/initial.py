@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._model import Recipe, starts
+from ._model import Recipe, checked_centre, checked_region, starts
 from ._support import checks as check
 from ._support.labelled import in_lattice_order
-from ._support.types import Shape
+from ._support.pictures import is_path, read_brightness
+from ._support.types import PathLike, Shape
 
-__all__ = ["disc", "from_counts", "strip", "uniform"]
+__all__ = ["disc", "from_counts", "from_density", "scatter", "strip", "uniform"]
 
 
 def uniform(shape: Shape, density: float) -> Recipe:
@@ -39,8 +41,16 @@ def uniform(shape: Shape, density: float) -> Recipe:
     return starts.Uniform(_shape(shape), check.real("density", density, 0, 1))
 
 
-def disc(shape: Shape, radius: float, moving: int = 1, resting: int = 1, fill: float = 1.0) -> Recipe:
-    """A colony round the node `shape // 2`: an interval, disc or ball, cut off at the lattice's edge.
+def disc(
+    shape: Shape,
+    radius: float,
+    moving: int = 1,
+    resting: int = 1,
+    fill: float = 1.0,
+    *,
+    centre: Sequence[float] | None = None,
+) -> Recipe:
+    """A round colony: an interval, disc or ball, cut off at the lattice's edge.
 
     Parameters
     ----------
@@ -52,6 +62,8 @@ def disc(shape: Shape, radius: float, moving: int = 1, resting: int = 1, fill: f
         The cells of each kind on a seeded node.
     fill
         The chance that a node within the radius is seeded.
+    centre
+        The indices of its central node; by default `shape // 2`.
 
     Returns
     -------
@@ -64,6 +76,7 @@ def disc(shape: Shape, radius: float, moving: int = 1, resting: int = 1, fill: f
         check.whole("moving", moving),
         check.whole("resting", resting),
         check.real("fill", fill, 0, 1),
+        checked_centre(centre),
     )
 
 
@@ -104,6 +117,49 @@ def from_counts(moving: ArrayLike, resting: ArrayLike) -> Recipe:
     if moving.shape != resting.shape:
         raise ValueError(f"moving and resting must have the same shape, not {moving.shape} and {resting.shape}")
     return starts.Counts(_shape(moving.shape), moving, resting)
+
+
+def from_density(density: ArrayLike | PathLike) -> Recipe:
+    """Every channel is occupied, independently, with the chance that an array or a picture gives for its node.
+
+    Parameters
+    ----------
+    density
+        From 0 to 1, in cells per channel, in the lattice's shape. Or the path of a PNG, with one pixel to a
+        node, x to the right and y upwards: black is empty and white is full.
+
+    Returns
+    -------
+    Recipe
+        A start for `simulate`, `iterate` or `solve`.
+    """
+    values = read_brightness(density) if is_path(density) else in_lattice_order("density", density)
+    values = check.reals("density", values, 0, 1).copy()
+    values.flags.writeable = False
+    return starts.Densities(_shape(values.shape), values)
+
+
+def scatter(shape: Shape, cells: int, *, region: ArrayLike | None = None) -> Recipe:
+    """Exactly so many cells, each in a channel of its own that is drawn at random, as when a well is seeded.
+
+    Parameters
+    ----------
+    shape
+        Nodes along each axis.
+    cells
+        How many.
+    region
+        A boolean array of the nodes that may get cells; by default all. The walls of a tissue get none.
+
+    Returns
+    -------
+    Recipe
+        A start for `simulate`, `iterate` or `solve`.
+    """
+    shape, mask = _shape(shape), None if region is None else checked_region(region)
+    if mask is not None and mask.shape != shape:
+        raise ValueError(f"region must have the shape {shape}, not {mask.shape}")
+    return starts.Scatter(shape, check.whole("cells", cells), mask)
 
 
 def _counts(name: str, values: Any) -> starts.Bytes:

@@ -1,23 +1,24 @@
 """Pictures of models and of runs. Each function takes `ax=` and returns the axes, unless it says otherwise.
 
-They also take the results of `meanfield.iterate`.
+They also take the results of `meanfield.iterate` and `meanfield.solve`.
 """
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.animation import FuncAnimation, PillowWriter
+from matplotlib import colormaps
+from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, FuncAnimation, PillowWriter
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
-from matplotlib.patches import Patch
 
-from ._model import Model, checked_model, geometry
+from ._model import Model, checked_model
+from ._simulator import Frames
 from ._support import checks as check
 from ._support import style
-from ._support.files import replacing
+from ._support.files import replacing, writable
 from ._support.types import PathLike
 
 __all__ = ["animate", "density", "kymograph", "snapshot", "switch"]
@@ -45,12 +46,12 @@ def switch(model: Model, *, ax: Axes | None = None) -> Axes:
     ax.plot(rho, rest, color=_CELLS["resting"], label="rest, $r_s$")
     ax.plot(rho, 1 - rest, color=_CELLS["moving"], ls="--", label="move, $1 - r_s$")
     ax.set(xlabel=style.DENSITY, ylabel="chance per step")
-    ax.legend()
+    style.legend(ax)
     return ax
 
 
 def density(runs: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The mean density of each run, against time.
+    """The mean density against time. An ensemble is its mean, in a band that holds 95% of its runs.
 
     Parameters
     ----------
@@ -64,15 +65,20 @@ def density(runs: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
         The axes that were drawn in.
     """
-    values, ax = _variable(runs, "density", "totals"), style.axes(ax)
-    source = f"{runs.attrs['closure']}-lattice" if "closure" in runs.attrs else "simulation"
-    look = style.line_style(source)
-    name = look.pop("label")
-    lines = ax.plot(runs["step"], values.transpose("step", ...), **look, alpha=0.4 if "run" in values.dims else 1)
-    if name not in ax.get_legend_handles_labels()[1]:
-        lines[0].set_label(name)
-    ax.set(xlabel="step", ylabel=style.DENSITY)
-    ax.legend()
+    frames, ax = Frames(runs), style.axes(ax)
+    values = frames.variable("density", "totals")
+    values = values.expand_dims("run") if "run" not in values.dims else values
+    series, look = values.transpose("run", frames.clock).values, style.line_style(frames.source)
+    if len(series) > 1:
+        look["label"] += f", mean and 95% of {len(series)} runs"
+        ax.fill_between(
+            frames.times, *np.quantile(series, [0.025, 0.975], axis=0), color=look["color"], alpha=0.2, lw=0
+        )
+    if look["label"] in ax.get_legend_handles_labels()[1]:
+        del look["label"]
+    ax.plot(frames.times, series.mean(axis=0), **look)
+    ax.set(xlabel=frames.clock, ylabel=style.DENSITY)
+    style.legend(ax)
     return ax
 
 
@@ -93,15 +99,19 @@ def kymograph(runs: xr.Dataset, *, run: int = 0, ax: Axes | None = None) -> Axes
     matplotlib.axes.Axes
         The axes that were drawn in.
     """
-    profile, ax = _one_run(_variable(runs, "profile", "profile"), run), style.axes(ax)
-    mesh = ax.pcolormesh(runs["x"], runs["step"], profile, cmap="cividis", vmin=0, rasterized=True)
+    frames = Frames(runs, run)
+    profile, ax = frames.one_run(frames.variable("profile", "profile")), style.axes(ax)
+    values = profile.transpose(frames.clock, "x")
+    mesh = ax.pcolormesh(runs["x"], frames.times, values, cmap=style.DENSITY_MAP, vmin=0, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=style.DENSITY)
-    ax.set(xlabel=style.POSITION, ylabel="step")
+    ax.set(xlabel="radius (node spacings)" if frames.radial else style.POSITION, ylabel=frames.clock)
     return ax
 
 
-def snapshot(runs: xr.Dataset, *, run: int = 0, step: int | None = None, ax: Axes | None = None) -> Axes:
-    """The cells on the lattice; for a cubic one, its middle slice.
+def snapshot(
+    runs: xr.Dataset, *, run: int = 0, step: float | None = None, cells: str = "all", ax: Axes | None = None
+) -> Axes:
+    """The density on the lattice, with a scale; for a cubic one, its middle slice.
 
     Parameters
     ----------
@@ -111,6 +121,8 @@ def snapshot(runs: xr.Dataset, *, run: int = 0, step: int | None = None, ax: Axe
         Which run to show, counted from 0.
     step
         A recorded step, or time. By default the last; earlier ones need `record="field"`.
+    cells
+        "all", "moving" or "resting".
     ax
         Where to draw; by default in a new figure.
 
@@ -119,18 +131,15 @@ def snapshot(runs: xr.Dataset, *, run: int = 0, step: int | None = None, ax: Axe
     matplotlib.axes.Axes
         The axes that were drawn in.
     """
-    picture, step = _picture(runs, run, step)
-    ax = style.axes(ax)
-    model = Model.from_attrs(runs.attrs)
-    height = picture.shape[0] * geometry(model).spacing[-1]
-    width = picture.shape[1] / (2 if geometry(model).stagger else 1)
-    ax.imshow(picture, origin="lower", extent=(-0.5, width - 0.5, -0.5, height - 0.5), aspect="equal")
-    ax.set(xlabel=style.POSITION, ylabel="y (node spacings)", title=f"step {step}")
-    if model.dimension == 1:
-        ax.set(ylabel="", yticks=[], aspect=width / 8)
-    patches = [Patch(color=colour, label=name) for name, colour in _CELLS.items()]
-    patches.append(Patch(color=tuple(np.prod([to_rgb(colour) for colour in _CELLS.values()], axis=0)), label="both"))
-    ax.legend(handles=patches, loc="upper right", fontsize="small", ncols=3)
+    frames = Frames(runs, run)
+    picture = frames.picture(step, check.choice("cells", cells, ("all", "moving", "resting")))
+    ax, colours = style.axes(ax), colormaps[style.DENSITY_MAP].with_extremes(bad=style.WALL_COLOUR)
+    image = ax.imshow(picture.density, colours, origin="lower", extent=picture.extent, vmin=0, vmax=frames.full)
+    label = style.DENSITY if cells == "all" else f"{cells} cells per channel"
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label)
+    ax.set(xlabel=style.POSITION, ylabel="y (node spacings)", title=f"{frames.clock} {picture.time:g}")
+    if len(picture.density) == 1:
+        ax.set(ylabel="", yticks=[], aspect=(picture.extent[1] - picture.extent[0]) / 4)
     return ax
 
 
@@ -144,7 +153,7 @@ def animate(
     runs
         A result with `record="field"`.
     path
-        A file to write, whose ending sets the format.
+        A file to write: .gif, .webp or .apng; or, if FFmpeg is installed, .mp4, .mov or .webm.
     run
         Which run to show, counted from 0.
     fps
@@ -157,52 +166,33 @@ def animate(
     matplotlib.animation.FuncAnimation
         The animation.
     """
-    steps, fps = (_variable(runs, "moving_field", "field")["step"].values.tolist(), check.whole("fps", fps, 1, 100))
-    canvas = snapshot(runs, run=run, step=steps[0], ax=ax)
+    frames, fps = Frames(runs, run), check.whole("fps", fps, 1, 100)
+    file = None if path is None else writable("path", path, folder=False)
+    writer = None if file is None else _writer(file, fps)
+    if frames.clock == "step":
+        frames.variable("moving_field", "field")
+    canvas = snapshot(runs, run=run, step=frames.times[0], ax=ax)
     image = canvas.images[-1]
 
-    def draw(step: int) -> list[Any]:
-        image.set_data(_picture(runs, run, step)[0])
-        return [image, canvas.set_title(f"step {step}")]
+    def draw(time: float) -> list[Any]:
+        image.set_data(frames.picture(time).density)
+        return [image, canvas.set_title(f"{frames.clock} {time:g}")]
 
-    movie = FuncAnimation(canvas.figure, draw, frames=steps, interval=1000 / fps)  # type: ignore[arg-type]
-    if path is not None:
-        with replacing(path, suffix=".gif") as draft:
-            movie.save(draft, writer=PillowWriter(fps=fps))
+    movie = FuncAnimation(canvas.figure, draw, frames=frames.times, interval=1000 / fps)  # type: ignore[arg-type]
+    if file is not None:
+        with replacing(file, suffix=file.suffix or ".gif") as draft:
+            movie.save(draft, writer=writer)
     return movie
 
 
-def _variable(runs: Any, name: str, record: str) -> xr.DataArray:
-    check.instance("runs", runs, xr.Dataset, "a result of lgca.simulate")
-    if name not in runs:
-        raise ValueError(f"runs holds no {name!r}; simulate with record={record!r}")
-    return runs[name]
-
-
-def _one_run(values: xr.DataArray, run: int) -> xr.DataArray:
-    if "run" not in values.dims:
-        return values
-    return values.isel(run=check.whole("run", run, 0, values.sizes["run"] - 1))
-
-
-def _picture(runs: xr.Dataset, run: int, step: int | None) -> tuple[Any, int]:
-    """An RGB image in which the two kinds of cell act as two inks on white."""
-    steps = np.atleast_1d(_variable(runs, "step", "field")).tolist()
-    step = steps[-1] if step is None else step
-    if step not in steps:
-        raise ValueError(f"step must be one of the recorded steps {check.show(steps)}, not {check.show(step)}")
-    if "final_moving" in runs and step == runs.attrs["last_step"]:
-        fields = [runs[f"final_{name}"] for name in _CELLS]
-    else:
-        fields = [_variable(runs, f"{name}_field", "field") for name in _CELLS]
-        fields = [field.sel(step=step) if "step" in field.dims else field for field in fields]
-    model, picture = Model.from_attrs(runs.attrs), np.ones(3)
-    for field, channels, colour in zip(fields, (model.b, model.a), _CELLS.values(), strict=True):
-        cells = _one_run(field, run).values
-        cells = np.atleast_2d((cells[:, :, cells.shape[2] // 2] if cells.ndim == 3 else cells).T)
-        if geometry(model).stagger:  # two pixels to a node, so that odd rows can shift by half
-            cells = cells.repeat(2, axis=1)
-            cells[1::2] = np.roll(cells[1::2], 1, axis=1)
-        ink = np.sqrt(np.minimum(cells / channels, 1))[..., None]
-        picture = picture * (1 - ink * (1 - np.array(to_rgb(colour))))
-    return picture, step
+def _writer(file: Path, fps: int) -> AbstractMovieWriter:
+    ending = file.suffix.lower()
+    if ending in ("", ".gif", ".webp", ".apng", ".png"):
+        return PillowWriter(fps=fps)
+    if ending not in (".mp4", ".mov", ".webm", ".avi", ".mkv"):
+        raise ValueError(f"path must end in .gif, .webp, .apng, .mp4, .mov or .webm, not {file.name!r}")
+    if not FFMpegWriter.isAvailable():
+        raise ValueError(
+            f"path={file.name!r} needs the program ffmpeg, which was not found; install it, or write a .gif"
+        )
+    return FFMpegWriter(fps=fps, codec="vp9" if ending == ".webm" else None)

@@ -11,6 +11,7 @@ from ._fronts import Front, front
 from ._lattice import dispersion, iterate
 from ._parameters import Bifurcation, bifurcations, boundaries, branches, dies_out, front_stops, phase_diagram
 from ._pde import critical_radius, equation, solve
+from ._prediction import predict
 
 __all__ = [
     "Bifurcation",
@@ -37,6 +38,7 @@ __all__ = [
     "invasion",
     "iterate",
     "phase_diagram",
+    "predict",
     "solve",
 ]
 

@@ -1,8 +1,6 @@
 """Measurements for `validation.sweep`. Each gives its numbers with a 95% confidence interval, `_low` to `_high`.
 
-Set their options with `functools.partial`, or sweep over them. The start is a uniform one of the given `density`,
-or a disc of the given `radius` with one moving and one resting cell on each node. The default `shape` has about
-10^4 nodes.
+Set their options with `functools.partial`, or sweep over them.
 """
 
 from __future__ import annotations
@@ -12,8 +10,9 @@ import math
 import numpy as np
 
 import lgca
-from lgca._model import checked_model
+from lgca._model import Recipe, checked_model
 from lgca._support import checks as check
+from lgca._support.checks import Floats
 from lgca._support.types import Shape
 
 from ._measuring import System, bulk_density, estimate, last_densities, measure_front, measure_plan
@@ -24,11 +23,12 @@ __all__ = ["extinction_frequency", "final_density", "front_speed", "growth_rate"
 def growth_rate(
     model: lgca.Model, seed: int, *, density: float | None = None, radius: float | None = None,
     shape: Shape | None = None, steps: int = 1000, runs: int = 8,
+    start: Recipe | None = None, boundary: str = "periodic",
 ) -> dict[str, float]:  # fmt: skip
     """`growth_rate`, ln(N(t)/N(0))/t for the mean number of cells N, and `resting_gain`, in cells per step.
 
-    t is `steps`; or, if the population dies, the last step at which the runs together hold 50 cells. It is
-    returned as `duration`. The default start is the paper's, a disc of radius 10.
+    t is `steps`. If the population dies, it is the last step at which the runs together hold 50 cells; and if it
+    fills the lattice, the step at which it is halfway there. The default start is the paper's, a disc of radius 10.
 
     Parameters
     ----------
@@ -45,22 +45,28 @@ def growth_rate(
         Nodes along each axis; by default about 10^4 in all.
     steps, runs
         The length of each run, and how many there are.
+    start
+        Or start from any recipe of `lgca.initial`, such as a disc of full nodes.
+    boundary
+        "periodic" or "reflecting".
 
     Returns
     -------
     dict
         `growth_rate` per step, `resting_gain` in cells per step, and t as `duration`.
     """
-    radius = 10 if density is None and radius is None else radius
-    start, steps, runs = measure_plan(model, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
-    result = lgca.simulate(model, start, steps, runs=runs, seed=seed, keep_final=False)
+    radius = 10 if density is None and radius is None and start is None else radius
+    start, steps, runs = measure_plan(
+        model, density=density, radius=radius, shape=shape, start=start, steps=steps, runs=runs
+    )
+    result = lgca.simulate(model, start, steps, runs=runs, seed=seed, boundary=boundary, keep_final=False)
     cells, resting = (
         np.rint(result[name].values * model.K * math.prod(start.shape)) for name in ("density", "resting")
     )
     totals = cells.sum(axis=0)
     if not (enough := np.flatnonzero(totals[1:] >= min(50, max(totals[0] / 2, 1)))).size:
         raise ValueError("too few cells are left after one step to measure a rate; raise density, radius or runs")
-    t = int(enough[-1]) + 1
+    t = min(int(enough[-1]) + 1, _before_filling(totals))
     mean = estimate.mean(cells[:, t] / cells[:, 0].mean())
     rates = [math.log(ratio) / t if ratio > 0 else -math.inf for ratio in (mean.value, mean.low, mean.high)]
     gain = estimate.mean((resting[:, -1] - resting[:, 0]) / steps)
@@ -74,6 +80,7 @@ def growth_rate(
 def extinction_frequency(
     model: lgca.Model, seed: int, *, density: float | None = None, radius: float | None = None,
     shape: Shape | None = None, steps: int = 5000, runs: int = 40,
+    start: Recipe | None = None, boundary: str = "periodic",
 ) -> dict[str, float]:  # fmt: skip
     """The share of runs that end empty. The default start has density 0.25.
 
@@ -92,20 +99,27 @@ def extinction_frequency(
         Nodes along each axis; by default about 10^4 in all.
     steps, runs
         The length of each run, and how many there are.
+    start
+        Or start from any recipe of `lgca.initial`, such as a disc of full nodes.
+    boundary
+        "periodic" or "reflecting".
 
     Returns
     -------
     dict
         `extinction_frequency`, from 0 to 1, with its interval.
     """
-    start, steps, runs = measure_plan(model, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
-    final = last_densities(model, start, steps, runs, seed)
+    start, steps, runs = measure_plan(
+        model, density=density, radius=radius, shape=shape, start=start, steps=steps, runs=runs
+    )
+    final = last_densities(model, start, steps, runs, seed, boundary)
     return estimate.share(final == 0).named("extinction_frequency")
 
 
 def final_density(
     model: lgca.Model, seed: int, *, density: float | None = None, radius: float | None = None,
     shape: Shape | None = None, steps: int = 5000, runs: int = 8,
+    start: Recipe | None = None, boundary: str = "periodic",
 ) -> dict[str, float]:  # fmt: skip
     """The mean density at the end, extinct runs included. The default start has density 0.25.
 
@@ -124,14 +138,20 @@ def final_density(
         Nodes along each axis; by default about 10^4 in all.
     steps, runs
         The length of each run, and how many there are.
+    start
+        Or start from any recipe of `lgca.initial`, such as a disc of full nodes.
+    boundary
+        "periodic" or "reflecting".
 
     Returns
     -------
     dict
         `final_density`, in cells per channel, with its interval.
     """
-    start, steps, runs = measure_plan(model, density=density, radius=radius, shape=shape, steps=steps, runs=runs)
-    final = last_densities(model, start, steps, runs, seed)
+    start, steps, runs = measure_plan(
+        model, density=density, radius=radius, shape=shape, start=start, steps=steps, runs=runs
+    )
+    final = last_densities(model, start, steps, runs, seed, boundary)
     return estimate.mean(final).named("final_density")
 
 
@@ -157,3 +177,11 @@ def front_speed(model: lgca.Model, seed: int) -> dict[str, float]:
     if doubt := bulk.doubt or speed.doubt:
         check.doubt(f"{model}: {doubt}")
     return {**speed.named("front_speed"), **bulk.named("bulk_density"), "settled": float(not doubt)}
+
+
+def _before_filling(totals: Floats) -> int:
+    """The step at which a population that levels off has made half its gain; for any other, the last step."""
+    last, gain = len(totals) - 1, totals.max() - totals[0]
+    eighths = np.diff(np.interp(np.linspace(0, last, 9), np.arange(last + 1), totals))
+    levels_off = gain > 0.1 * totals[0] and eighths[-1] < 0.5 * eighths.max() and totals[-1] > totals[0] + gain / 2
+    return int(np.argmax(totals >= totals[0] + gain / 2)) if levels_off else last

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .._support import checks as check
 from .._support.checks import Floats
+from .events import Mask
 from .model import Model, geometry
 from .rules import binomial_law
 
@@ -23,13 +24,15 @@ _NONE, _ONE = np.zeros(1, np.uint8), np.ones(1, np.uint8)
 class Seeding(NamedTuple):
     """Cells in a window of the lattice; the arrays broadcast to the window.
 
-    With a `law[m, r]`, `resting` only marks with 1 the nodes that are each drawn from it.
+    With a `law[m, r]`, `resting` only marks with 1 the nodes that are each drawn from it. With an `occupancy`,
+    there are no counts: each channel of a node is occupied with that chance.
     """
 
     window: tuple[slice, ...]
     moving: Bytes
     resting: Bytes
     law: Floats | None = None
+    occupancy: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,18 @@ class Recipe:
 
     def seeding(self, model: Model) -> Seeding:
         raise NotImplementedError
+
+    def expected(self, model: Model, walls: Mask | None) -> Seeding:
+        """The start for deterministic equations."""
+        return self.seeding(model)
+
+    def drawn(self, model: Model, rng: np.random.Generator, walls: Mask | None) -> Seeding:
+        """The start of one run, for recipes that need more chance than a `law` gives."""
+        return self.seeding(model)
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Its arguments that are arrays over the lattice."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
     def description(self) -> str:
         """The function of `lgca.initial` and its arguments, as JSON."""
@@ -74,23 +89,12 @@ class Disc(Recipe):
     moving: int
     resting: int
     fill: float
-    centre: tuple[int, ...] | None = field(default=None, repr=False)
+    centre: tuple[float, ...] | None = field(default=None, repr=False)
     name = "disc"
 
     def seeding(self, model: Model) -> Seeding:
         check_room(model, self.moving, self.resting)
-        lattice = geometry(model)
-        centre = tuple(np.array(n // 2) for n in self.shape)
-        reach = [math.ceil(self.radius / step) + 1 for step in lattice.spacing]
-        window = tuple(
-            slice(max(n // 2 - far, 0), min(n // 2 + far + 1, n)) for n, far in zip(self.shape, reach, strict=True)
-        )
-        first, *others = np.ogrid[window]
-        inside = np.empty([part.stop - part.start for part in window], np.uint8)
-        rows = max(1, 2**16 * len(inside) // inside.size)
-        for i in range(0, len(inside), rows):  # in slabs, as distances take eight bytes a node
-            places = zip(lattice.positions((first[i : i + rows], *others)), lattice.positions(centre), strict=True)
-            inside[i : i + rows] = sum((x - x0) ** 2 for x, x0 in places) <= self.radius**2 + 1e-9
+        window, inside = geometry(model).ball(self.shape, self.radius, self.centre)
         law = np.zeros((model.b + 1, model.a + 1))
         law[0, 0] = 1 - self.fill
         law[self.moving, self.resting] += self.fill
@@ -106,6 +110,47 @@ class Counts(Recipe):
     def seeding(self, model: Model) -> Seeding:
         check_room(model, int(self.moving.max()), int(self.resting.max()))
         return Seeding((slice(None),), self.moving, self.resting)
+
+
+@dataclass(frozen=True, eq=False)
+class Densities(Recipe):
+    density: Floats
+    name = "from_density"
+
+    def seeding(self, model: Model) -> Seeding:
+        return Seeding((slice(None),), _NONE, _NONE, occupancy=self.density)
+
+    def drawn(self, model: Model, rng: np.random.Generator, walls: Mask | None) -> Seeding:
+        moving, resting = (rng.binomial(n, self.density).astype(np.uint8) for n in (model.b, model.a))
+        return Seeding((slice(None),), moving, resting)
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter(Recipe):
+    cells: int
+    region: Mask | None
+    name = "scatter"
+
+    def _room(self, model: Model, walls: Mask | None) -> Mask:
+        allowed = np.ones(self.shape, bool) if self.region is None else self.region
+        allowed = allowed if walls is None else allowed & ~walls
+        if self.cells > (channels := model.K * int(allowed.sum())):
+            raise ValueError(f"cells must be at most {channels}, the channels open to them, not {self.cells}")
+        return allowed
+
+    def expected(self, model: Model, walls: Mask | None) -> Seeding:
+        allowed = self._room(model, walls)
+        return Seeding((slice(None),), _NONE, _NONE, occupancy=allowed * (self.cells / (model.K * allowed.sum())))
+
+    def seeding(self, model: Model) -> Seeding:
+        return self.expected(model, None)
+
+    def drawn(self, model: Model, rng: np.random.Generator, walls: Mask | None) -> Seeding:
+        nodes = np.flatnonzero(self._room(model, walls))
+        node, channel = np.divmod(rng.choice(len(nodes) * model.K, self.cells, replace=False), model.K)
+        counts = np.zeros((2, math.prod(self.shape)), np.uint8)
+        np.add.at(counts, ((channel >= model.b).astype(int), nodes[node]), 1)
+        return Seeding((slice(None),), counts[0].reshape(self.shape), counts[1].reshape(self.shape))
 
 
 def check_room(model: Model, moving: int, resting: int) -> None:
@@ -129,9 +174,13 @@ def checked_recipe(name: str, start: Any, model: Model) -> Recipe:
     return recipe
 
 
-def compact(recipe: Recipe, model: Model) -> Seeding:
-    """The seeding of the whole lattice, with length 1 along every axis on which it does not vary."""
-    window, moving, resting, law = recipe.seeding(model)
+def compact(recipe: Recipe, model: Model, walls: Mask | None = None) -> Seeding:
+    """The expected start on the whole lattice, with length 1 along every axis on which it does not vary."""
+    seeding = recipe.expected(model, walls)
+    if seeding.occupancy is not None:
+        occupancy = squeezed(seeding.occupancy[None])[0]
+        empty = np.zeros(occupancy.shape, np.uint8)
+        return Seeding(seeding.window, empty, empty, occupancy=occupancy)
     if isinstance(recipe, Uniform):
         shape = (1,) * len(recipe.shape)
     elif isinstance(recipe, Strip):
@@ -139,15 +188,24 @@ def compact(recipe: Recipe, model: Model) -> Seeding:
     else:
         shape = recipe.shape
     both = np.zeros((2, *shape), np.uint8)
-    both[0][window], both[1][window] = moving, resting
-    for axis in range(1, both.ndim):
-        if (both == (first := both.take([0], axis))).all():
-            both = first
-    return Seeding((slice(None),), both[0], both[1], law)
+    both[0][seeding.window], both[1][seeding.window] = seeding.moving, seeding.resting
+    moving, resting = squeezed(both)
+    return Seeding((slice(None),), moving, resting, seeding.law)
 
 
-def mean_counts(seeding: Seeding) -> tuple[Floats, Floats]:
+def squeezed(layers: NDArray[Any]) -> NDArray[Any]:
+    """Arrays over the lattice, stacked, with length 1 along every axis on which none of them varies."""
+    for axis in range(1, layers.ndim):
+        first = layers[(slice(None),) * axis + (slice(1),)]
+        if layers.strides[axis] == 0 or (layers == first).all():
+            layers = first
+    return layers
+
+
+def mean_counts(seeding: Seeding, model: Model) -> tuple[Floats, Floats]:
     """The expected numbers of moving and of resting cells."""
+    if seeding.occupancy is not None:
+        return model.b * seeding.occupancy, model.a * seeding.occupancy
     if seeding.law is None:
         return seeding.moving.astype(float), seeding.resting.astype(float)
     moving, resting = ((seeding.law * cells).sum() * seeding.resting for cells in np.indices(seeding.law.shape))
@@ -156,4 +214,4 @@ def mean_counts(seeding: Seeding) -> tuple[Floats, Floats]:
 
 def mean_density(recipe: Recipe, model: Model) -> Floats:
     """The expected density, with length 1 along every axis on which it does not vary."""
-    return np.minimum(np.add(*mean_counts(compact(recipe, model))) / model.K, 1)
+    return np.minimum(np.add(*mean_counts(compact(recipe, model), model)) / model.K, 1)

@@ -13,6 +13,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numba import carray
 from numba.extending import register_jitable
 
 from .._model import Ints
@@ -20,14 +21,14 @@ from .._support.jit import jit
 from . import atomic
 from .layout import Bytes, Stencil
 from .tables import Table
-from .vector import BLOCK, GAMMA, count_block, update_block
+from .vector import BATCH, BLOCK, BUFFER, GAMMA, count_block, draw_block, look_up_block, scratch, settle_block
 
 _BLOCK_STRIDE = np.uint64(GAMMA * (BLOCK // 2) % 2**64)
 PIECE = 2**9  # blocks that a thread takes at a time, so that a slow core holds up no other
 
-# The entries of the board through which threads share a step. The last three are the sums that `sweep` returns.
-OPEN, _STEP, _COUNT, _LEFT, _DONE, _SUMS = range(6)
-BOARD_SIZE = _SUMS + 3
+# The entries of the board through which threads share a step. The last four are the sums that `sweep` returns.
+OPEN, _STEP, _COUNT, _TABLE, _LEFT, _DONE, _SUMS = range(7)
+BOARD_SIZE = _SUMS + 4
 
 
 class Planes(NamedTuple):
@@ -37,11 +38,21 @@ class Planes(NamedTuple):
     source_live: Bytes
     target_live: Bytes
     due: Bytes  # the blocks that the coming step must visit
+    regions: Bytes  # which of the tables each node uses; of length 0 if there is just one
+
+
+class Schedule(NamedTuple):
+    """A protocol. Stage i lasts until step `stops[i]`, with the tables from entry `tables[i]` on."""
+
+    stops: Ints
+    tables: Ints
+    cuts: Ints  # for each stage, the first and beyond the last row of `spans` to empty after its step
+    spans: Ints  # rows (first, beyond the last) of addresses
 
 
 @register_jitable
 def swapped(p: Planes) -> Planes:
-    return Planes(p.target, p.source, p.rest, p.target_live, p.source_live, p.due)
+    return Planes(p.target, p.source, p.rest, p.target_live, p.source_live, p.due, p.regions)
 
 
 @jit
@@ -64,31 +75,47 @@ def prepare(p: Planes, stencil: Stencil, margin: int) -> None:
 
 @jit
 def sweep(
-    p: Planes, stencil: Stencil, table: Table, key: np.uint64, step: int, count: bool, first: int, last: int
-) -> tuple[int, int, int]:
+    p: Planes,
+    stencil: Stencil,
+    table: Table,
+    offset: int,
+    key: np.uint64,
+    step: int,
+    count: bool,
+    first: int,
+    last: int,
+) -> tuple[int, int, int, int]:
     """Make step number `step` on the due blocks in [first, last), which are multiples of 8.
 
-    Returns how many of them hold cells, and, if `count`, the moving and resting cells.
+    Returns how many of them then hold cells; and, if `count`, the moving cells, resting cells and occupied nodes
+    that the step began with.
     """
-    source, target, rest, _, live, due = p
-    offsets, masks, entries = stencil.offsets, stencil.masks, table.entries
-    words = due.view(np.uint64)
+    source, target, rest, _, live, due, regions = p
+    offsets, masks, entries = stencil.offsets, stencil.masks, table.entries[offset:]
+    words, buffer = due.view(np.uint64), carray(scratch(), BUFFER)
     start = key + np.uint64(step) * np.uint64(len(due)) * _BLOCK_STRIDE
-    alive = moving = resting = 0
-    for word in range(first // 8, last // 8):
-        if words[word]:
-            for block in range(8 * word, 8 * word + 8):
-                if due[block]:
-                    state = start + np.uint64(block) * _BLOCK_STRIDE
-                    occupied, m, r = update_block(
-                        source, target, rest, block * BLOCK, offsets, masks,
-                        entries, table.channels, table.bits, state, count,
-                    )  # fmt: skip
-                    live[block] = occupied
-                    alive += occupied
-                    moving += m
-                    resting += r
-    return alive, moving, resting
+    alive = moving = resting = nodes = 0
+    for word in range(first // BATCH, last // BATCH):
+        if not words[word]:
+            continue
+        for i in range(BATCH):
+            block = np.uint64(BATCH * word + i)
+            if due[block]:
+                m, r, n = draw_block(
+                    source, rest, regions, block * np.uint64(BLOCK), offsets, masks, table.channels, table.bits,
+                    table.rows, start + block * _BLOCK_STRIDE, count, buffer, 2 * BLOCK * i,
+                )  # fmt: skip
+                moving, resting, nodes = moving + m, resting + r, nodes + n
+        for i in range(BATCH):
+            if due[np.uint64(BATCH * word + i)]:
+                look_up_block(entries, buffer, 2 * BLOCK * i)
+        for i in range(BATCH):
+            block = np.uint64(BATCH * word + i)
+            if due[block]:
+                at = block * np.uint64(BLOCK)
+                live[block] = settle_block(target, rest, at, table.channels, table.bits, buffer, 2 * BLOCK * i)
+                alive += live[block]
+    return alive, moving, resting, nodes
 
 
 @jit
@@ -100,8 +127,10 @@ def _take_pieces(p: Planes, stencil: Stencil, table: Table, key: np.uint64, orig
             break
         step, first = board[_STEP], (_pieces(p) - piece) * PIECE  # the step cannot end while we hold a piece
         now = p if (step - origin) % 2 else swapped(p)
-        sums = sweep(now, stencil, table, key, step, board[_COUNT] > 0, first, min(first + PIECE, len(p.due)))
-        for i in range(3):
+        sums = sweep(
+            now, stencil, table, board[_TABLE], key, step, board[_COUNT] > 0, first, min(first + PIECE, len(p.due))
+        )
+        for i in range(4):
             atomic.add(board, _SUMS + i, sums[i])
         atomic.add(board, _DONE, 1)
 
@@ -125,41 +154,51 @@ def assist(p: Planes, stencil: Stencil, table: Table, key: np.uint64, origin: in
 
 @jit
 def advance(
-    p: Planes, stencil: Stencil, margin: int, table: Table, key: np.uint64,
-    step: int, marks: Ints, totals: Ints, budget: int, board: Ints,
+    p: Planes, stencil: Stencil, margin: int, table: Table, schedule: Schedule, key: np.uint64,
+    step: int, end: int, marks: Ints, totals: Ints, budget: int, board: Ints,
 ) -> tuple[int, int]:  # fmt: skip
-    """Step on from `step` to the last of `marks`, and write the totals at each mark.
+    """Step on from `step` to `end`, and write the totals at each of `marks` that a step sets out from.
 
     Stops early after about `budget` blocks of work, or on extinction. If `board` is open, each step is posted
     there for helpers. Returns the step reached and the blocks that hold cells.
     """
-    mark, alive, blocks = 0, 1, len(p.due)
-    while mark < len(marks) and budget > 0 and alive:
+    alive, blocks = 1, len(p.due)
+    mark, stage = np.searchsorted(marks, step), np.searchsorted(schedule.stops, step + 1)
+    while step < end and budget > 0 and alive:
+        count = mark < len(marks) and step == marks[mark]
         step += 1
-        count = step == marks[mark]
+        stage += step > schedule.stops[stage]
+        offset = schedule.tables[stage]
         prepare(p, stencil, margin)
         if board[OPEN]:
             board[_DONE:] = 0
-            board[_STEP], board[_COUNT] = step, count
+            board[_STEP], board[_COUNT], board[_TABLE] = step, count, offset
             atomic.put(board, _LEFT, _pieces(p))
             _take_pieces(p, stencil, table, key, step - 1, board)
             while atomic.get(board, _DONE) < _pieces(p):
                 atomic.give_way()
-            alive, moving, resting = board[_SUMS], board[_SUMS + 1], board[_SUMS + 2]
+            alive, moving, resting, nodes = board[_SUMS], board[_SUMS + 1], board[_SUMS + 2], board[_SUMS + 3]
         else:
-            alive, moving, resting = sweep(p, stencil, table, key, step, count, np.int64(0), blocks)
+            alive, moving, resting, nodes = sweep(p, stencil, table, offset, key, step, count, np.int64(0), blocks)
         p = swapped(p)
+        # Emptying a node after its reactions is the same as emptying it before them.
+        for row in range(schedule.cuts[stage, 0], schedule.cuts[stage, 1]):
+            p.source[schedule.spans[row, 0] : schedule.spans[row, 1]] = 0
+            p.rest[schedule.spans[row, 0] : schedule.spans[row, 1]] = 0
         if count:
-            totals[mark, 0], totals[mark, 1] = moving, resting
+            totals[mark, 0], totals[mark, 1], totals[mark, 2] = moving, resting, nodes
             mark += 1
         budget -= 8 + alive + blocks // 64 + len(stencil.links) // 16
     return step, alive
 
 
 @jit
-def count_moving(p: Planes, stencil: Stencil) -> None:
-    """Fill the spare plane with each node's number of moving cells after the hop."""
+def count_moving(p: Planes, stencil: Stencil) -> tuple[int, int, int]:
+    """Fill the spare plane with each node's moving cells after the hop. Returns the totals, as `sweep` does."""
+    moving = resting = nodes = 0
     for block in range(len(p.due)):
         if p.due[block]:
-            count_block(p.source, p.target, p.rest, block * BLOCK, stencil.offsets, stencil.masks)
+            m, r, n = count_block(p.source, p.target, p.rest, block * BLOCK, stencil.offsets, stencil.masks)
+            moving, resting, nodes = moving + m, resting + r, nodes + n
             p.target_live[block] = 1
+    return moving, resting, nodes

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import Ints, Lattice
+from .._model import WALLED, Ints, Lattice, Mask
 from .vector import BLOCK, WALL
 
 Bytes = NDArray[np.uint8]
@@ -21,7 +21,7 @@ class Stencil(NamedTuple):
     offsets: Ints  # distance in memory to each source
     masks: Bytes  # for each source and lane, the channels to take
     reach: Ints  # the same distances in blocks, 0 included
-    links: Ints  # rows (from, channel, to, channel): cells that cross the edge are copied into the padding
+    links: Ints  # rows (from, channel, to, channel): cells at an edge or a wall, and where the hop reads them
 
 
 STAY = Stencil(np.zeros(1, np.int64), np.full(BLOCK, 255, np.uint8), np.zeros(1, np.int64), np.zeros((0, 4), np.int64))
@@ -41,8 +41,10 @@ def footprint(lattice: Lattice, shape: tuple[int, ...]) -> tuple[float, float]:
 class Layout:
     """The geometry of the byte planes of one lattice shape."""
 
-    def __init__(self, lattice: Lattice, shape: tuple[int, ...], boundary: str) -> None:
+    def __init__(self, lattice: Lattice, shape: tuple[int, ...], boundary: str, regions: Bytes | None = None) -> None:
+        """`regions` is the map of a tissue."""
         self.shape = shape
+        self.walls = None if regions is None or WALLED not in regions else regions == WALLED
         self._padded = _padded(lattice, shape)
         self._strides = np.array([math.prod(self._padded[i + 1 :]) for i in range(len(shape))])
         self.margin = int(self._strides.sum()) // BLOCK + 2  # idle blocks at each end keep reads in bounds
@@ -50,6 +52,10 @@ class Layout:
         offsets, masks = self._sources(lattice)
         reach = np.unique([0, *(offsets // BLOCK), *((offsets + BLOCK - 1) // BLOCK)])
         self.stencil = Stencil(offsets, masks, reach, self._links(lattice, boundary))
+        self.regions = np.zeros(0, np.uint8)
+        if regions is not None and (regions % WALLED).any():
+            self.regions = self.plane()
+            self.interior(self.regions)[...] = regions % WALLED
 
     def plane(self, fill: int = 0) -> Bytes:
         """One byte for each node, aligned to cache lines."""
@@ -62,7 +68,7 @@ class Layout:
     def rest_plane(self) -> Bytes:
         """A plane of empty nodes inside walls."""
         plane = self.plane(WALL)
-        self.interior(plane)[...] = 0
+        self.interior(plane)[...] = 0 if self.walls is None else WALL * self.walls
         return plane
 
     def interior(self, plane: Bytes) -> Bytes:
@@ -75,6 +81,12 @@ class Layout:
         first, last, _ = columns.indices(self.shape[0])
         first, last = (self.margin + (x + 1) * int(self._strides[0]) // BLOCK for x in (first, last))
         return slice(first, last + 1)
+
+    def spans(self, mask: Mask) -> Ints:
+        """The open nodes of a mask, as rows (first, beyond the last) of addresses."""
+        plane = self.plane()
+        self.interior(plane)[...] = mask if self.walls is None else mask & ~self.walls
+        return (np.flatnonzero(plane[1:] != plane[:-1]) + 1).reshape(-1, 2)
 
     def _address(self, nodes: Ints) -> Ints:
         return self.margin * BLOCK + (nodes + 1) @ self._strides
@@ -91,15 +103,20 @@ class Layout:
         links = []
         for channel in range(lattice.b):
             target = lattice.hop(rim, channel)
-            leavers = rim[((target < 0) | (target >= self.shape)).any(axis=1)]
-            arrival, new_channel = lattice.arrive(leavers, channel, self.shape, boundary)
+            arrival, new_channel = lattice.arrive(rim, channel, self.shape, boundary, self.walls)
+            diverted = (target != arrival).any(axis=1)
+            leavers, arrival, new_channel = rim[diverted], arrival[diverted], new_channel[diverted]
             behind = arrival + np.array(lattice.hops)[arrival[:, -1] % 2, new_channel ^ 1]
             old_channel = np.full_like(new_channel, channel)
             links.append(np.c_[self._address(leavers), old_channel, self._address(behind), new_channel])
         return np.concatenate(links)
 
     def _rim(self) -> Ints:
-        """The nodes on the faces of the lattice; those on an edge may come more than once."""
+        """The open nodes on the faces of the lattice or beside a wall; some may come more than once."""
+        if self.walls is not None:
+            from scipy.ndimage import maximum_filter
+
+            return np.argwhere(maximum_filter(self.walls, 3, mode="constant", cval=True) & ~self.walls)
         faces = []
         for axis, n in enumerate(self.shape):
             ranges = [np.unique([0, n - 1]) if i == axis else np.arange(m) for i, m in enumerate(self.shape)]

@@ -32,7 +32,7 @@ class Record:
         self.kind = check.choice("record", record, RECORDS)
         self.settings = {"steps": steps, "every": every, "record": self.kind}
         frames = -(-steps // every) + 1
-        frame_bytes = 64 + 8 * shape[0] * self.spatial
+        frame_bytes = 96 + 8 * shape[0] * self.spatial
         frame_bytes += 2 * np.dtype(dtype).itemsize * math.prod(shape) * (self.kind == "field")
         check.fits_memory(
             runs * frames * frame_bytes + other_bytes,
@@ -40,7 +40,8 @@ class Record:
             "raise every, record less, or lower steps, runs or the shape",
         )
         self.marks = first + np.minimum(every * np.arange(frames), steps)
-        self.totals: NDArray[Any] = np.zeros((runs, frames, 2), np.result_type(dtype, np.int64))
+        # Moving cells, resting cells and occupied nodes.
+        self.totals: NDArray[Any] = np.zeros((runs, frames, 3), np.result_type(dtype, np.int64))
         self.profile = np.zeros((runs, frames, shape[0] * self.spatial))
         self.fields: NDArray[Any] = np.zeros((2, runs * (self.kind == "field"), frames, *shape), dtype)
 
@@ -56,17 +57,25 @@ class Record:
         if self.kind == "field":
             self.fields[0, run, frame], self.fields[1, run, frame] = moving, resting
 
-    def dataset(self, kind: str, start: Recipe | None, boundary: str, **attrs: Any) -> xr.Dataset:
-        """Everything recorded. A start of None stands for the end of an earlier simulation."""
+    def dataset(
+        self, kind: str, start: Recipe | None, boundary: str, *, single: bool = False, more: Any = (), **attrs: Any
+    ) -> xr.Dataset:
+        """Everything recorded. A start of None stands for the end of an earlier simulation.
+
+        A `single` result has no dimension `run`. `more` has further variables.
+        """
         import xarray as xr
 
         space = AXES[: len(self.shape)]
         channels = self.model.K * math.prod(self.shape)
         per_channel, per_node = {"units": "cells per channel"}, {"units": "cells"}
+        cells = self.totals[..., 0] + self.totals[..., 1]
         data: dict[str, Any] = {
-            "density": (("run", "step"), self.totals.sum(axis=2) / channels, per_channel),
+            "density": (("run", "step"), cells / channels, per_channel),
             "moving": (("run", "step"), self.totals[..., 0] / channels, per_channel),
             "resting": (("run", "step"), self.totals[..., 1] / channels, per_channel),
+            "cells": (("run", "step"), cells, per_node),
+            "radius": (("run", "step"), geometry(self.model).radius(self.totals[..., 2]), {"units": "node spacings"}),
         }
         coords: dict[str, Any] = {"run": np.arange(len(self.totals)), "step": self.marks}
         if self.spatial:
@@ -80,9 +89,8 @@ class Record:
                 coords[name] = step * np.arange(n)
             if lattice.stagger:
                 coords["x_shift"] = ("y", lattice.stagger * (np.arange(self.shape[1]) % 2))
-        if isinstance(start, Counts):
-            data["start_moving"] = (space, start.moving, per_node)
-            data["start_resting"] = (space, start.resting, per_node)
+        for name, array in start.arrays().items() if start else ():
+            data[f"start_{name}"] = (space, array, per_node if isinstance(start, Counts) else {})
         attrs = {
             **stamp(kind),
             **model_attrs(self.model),
@@ -91,4 +99,7 @@ class Record:
             "boundary": boundary,
             **attrs,
         }
-        return xr.Dataset(data, coords, attrs)
+        if single:
+            del coords["run"]
+            data = {name: (v[0][1:], v[1][0], v[2]) if v[0][0] == "run" else v for name, v in data.items()}
+        return xr.Dataset(data | dict(more), coords, attrs)

@@ -14,10 +14,13 @@ from .._support.work import Job
 from . import kernel
 from .layout import STAY, Bytes, Layout
 from .tables import Table
+from .vector import WALL
 
 _BUDGET = 2**19  # blocks between looks at Ctrl-C: a few hundredths of a second
 _SHARE = 2**11  # occupied blocks that make one more thread worth while
 _WAKE = 2**17  # and the blocks of work, over all steps, that repay waking it
+_NO_MARKS, _NO_TOTALS = np.zeros(0, np.int64), np.zeros((0, 3), np.int64)
+_STEP_ZERO = kernel.Schedule(np.zeros(1, np.int64), np.zeros(1, np.int64), *[np.zeros((1, 2), np.int64)] * 2)
 
 
 class Run:
@@ -27,7 +30,9 @@ class Run:
         self.layout, self.step, self.threads = layout, step, threads
         self.key = np.random.SeedSequence(seed, spawn_key=(index,)).generate_state(1, np.uint64)[0]
         flags = np.zeros((3, layout.blocks), np.uint8)
-        self.planes = kernel.Planes(layout.plane(), layout.plane(), layout.rest_plane(), *flags)
+        self.planes = kernel.Planes(
+            layout.plane(), layout.plane(), layout.rest_plane(), flags[0], flags[1], flags[2], layout.regions
+        )
         self.stencil = STAY  # the cells of a start have already arrived
         self.board = np.zeros(kernel.BOARD_SIZE, np.int64)
         self.alive = 0  # blocks that may hold cells
@@ -45,7 +50,9 @@ class Run:
             self._pool.shutdown()
 
     def place(self, window: tuple[slice, ...], moving: Bytes, resting: Bytes) -> None:
-        """Put the given numbers of cells into a window of the lattice."""
+        """Put the given numbers of cells into a window of the lattice. Walls get none."""
+        if (walls := self.layout.walls) is not None:
+            moving, resting = moving * ~walls[window], np.where(walls[window], np.uint8(WALL), resting)
         if moving.any():
             channels = self.layout.interior(self.planes.source)[window]
             np.left_shift(np.uint8(1), moving, out=channels)
@@ -54,32 +61,40 @@ class Run:
         flags = self.planes.source_live[self.layout.blocks_of(window[0])]
         flags[:], self.alive = 1, len(flags)
 
-    def draw(self, table: Table) -> Ints:
-        """Replace each marked node by a random one, and return the moving and resting cells."""
-        totals = np.zeros((1, 2), np.int64)
+    def draw(self, table: Table) -> None:
+        """Replace each marked node by a random one, in whichever region it lies."""
         self.step = -1  # the draw takes the random numbers of step 0
+        table = table._replace(rows=0)
         with self._team(table, self._helpers(1)):
-            self._stride(table, np.zeros(1, np.int64), totals)
-        return totals[0]
+            self._stride(table, _STEP_ZERO, 0, _NO_MARKS, _NO_TOTALS)
 
-    def advance(self, table: Table, marks: Ints, totals: Ints, job: Job) -> None:
-        """Step on to the last of `marks`, and write the totals at each of them."""
-        end = int(marks[-1])
+    def advance(self, table: Table, schedule: kernel.Schedule, end: int, marks: Ints, totals: Ints, job: Job) -> None:
+        """Step on to `end`, and write the totals at those of `marks` that come before it."""
         while self.step < end and self.alive:
             steps, stencil = end - self.step, self.stencil
             with self._team(table, helpers := self._helpers(steps)):
                 while self.step < end and self.alive and self.stencil is stencil and self._helpers(steps) == helpers:
-                    mark = int(marks.searchsorted(self.step, "right"))
-                    job.tick(self._stride(table, marks[mark:], totals[mark:]))
+                    job.tick(self._stride(table, schedule, end, marks, totals))
                     self.stencil = self.layout.stencil
         job.tick(end - self.step)
         self.step = end
 
-    def _stride(self, table: Table, marks: Ints, totals: Ints) -> int:
+    def _stride(self, table: Table, schedule: kernel.Schedule, end: int, marks: Ints, totals: Ints) -> int:
         """As many steps as the budget allows, or the one that has no hop. Returns their number."""
         before, budget = self.step, 1 if self.stencil is STAY else _BUDGET
         self.step, self.alive = kernel.advance(
-            self.planes, self.stencil, self.layout.margin, table, self.key, before, marks, totals, budget, self.board
+            self.planes,
+            self.stencil,
+            self.layout.margin,
+            table,
+            schedule,
+            self.key,
+            before,
+            end,
+            marks,
+            totals,
+            budget,
+            self.board,
         )
         if (self.step - before) % 2:
             self.planes = kernel.swapped(self.planes)
@@ -103,8 +118,12 @@ class Run:
         for helper in helpers:
             helper.result()
 
-    def counts(self) -> tuple[Bytes, Bytes]:
-        """Moving and resting cells on each node, as views that hold until the next step."""
+    def totals(self) -> tuple[int, int, int]:
+        """The moving cells, the resting cells and the occupied nodes."""
         kernel.prepare(self.planes, self.stencil, self.layout.margin)
-        kernel.count_moving(self.planes, self.stencil)
-        return self.layout.interior(self.planes.target), self.layout.interior(self.planes.rest)
+        return kernel.count_moving(self.planes, self.stencil)
+
+    def counts(self) -> tuple[Bytes, Bytes]:
+        """Moving and resting cells on each node. Call `totals` first; these are views that hold until the next step."""
+        moving, resting = self.layout.interior(self.planes.target), self.layout.interior(self.planes.rest)
+        return moving, resting if self.layout.walls is None else resting & np.uint8(WALL - 1)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import Ints, Model, node_matrix
+from .._model import Ints, Model, step_matrix
 from .._support.checks import Floats
 from .._support.jit import jit
 
@@ -23,12 +23,13 @@ class Table(NamedTuple):
     entries: NDArray[np.uint32]
     channels: int
     bits: int
+    rows: int  # of one region's table; those of the next follow
 
 
-@lru_cache(maxsize=4)
-def reaction_table(model: Model) -> Table:
+@lru_cache(maxsize=8)
+def reaction_table(model: Model, spared: tuple[float, float] = (1.0, 1.0)) -> Table:
     """One row for each node state, at r · (b + 1) + m."""
-    return _table(node_matrix(model).swapaxes(0, 1).reshape(-1, model.b + 1, model.a + 1))
+    return _table(step_matrix(model, spared).swapaxes(0, 1).reshape(-1, model.b + 1, model.a + 1))
 
 
 def start_table(law: Floats) -> Table:
@@ -48,7 +49,7 @@ def _table(laws: Floats) -> Table:
     movers = np.bitwise_count(np.arange(2**b)).astype(np.int64)
     entries = np.empty((len(laws), 2**bits), np.uint32)
     _fill(entries, weights, movers, np.bincount(movers), bits)
-    return Table(entries.ravel(), b, bits)
+    return Table(entries.ravel(), b, bits, len(laws))
 
 
 @jit

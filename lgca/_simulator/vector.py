@@ -2,6 +2,9 @@
 
 Numba's loop vectoriser gives up on the table lookup and keeps to narrow registers, so the vectors are
 spelt out here. LLVM maps them onto whatever the processor has: AVX-512, AVX2, SSE2 or NEON.
+
+An update has three passes: `draw_block`, `look_up_block` and `settle_block`. They hand over through a small buffer,
+and each runs over several blocks before the next begins, so that no load has to wait for a store just made.
 """
 
 from __future__ import annotations
@@ -14,11 +17,14 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 BLOCK = 64
-WALL = 128  # in the plane of resting cells, marks the padding around the lattice
+WALL = 128  # in the plane of resting cells, marks walls and the padding around the lattice
+BATCH = 8  # blocks in a pass
+BUFFER = 2 * BLOCK * BATCH
 GAMMA = 0x9E3779B97F4A7C15  # SplitMix64's increment
 
 I8, I16, I32, I64 = (ir.IntType(bits) for bits in (8, 16, 32, 64))
-BYTES = ir.VectorType(I8, BLOCK)
+BYTES, WORDS = ir.VectorType(I8, BLOCK), ir.VectorType(I32, BLOCK)
+_TOTALS = types.UniTuple(types.int64, 3)
 
 
 class _Emitter:
@@ -51,24 +57,33 @@ class _Emitter:
         kind = ir.FunctionType(result, [argument.type for argument in arguments])
         return self.ir.call(cgutils.get_or_insert_function(self.ir.module, kind, name), arguments)
 
-    def address(self, array: Any, index: Any) -> Any:
-        return self.ir.bitcast(self.ir.gep(array.data, [index]), BYTES.as_pointer())
+    def address(self, array: Any, index: Any, kind: Any = BYTES) -> Any:
+        return self.ir.bitcast(self.ir.gep(array.data, [index]), kind.as_pointer())
 
-    def load(self, array: Any, index: Any) -> Any:
-        return self.ir.load(self.address(array, index), align=1, typ=BYTES)
+    def load(self, array: Any, index: Any, kind: Any = BYTES) -> Any:
+        return self.ir.load(self.address(array, index, kind), align=1, typ=kind)
 
     def store(self, vector: Any, array: Any, index: Any) -> None:
-        self.ir.store(vector, self.address(array, index), align=1)
+        self.ir.store(vector, self.address(array, index, vector.type), align=1)
 
     def popcount(self, vector: Any) -> Any:
         return self.call(f"llvm.ctpop.v{BLOCK}i8", BYTES, vector)
 
     def total(self, vector: Any) -> Any:
-        return self.ir.zext(self.call(f"llvm.vector.reduce.add.v{BLOCK}i32", I32, self.widen(vector, I32)), I64)
+        """The sum of 64 counts, which fits in 16 bits."""
+        return self.ir.zext(self.call(f"llvm.vector.reduce.add.v{BLOCK}i16", I16, self.widen(vector, I16)), I64)
 
-    def any(self, vector: Any) -> Any:
-        lanes = self.ir.icmp_unsigned("!=", vector, self.splat(0, vector))
-        return self.ir.icmp_unsigned("!=", self.ir.bitcast(lanes, I64), I64(0))
+    def occupied(self, vector: Any) -> Any:
+        """One bit for each lane that is not 0."""
+        return self.ir.bitcast(self.ir.icmp_unsigned("!=", vector, self.splat(0, vector)), I64)
+
+    def totals(self, moving: Any, resting: Any) -> list[Any]:
+        """Moving cells, resting cells and occupied nodes."""
+        nodes = self.call("llvm.ctpop.i64", I64, self.occupied(self.ir.or_(moving, resting)))
+        return [self.total(moving), self.total(resting), nodes]
+
+    def low_bits(self, n: Any, like: Any) -> Any:
+        return self.splat(self.ir.sub(self.ir.shl(I64(1), n), I64(1)), like)
 
     def arrivals(self, channels: Any, rest: Any, at: Any, offsets: Any, masks: Any) -> tuple[Any, Any, Any]:
         """The moving cells that reach each node, its resting cells, and its wall mark."""
@@ -93,68 +108,101 @@ class _Emitter:
             z = b.mul(b.xor(z, b.lshr(z, self.splat(shift, z))), self.splat(factor, z))
         return b.bitcast(b.xor(z, b.lshr(z, self.splat(31, z))), ir.VectorType(I32, BLOCK))
 
-    def gather(self, table: Any, index: Any) -> Any:
-        b = self.ir
-        result = ir.Constant(index.type, ir.Undefined)
-        for lane in range(BLOCK):
-            entry = b.load(b.gep(table.data, [b.zext(b.extract_element(index, I32(lane)), I64)]))
-            result = b.insert_element(result, entry, I32(lane))
-        return result
-
 
 @intrinsic
-def update_block(
-    typing: Any, source: Any, target: Any, rest: Any, at: Any, offsets: Any, masks: Any,
-    table: Any, channels: Any, bits: Any, state: Any, count: Any,
+def draw_block(
+    typing: Any, source: Any, rest: Any, regions: Any, at: Any, offsets: Any, masks: Any,
+    channels: Any, bits: Any, rows: Any, state: Any, count: Any, buffer: Any, slot: Any,
 ) -> Any:  # fmt: skip
-    """Hop, react and shuffle the 64 nodes from `at` on.
+    """Hop into the 64 nodes from `at` on. Write their random numbers, and then their places in the table, at `slot`.
 
-    Returns (whether any cell is left, moving cells, resting cells); the counts are 0 unless `count` is set.
+    If `count` is set, returns the moving cells, the resting cells and the occupied nodes, as the hop leaves them.
     """
-    result = types.UniTuple(types.int64, 3)
 
     def emit(context: Any, b: Any, signature: Any, arguments: Any) -> Any:
         e = _Emitter(context, b, signature, arguments)
-        source, target, rest, at, offsets, masks, table, channels, bits, state, count = e.arguments
-        moving, resting, wall = e.arrivals(source, rest, at, offsets, masks)
-
-        def low_bits(n: Any, like: Any) -> Any:
-            return e.splat(b.sub(b.shl(I64(1), n), I64(1)), like)
-
-        draw = e.random(state)
-        column = low_bits(bits, draw)
+        source, rest, regions, at, offsets, masks, channels, bits, rows, state, count, buffer, slot = e.arguments
+        moving, resting, _ = e.arrivals(source, rest, at, offsets, masks)
         row = e.widen(resting, I16)
-        row = e.widen(b.add(b.mul(row, e.splat(b.add(channels, I64(1)), row)), e.widen(moving, I16)), I32)
-        entry = e.gather(table, b.or_(b.shl(row, e.splat(bits, row)), b.and_(draw, column)))
+        row = cgutils.alloca_once_value(
+            b, b.add(b.mul(row, e.splat(b.add(channels, I64(1)), row)), e.widen(moving, I16))
+        )
+        with b.if_then(b.icmp_unsigned("!=", regions.nitems, I64(0))):
+            region = e.widen(e.load(regions, at), I16)
+            b.store(b.add(b.load(row), b.mul(region, e.splat(rows, region))), row)
+        draw, row = e.random(state), e.widen(b.load(row), I32)
+        e.store(draw, buffer, slot)
+        index = b.or_(b.shl(row, e.splat(bits, row)), b.and_(draw, e.low_bits(bits, draw)))
+        e.store(index, buffer, b.add(slot, I64(BLOCK)))
+
+        totals = [cgutils.alloca_once_value(b, I64(0)) for _ in range(3)]
+        with b.if_then(count):
+            for value, total in zip(e.totals(moving, resting), totals, strict=True):
+                b.store(value, total)
+        return context.make_tuple(b, _TOTALS, [b.load(total) for total in totals])
+
+    n = types.int64
+    return _TOTALS(source, rest, regions, n, offsets, masks, n, n, n, types.uint64, types.boolean, buffer, n), emit
+
+
+@intrinsic
+def look_up_block(typing: Any, table: Any, buffer: Any, slot: Any) -> Any:
+    """Replace the 64 places in the table by its entries. Plain loads beat the processors' gather instructions."""
+
+    def emit(context: Any, b: Any, signature: Any, arguments: Any) -> Any:
+        e = _Emitter(context, b, signature, arguments)
+        table, buffer, slot = e.arguments
+        for lane in range(BLOCK):
+            place = b.gep(buffer.data, [b.add(slot, I64(BLOCK + lane))])
+            b.store(b.load(b.gep(table.data, [b.zext(b.load(place), I64)])), place)
+        return context.get_dummy_value()
+
+    return types.none(table, buffer, types.int64), emit
+
+
+@intrinsic
+def settle_block(typing: Any, target: Any, rest: Any, at: Any, channels: Any, bits: Any, buffer: Any, slot: Any) -> Any:
+    """Choose each node's outcome, and store it. Returns whether any cell is left."""
+
+    def emit(context: Any, b: Any, signature: Any, arguments: Any) -> Any:
+        e = _Emitter(context, b, signature, arguments)
+        target, rest, at, channels, bits, buffer, slot = e.arguments
+        draw, entry = e.load(buffer, slot, WORDS), e.load(buffer, b.add(slot, I64(BLOCK)), WORDS)
+        column = e.low_bits(bits, draw)
         keep = b.icmp_unsigned("<", b.or_(draw, column), entry)
         outcome = e.narrow(b.and_(b.select(keep, draw, entry), column), I16)
-
-        leaving = b.and_(e.narrow(outcome, I8), low_bits(channels, moving))
+        stored = e.load(rest, at)
+        leaving = b.and_(e.narrow(outcome, I8), e.low_bits(channels, stored))
         resting = e.narrow(b.lshr(outcome, e.splat(channels, outcome)), I8)
         e.store(leaving, target, at)
-        e.store(b.or_(resting, wall), rest, at)
+        e.store(b.or_(resting, b.and_(stored, e.splat(WALL, stored))), rest, at)
+        return b.icmp_unsigned("!=", e.occupied(b.or_(leaving, resting)), I64(0))
 
-        totals = [cgutils.alloca_once_value(b, I64(0)) for _ in range(2)]
-        with b.if_then(count):
-            b.store(e.total(e.popcount(leaving)), totals[0])
-            b.store(e.total(resting), totals[1])
-        alive = b.zext(e.any(b.or_(leaving, resting)), I64)
-        return context.make_tuple(b, result, [alive, *map(b.load, totals)])
+    n = types.int64
+    return types.boolean(target, rest, n, n, n, buffer, n), emit
 
-    integer = types.int64
-    return result(
-        source, target, rest, integer, offsets, masks, table, integer, integer, types.uint64, types.boolean
-    ), emit
+
+@intrinsic
+def scratch(typing: Any) -> Any:
+    """A pointer to `BUFFER` aligned words on the stack."""
+
+    def emit(context: Any, b: Any, signature: Any, arguments: Any) -> Any:
+        memory = cgutils.alloca_once(b, I32, BUFFER)
+        memory.align = BLOCK
+        return memory
+
+    return types.CPointer(types.uint32)(), emit
 
 
 @intrinsic
 def count_block(typing: Any, source: Any, target: Any, rest: Any, at: Any, offsets: Any, masks: Any) -> Any:
-    """Write to `target` how many moving cells reach each of the 64 nodes from `at` on."""
+    """Write to `target` how many moving cells reach each of the 64 nodes from `at` on, and return the totals."""
 
     def emit(context: Any, b: Any, signature: Any, arguments: Any) -> Any:
         e = _Emitter(context, b, signature, arguments)
         source, target, rest, at, offsets, masks = e.arguments
-        e.store(e.arrivals(source, rest, at, offsets, masks)[0], target, at)
-        return context.get_dummy_value()
+        moving, resting, _ = e.arrivals(source, rest, at, offsets, masks)
+        e.store(moving, target, at)
+        return context.make_tuple(b, _TOTALS, e.totals(moving, resting))
 
-    return types.none(source, target, rest, types.int64, offsets, masks), emit
+    return _TOTALS(source, target, rest, types.int64, offsets, masks), emit

@@ -9,13 +9,16 @@ import os
 import reprlib
 import secrets
 import warnings
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .machine import available_memory
 
 Floats = NDArray[np.float64]
 T = TypeVar("T")
@@ -24,6 +27,7 @@ _ROOT = Path(__file__).parents[2]
 _PACKAGES = tuple(f"{_ROOT / name}{os.sep}" for name in ("lgca", "meanfield", "validation"))
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 70
+_collector: ContextVar[list[str] | None] = ContextVar("doubts", default=None)
 
 
 class ReliabilityWarning(UserWarning):
@@ -32,10 +36,24 @@ class ReliabilityWarning(UserWarning):
 
 def doubt(message: str) -> None:
     """Issue a `ReliabilityWarning` that points at the user's own line."""
+    if (collected := _collector.get()) is not None:
+        collected.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_back and frame.f_code.co_filename.startswith(_PACKAGES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ReliabilityWarning, stacklevel=level)
+
+
+@contextmanager
+def collected_doubts() -> Iterator[list[str]]:
+    """Within the block, doubts go into a list and not into warnings. Unlike a warnings filter, it suits threads."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
 
 
 def show(value: object) -> str:
@@ -141,18 +159,6 @@ def instance(name: str, value: Any, kind: type[T], described: str) -> T:
 def seed_or_new(seed: Any) -> int:
     """The user's seed, or a fresh one."""
     return secrets.randbits(63) if seed is None else whole("seed", seed)
-
-
-def available_memory() -> float:
-    """Bytes that can still be allocated, as far as the system tells."""
-    limits = []
-    with suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError, ValueError, IndexError):
-        limits.append(1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]))
-    with suppress(OSError, ValueError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits, default=2**34)
 
 
 def fits_memory(size: float, what: str, advice: str) -> None:

@@ -11,6 +11,9 @@ if TYPE_CHECKING:
 
 COLOURS = {"simulation": "#000000", "custom": "#CC79A7"}  # each closure adds its own
 _UNKNOWN = "#777777"
+EVENT_COLOURS = {"treat": "#009E73", "kill": "#D55E00", "resect": "#0072B2"}
+DENSITY_MAP = "magma_r"
+WALL_COLOUR = (0.55, 0.55, 0.55, 1.0)
 DENSITY = "density ρ (cells per channel)"
 POSITION = "x (node spacings)"
 _NAMES = {"kappa": "κ", "theta": "θ", "r_b": "$r_b$", "r_d": "$r_d$"}
@@ -36,3 +39,14 @@ def line_style(name: str) -> dict[str, Any]:
 def label(parameter: Any) -> str:
     """An axis label for a parameter."""
     return _NAMES.get(parameter, str(parameter))
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """A legend under the axes, where it covers no data."""
+    from matplotlib.transforms import ScaledTranslation
+
+    count = len(options.get("handles") or ax.get_legend_handles_labels()[0])
+    below_the_label = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below_the_label}
+    if count:
+        ax.legend(**place, ncols=2 if count > 1 else 1, frameon=False, fontsize="small", **options)

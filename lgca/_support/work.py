@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import threading
 from collections.abc import Callable
@@ -11,6 +10,7 @@ from contextvars import ContextVar, copy_context
 from typing import Any
 
 from . import checks as check
+from .machine import available_cores
 
 _enclosing: ContextVar[Job | None] = ContextVar("job", default=None)
 
@@ -19,7 +19,7 @@ def thread_count(threads: Any) -> int:
     """The number of threads asked for, or one for each core that this process may use."""
     if threads is not None:
         return check.whole("threads", threads, 1, 1024)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return available_cores()
 
 
 class Job:

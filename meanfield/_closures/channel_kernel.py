@@ -81,3 +81,16 @@ def step_channels(old: Floats, new: Floats, sources: NDArray[np.int32], spans: I
             for row in range(rows):
                 for i in range(n):
                     new[row, np.uint64(first + i)] = result[row, i] if abs(result[row, i]) > TINY else 0.0
+
+
+@jit
+def repeat_channels(state: Floats, sources: NDArray[np.int32], outcomes: Floats, steps: int, history: Floats) -> Floats:
+    """Many steps. As far as `history` has columns, they receive the first node after each."""
+    spare, spans = np.empty_like(state), np.array([[0, state.shape[1]]])
+    for step in range(steps):
+        step_channels(state, spare, sources, spans, outcomes)
+        state, spare = spare, state
+        if step < history.shape[1]:
+            for row in range(len(state)):
+                history[row, step] = state[row, 0]
+    return state

@@ -66,15 +66,47 @@ class LatticeEquations(ABC):
     def counts(self, state: Floats, sources: Sources) -> tuple[Floats, Floats]:
         """The mean moving and resting cells on each node, after the hop."""
 
+    def occupancy(self, state: Floats, sources: Sources) -> Floats:
+        """The chance that each node holds a cell, after the hop."""
+        return np.minimum(np.add(*self.counts(state, sources)), 1)
+
+    def sparing(self, spared: tuple[float, float]) -> LatticeEquations:
+        """The equations of a step that begins by sparing each moving, and each resting, cell with these chances."""
+        raise ValueError("this closure cannot represent kill; take the closure 'node'")
+
+    def repeat(self, state: Floats, sources: Sources, steps: int) -> Floats:
+        """The state after many steps. It may overwrite `state`."""
+        spare, spans = np.empty_like(state), all_nodes(state.shape[1])
+        for _ in range(steps):
+            self.step(state, spare, sources, spans)
+            state, spare = spare, state
+        return state
+
+    def history(self, state: Floats, b: int, steps: int) -> Floats:
+        """Step a lattice of one node in place. Column i of the result is, for `counts`, the state after step i."""
+        states, sources = np.empty((len(state), steps)), np.zeros((b, 1), np.int32)
+        for i in range(steps):
+            states[:, i : i + 1] = state[:] = self.repeat(state, sources, 1)
+        return states
+
+    def unsound_steps(self, state: Floats) -> int:
+        """For how many steps the equations have not held, and something simpler has stood in for them."""
+        return 0
+
 
 class OnLattice(Closure, ABC):
     """A closure that `iterate` can step."""
 
     branches: ClassVar[bool] = False  # whether, on an empty lattice, the equations are the exact branching process
+    uniform_only: ClassVar[bool] = False  # whether they describe only a population that is the same everywhere
 
     @abstractmethod
     def equations(self, model: Model) -> LatticeEquations:
         """Its equations for this model."""
+
+    def steady_bulk(self, model: Model) -> tuple[float, str] | None:
+        """The bulk density and any doubt about it, if it can be solved for directly; by default it is measured."""
+        return None
 
     @property
     def lattice_name(self) -> str:

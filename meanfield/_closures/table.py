@@ -6,9 +6,10 @@ from .boltzmann import Boltzmann
 from .closure import Closure, OnLattice, WithPDE
 from .fast_switch import FastSwitch
 from .node import Node
+from .pair import Pair
 from .paper import Paper
 
-CLOSURES: list[Closure] = [Paper(), FastSwitch(), Boltzmann(), Node()]
+CLOSURES: list[Closure] = [Paper(), FastSwitch(), Boltzmann(), Node(), Pair()]
 
 
 def pde_closures() -> dict[str, WithPDE]:

@@ -67,10 +67,13 @@ class Wave:
         self.form = form = Coefficients(curve, low, high, self.bistable)
         self.drive = form.drive
         self.linear_speed = 2 * math.sqrt(max(form.ends[B, AHEAD], 0)) / form.ends[A, AHEAD]
-        if threshold is None:  # each shot is stable up to about the peak of D·F/ρ
-            self.meet = float(np.clip(form.peak, *form.x_at([1e-3, 0.5])))
-        else:
-            self.meet = float(form.x_of(threshold))
+        lowest, low_threshold, half, highest = form.x_at([1e-3, 0.05, 0.5, 1 - 1e-3])
+        crossing = -math.inf if threshold is None else float(form.x_of(threshold))
+        # Both shots are stable up to a threshold. Near an end, one would have to creep up to it, and with none
+        # they are stable up to about the peak of D·F/ρ.
+        if crossing < low_threshold:
+            crossing = max(crossing, np.clip(form.peak, lowest, half))
+        self.meet = float(min(crossing, highest))
         self.first = min(form.first, self.meet - _CLEARANCE)
         self.last = max(REACH, self.meet + _CLEARANCE)
         if form.degenerate:  # the front ends at a point, which the profile should reach

@@ -1,6 +1,8 @@
 """Lattice equations in time, and the stability of their uniform states."""
 
+from .checkerboard import Checkerboard, checkerboards
 from .dispersion import dispersion
 from .iterate import iterate
+from .moving_frame import lattice_front
 
-__all__ = ["dispersion", "iterate"]
+__all__ = ["Checkerboard", "checkerboards", "dispersion", "iterate", "lattice_front"]

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.differentiate import jacobian
 from scipy.optimize import root
 
 from lgca._model import Model, Uniform, compact, geometry
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
-from .._closures import all_nodes, lattice_closures
+from .._closures import lattice_closures
 from .._core import Theory, curve_of
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_NEAR = 0.02  # of the range of densities: a steady state may be given rounded
 
 
 def dispersion(
@@ -30,11 +33,13 @@ def dispersion(
         A theory, for its PDE: the rate is F′ − D k². Or a model, for the lattice equations of `closure`
         ("node" by default): the rate is ln |λ| of the leading eigenvalue of one step.
     k
-        Wavenumbers along x, or wave vectors as rows. By default 0 to π along x.
+        Wavenumbers along x, or wave vectors as rows, per node spacing. By default 0 to π along x; and for a
+        model on from there to the corner of the Brillouin zone, so that every ripple's rate is met. A rate that
+        is positive only at the end means a checkerboard.
     closure
         For a model: which lattice equations. By default "node".
     density
-        The steady state, to within 0.02 for lattice equations. By default the bulk density.
+        The steady state, to within 0.02. By default the bulk density.
 
     Returns
     -------
@@ -49,53 +54,73 @@ def dispersion(
     import xarray as xr
 
     check.instance("system", system, Theory | Model, "a theory or an lgca.Model")  # type: ignore[arg-type]
-    vectors = np.atleast_1d(check.reals("k", np.linspace(0, np.pi, 129) if k is None else k))
+    vectors = np.atleast_1d(check.reals("k", _default_path(system) if k is None else k))
     if vectors.ndim > 2 or (vectors.ndim == 2 and vectors.shape[1] > getattr(system, "dimension", 3)):
         raise ValueError(f"k must be a list of numbers or of vectors of the lattice, not of shape {vectors.shape}")
     lengths = vectors if vectors.ndim == 1 else np.linalg.norm(vectors, axis=1)
     if isinstance(system, Theory):
         if closure is not None:
             raise ValueError(f"closure={check.show(closure)} goes with a model; a theory has its own")
-        closure = system.closure
-        density = system.bulk_density if density is None else check.real("density", density, 0)
+        closure, density = system.closure, _steady_density(system, density)
         _, slope, D = curve_of(system).of_density(np.array(density))
         rates = slope - D * lengths**2
     else:
-        closure = check.choice("closure", "node" if closure is None else closure, lattice_closures())
-        density, jacobian = _linearise(
-            system, closure, None if density is None else check.real("density", density, 0, 1)
-        )
+        spatial = [name for name, rules in lattice_closures().items() if not rules.uniform_only]
+        closure = check.choice("closure", "node" if closure is None else closure, spatial)
+        density = None if density is None else check.real("density", density, 0, 1)
+        density, matrix = _linearise(system, closure, density)
         vectors = vectors.reshape(len(lengths), -1)
         arriving = np.cos(vectors @ geometry(system).velocities()[:, : vectors.shape[1]].T).mean(axis=1)
-        matrices = np.repeat(jacobian[None], len(lengths), axis=0)
+        matrices = np.repeat(matrix[None], len(lengths), axis=0)
         matrices[:, :, 0] *= arriving[:, None]  # only what moves feels the ripple
         with np.errstate(divide="ignore"):
             rates = np.log(np.abs(np.linalg.eigvals(matrices)).max(axis=1))
     return xr.DataArray(rates, {"k": lengths}, name="growth_rate", attrs={"density": density, "closure": closure})
 
 
+def _default_path(system: Theory | Model) -> Floats:
+    """A step depends on k only through the mean of cos k·c, and this path passes every value of that."""
+    along_x = np.linspace(0, np.pi, 129)
+    if isinstance(system, Theory) or system.dimension == 1:
+        return along_x
+    path = np.outer(along_x, np.eye(system.dimension)[0])
+    return np.vstack([path, np.linspace(path[-1], geometry(system).zone_corner, 65)[1:]])
+
+
+def _steady_density(theory: Theory, density: float | None) -> float:
+    if density is None:
+        return theory.bulk_density
+    density, steady = check.real("density", density, 0), [point.density for point in curve_of(theory).points]
+    if theory.F(density) == 0:
+        return density
+    nearest = min(steady, key=lambda value: abs(value - density))
+    if abs(nearest - density) > _NEAR * (1 if theory.model else steady[-1]):
+        listed = ", ".join(f"{value:.6g}" for value in steady)
+        raise ValueError(f"density must be a uniform steady state, one of {listed}, not {density}")
+    return nearest
+
+
 def _linearise(model: Model, closure: str, density: float | None) -> tuple[float, Floats]:
     """A uniform steady state of the lattice equations, and the Jacobian of one step there."""
     rules, sources = lattice_closures()[closure].equations(model), np.zeros((model.b, 1), np.int32)
 
-    def step(state: Any) -> Floats:
-        new = np.empty((len(state), 1))
-        rules.step(np.reshape(state, new.shape), new, sources, all_nodes(1))
-        return new[:, 0]
+    def step(states: Floats) -> Floats:
+        """Of any number of uniform states, along the trailing axes."""
+        columns = states.reshape(len(states), -1).copy()
+        themselves = np.tile(np.arange(columns.shape[1], dtype=np.int32), (model.b, 1))
+        return rules.repeat(columns, themselves, 1).reshape(states.shape)
 
     start = Uniform((1,) * model.dimension, 0.99 if density is None else density)
-    state = rules.first_step(compact(start, model))[:, 0]
-    for _ in range(20_000 if density is None else 30):  # settle; a short while leaves an unstable state near
-        state = step(state)
+    settling = 20_000 if density is None else 30  # a short while leaves an unstable state near
+    state = rules.repeat(rules.first_step(compact(start, model)), sources, settling)[:, 0]
     if np.abs(step(state) - state).max() > 1e-13:
         state = root(lambda x: step(x) - x, state, tol=1e-13).x
     found = float(np.sum(rules.counts(state[:, None], sources)) / model.K)
-    if np.abs(step(state) - state).max() > 1e-10 or (density is not None and abs(found - density) > 0.02):
+    if np.abs(step(state) - state).max() > 1e-10 or (density is not None and abs(found - density) > _NEAR):
         raise ValueError(
-            f"density must be within 0.02 of a uniform steady state of the {closure} lattice equations, "
+            f"density must be within {_NEAR} of a uniform steady state of the {closure} lattice equations, "
             f"not {density}; the search ended at {found:.4g}"
         )
-    # One-sided differences of second order: the empty lattice has no negative side.
-    h = 1e-6
-    columns = [4 * step(state + nudge) - step(state + 2 * nudge) - 3 * step(state) for nudge in h * np.eye(len(state))]
-    return max(found, 0.0), np.transpose(columns) / (2 * h)
+    # The differences are one-sided, as the empty lattice has no negative side.
+    slopes = jacobian(step, np.maximum(state, 0), initial_step=1e-3, step_direction=1, order=4, maxiter=2).df
+    return max(found, 0.0), slopes

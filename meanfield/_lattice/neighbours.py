@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from lgca._model import Model, geometry
+from lgca._model import Mask, Model, geometry
 
 from .._closures import Sources
 
 
-def neighbours(model: Model, shape: tuple[int, ...], boundary: str) -> Sources:
-    """For each channel and node, the node that sends it cells. At a reflecting wall that is the node itself."""
+def neighbours(model: Model, shape: tuple[int, ...], boundary: str, walls: Mask | None = None) -> Sources:
+    """For each channel and node, the node that sends it cells. At a wall that is the node itself."""
     nodes = np.indices(shape).reshape(len(shape), -1).T
-    targets = (geometry(model).arrive(nodes, channel, shape, boundary)[0] for channel in range(model.b))
+    targets = (geometry(model).arrive(nodes, channel, shape, boundary, walls)[0] for channel in range(model.b))
     return np.array([np.ravel_multi_index(tuple(target.T), shape) for target in targets], np.int32)

@@ -1,4 +1,4 @@
-"""Two integrators with the interface of SciPy's `OdeSolver`: an implicit one for lines, an explicit one for more axes."""
+"""Two integrators that step like SciPy's `OdeSolver`: an implicit one for lines, an explicit one for more axes."""
 
 from __future__ import annotations
 
@@ -26,15 +26,26 @@ class Banded:
         self, fun: Callable[[float, Floats], Floats], t0: float, y0: Floats, t_bound: float,
         rtol: float, atol: float, max_step: float, band: int,
     ) -> None:  # fmt: skip
+        self._fun, self._faults = fun, list[BaseException]()
         options = {"rtol": rtol, "atol": atol, "lband": band, "uband": band}
         if max_step < math.inf:
             options["max_step"] = max_step
-        self._ode = ode(fun).set_integrator("vode", method="bdf", **options).set_initial_value(y0, t0)
+        self._ode = ode(self._guarded).set_integrator("vode", method="bdf", **options).set_initial_value(y0, t0)
         self.t, self.y, self.status = t0, y0, "running"
         self.t_bound = t_bound
 
+    def _guarded(self, t: float, y: Floats) -> Floats:
+        """VODE garbles exceptions, Ctrl-C among them, so they wait until it returns."""
+        try:
+            return self._fun(t, y)
+        except BaseException as fault:
+            self._faults.append(fault)
+            return np.zeros_like(y)
+
     def step(self) -> str | None:
         self.y, self.t = self._ode.integrate(self.t_bound, step=True).copy(), self._ode.t
+        if self._faults:
+            raise self._faults[0]
         if not self._ode.successful():
             self.status = "failed"
             return "the integrator did not converge"

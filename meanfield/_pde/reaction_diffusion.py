@@ -124,11 +124,13 @@ def rate(
             found = find_panel(edges, size)[0]
             panel, low, high = np.uint64(found), edges[found], edges[found + 1]
             scale = 1 / (high - low)
-        t = min((size - low) * scale, 1.01)
+        t = min((size - low) * scale, 1.0)
         per_head = potential = 0.0
         for power in range(DEGREE + 1, -1, -1):
             per_head = per_head * t + powers[0, panel, power]
             potential = potential * t + powers[1, panel, power]
+        if size > high:  # an overshoot of the tables diffuses back
+            potential *= size / high
         phi[i] = potential if rho[i] > 0 else -potential
         change[i] = max(rho[i], 0.0) * per_head
     for i in range(len(rho)):

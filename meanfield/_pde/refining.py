@@ -11,7 +11,7 @@ import numpy as np
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
-from .._core import Theory, curve_of, typical_sizes
+from .._core import GROWTH, Theory, curve_of, typical_sizes
 from .grids import Domain
 from .starts import Start
 from .tracking import Track
@@ -41,6 +41,9 @@ def solve_checked(theory: Theory, start: Start, times: Floats, run: Callable[[Do
         gap = _gap(theory, coarse, fine, times)
         if start.fixed:  # the scheme is of second order, so the finer solution has a quarter of the error
             solution = Solution(coarse, 4 / 3 * gap)
+            break
+        if halvings > 1 and _is_discontinuous(theory) and _can_pin(theory, fine):  # finer cells would hardly help
+            solution = Solution(fine, max(gap, 2 * DOUBTFUL))
             break
         solution = Solution(fine, max(gap / 3, _unseen(start, domain)))
         goal = min(_GOAL[axes] * 2 ** max(halvings - 2, 0), DOUBTFUL)  # where it comes slowly, settle for less
@@ -73,6 +76,13 @@ def _gap(theory: Theory, coarse: Track, fine: Track, times: Floats) -> float:
             return math.inf
         gaps.append(abs(rough - speed) / max(abs(speed), slow, 1e-300))
     return float(max(gaps))
+
+
+def _is_discontinuous(theory: Theory) -> bool:
+    """At a step in F, the curve's panels shrink to nothing."""
+    panels = curve_of(theory).panels
+    narrow = np.diff(panels.edges) < 1e-11 * panels.edges[1:]
+    return bool((np.ptp(panels.values[GROWTH][narrow], axis=1) > _PINNED * np.ptp(panels.values[GROWTH])).any())
 
 
 def _can_pin(theory: Theory, track: Track) -> bool:

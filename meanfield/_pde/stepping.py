@@ -17,8 +17,8 @@ from scipy.ndimage import maximum_filter
 from lgca._support.checks import Floats
 
 from .._core import Theory, curve_of, natural_spacing, require_well_posed
-from .integrators import Banded, Chebyshev
 from .grids import Domain
+from .integrators import Banded, Chebyshev
 from .reaction_diffusion import ReactionDiffusion
 from .walls import Walls
 

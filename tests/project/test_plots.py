@@ -45,14 +45,42 @@ def test_a_phase_diagram_has_its_curves():
     assert lines["stall"][1] == pytest.approx(lines["stall"][0] ** 2 / 9, abs=1e-8)
 
 
-def test_a_snapshot_tells_moving_from_resting_cells():
-    runs = lgca.simulate(MODEL, lgca.initial.from_counts([[0], [4], [0]], [[0], [0], [4]]), 0)
-    empty, moving, resting = lgca.plot.snapshot(runs).images[0].get_array()[0]
-    assert empty.tolist() == [1, 1, 1]
-    assert moving[0] > moving[2] + 0.4
-    assert resting[2] > resting[0] + 0.4
+def test_a_snapshot_shows_densities_with_a_scale():
+    runs = lgca.simulate(MODEL, lgca.initial.from_counts([[0], [4], [1]], [[0], [0], [4]]), 0)
+    for cells, expected in {"all": [0, 4, 5], "moving": [0, 4, 1], "resting": [0, 0, 4]}.items():
+        image = lgca.plot.snapshot(runs.transpose("y", "x", ...), cells=cells).images[0]
+        assert (8 * image.get_array()).tolist() == [expected]
+        assert "per channel" in image.colorbar.ax.get_ylabel()
     with pytest.raises(ValueError, match="record='profile'"):
         lgca.plot.kymograph(runs)
+
+
+def test_an_ensemble_is_a_mean_in_a_band():
+    runs = lgca.simulate(MODEL, lgca.initial.uniform((9, 9), 0.5), 20, runs=9, seed=1)
+    ax = lgca.plot.density(runs.transpose())
+    assert (len(ax.lines), len(ax.collections)) == (1, 1)
+    assert ax.lines[0].get_ydata() == pytest.approx(runs["density"].mean("run").values)
+
+
+@pytest.mark.filterwarnings("ignore::lgca.ReliabilityWarning")
+@pytest.mark.parametrize("start", [lgca.initial.disc((20, 30), 4), lgca.initial.strip((20, 3), 4), np.eye(4) / 2])
+def test_solutions_of_the_pde_can_be_drawn(start, tmp_path):
+    solution = meanfield.solve(meanfield.derive(MODEL, "node"), start, 2, every=1)
+    assert lgca.plot.density(solution).lines[0].get_ydata() == pytest.approx(solution["density"].values)
+    assert lgca.plot.kymograph(solution).get_ylabel() == "time"
+    assert lgca.plot.snapshot(solution.sel(time=1)).get_title() == "time 1"
+    lgca.plot.animate(solution, tmp_path / "movie.webp")
+    with Image.open(tmp_path / "movie.webp") as movie:
+        assert movie.format == "WEBP"
+
+
+def test_a_film_is_what_its_name_says(tmp_path, monkeypatch):
+    monkeypatch.setitem(plt.rcParams, "animation.ffmpeg_path", str(tmp_path / "missing"))
+    runs = lgca.simulate(MODEL, lgca.initial.uniform((4, 4), 0.5), 1, record="field")
+    for name, message in (("m.mp4", "ffmpeg"), ("m.txt", "must end in")):
+        with pytest.raises(ValueError, match=message):
+            lgca.plot.animate(runs, tmp_path / name)
+    assert not any(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("lattice", SHAPES)

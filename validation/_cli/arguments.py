@@ -84,6 +84,7 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
     command("sweep", "measure over a grid; give parameters as FIRST:LAST:COUNT or as A,B,C", {
         "--out": "folder that stores the study; the same command resumes it (required)",
         "--measure": f"{', '.join(MEASURES)} (default: growth-rate)",
+        "--boundary": "periodic or reflecting (default: periodic)",
         **start, **seed,
     })  # fmt: skip
     command("reproduce", "draw the paper's figures from fresh runs", {
@@ -128,7 +129,7 @@ def interval(text: str) -> list[float]:
 
 def values(name: str, text: str) -> list[Any]:
     """FIRST:LAST:COUNT, or a list with commas."""
-    if name == "lattice":
+    if name in ("lattice", "boundary"):
         return [word.strip() for word in text.split(",")]
     if ":" not in text:
         return [check.real(f"each value of {name}", word) for word in text.split(",")]

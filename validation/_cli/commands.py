@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 import lgca
-from lgca._model import RANGES
+from lgca._model import BOUNDARIES, RANGES
 from lgca._support import checks as check
 from lgca._support.files import writable
 from meanfield._closures import pde_closures
@@ -25,6 +25,8 @@ from .._studies import sweep
 from . import arguments as flags
 from .analyze import analyze, as_text
 from .arguments import MODEL_FLAGS, given
+
+_NUMBERS = ("density", "radius", "steps", "runs")
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -129,24 +131,30 @@ def _simulate(arguments: Namespace) -> int:
 
 def _sweep(arguments: Namespace) -> int:
     name = check.choice("--measure", (arguments.measure or "growth-rate").replace("_", "-"), flags.MEASURES)
-    texts = given(arguments, *MODEL_FLAGS, "density", "radius", "steps", "runs")
+    texts = given(arguments, *MODEL_FLAGS, "density", "radius", "steps", "runs", "boundary")
     axes: dict[str, Any] = {
         key: flags.values(key, text)
         for key, text in texts.items()
         if key not in ("order", "switch") and (":" in text or "," in text)
     }
+    if arguments.switch and ";" in arguments.switch:
+        axes["switch"] = [text.strip() for text in texts.pop("switch").split(";")]
+    if arguments.shape and "," in arguments.shape and "x" in arguments.shape.lower():
+        axes["shape"] = [flags.shape(text) for text in arguments.shape.split(",")]
     if not axes:
         raise ValueError("give at least one parameter as a range or a list, as in --kappa -8:8:33 or --theta 0.25,0.5")
     fixed = {key: axes[key][0] if key in axes else text for key, text in texts.items()}
     model = lgca.Model(**{key: value for key, value in fixed.items() if key in MODEL_FLAGS})
-    options: dict[str, Any] = {key: check.real(key, value) for key, value in fixed.items() if key not in MODEL_FLAGS}
+    options: dict[str, Any] = {key: check.real(key, value) for key, value in fixed.items() if key in _NUMBERS}
     if arguments.shape:
-        options["shape"] = flags.shape(arguments.shape)
+        options["shape"] = axes["shape"][0] if "shape" in axes else flags.shape(arguments.shape)
     if name != "front-speed":  # refuse bad options now, before a store is made with them
         for changed in [{}, *({key: value} for key in options for value in axes.get(key, ()))]:
             measure_plan(model, **{"steps": 1, "runs": 2, **options, **changed})
-    elif options:
-        raise ValueError(f"front-speed sizes its own runs; leave out --{next(iter(options))}")
+    elif options or arguments.boundary:
+        raise ValueError(f"front-speed sizes its own runs; leave out --{next(iter(options), 'boundary')}")
+    for wall in axes.get("boundary", [arguments.boundary] if arguments.boundary else []):
+        options["boundary"] = check.choice("--boundary", wall, BOUNDARIES)
     measure = partial(getattr(measures, name.replace("-", "_")), **{k: v for k, v in options.items() if k not in axes})
     result = sweep(measure, model, seed=arguments.seed, store=arguments.out, **axes)
     _show(result.drop_vars("point_seed").to_dataframe().to_string(max_rows=40, float_format="{:.4g}".format))

@@ -12,6 +12,7 @@ from scipy.integrate import solve_ivp
 
 import lgca
 import meanfield
+from lgca._support import checks as check
 from lgca._support.checks import Floats
 from meanfield._closures import Closure, OnLattice, lattice_closures, pde_closures
 from meanfield._core import UnsolvedFrontError, curve_of
@@ -98,6 +99,34 @@ class Measured(Source):
         return None
 
 
+class Correlated(Source):
+    """What equations for a uniform population predict. They diverge beside a threshold, and so give none."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    def bulk(self) -> Estimate:
+        solved = lattice_closures()[str(self.system.closure)].steady_bulk(self.system.model)
+        return measuring.bulk_density(self.system) if solved is None else Estimate(solved[0], doubt=solved[1])
+
+    def threshold(self) -> None:
+        return None
+
+    def speed(self) -> None:
+        return None
+
+    def profile(self, x: Floats) -> None:
+        return None
+
+    def growth(self, start: float, steps: int) -> Prediction:
+        recipe = lgca.initial.uniform((1,) * self.system.model.dimension, start)
+        with check.collected_doubts():
+            result = self.system.run(recipe, steps, runs=1, every=1)
+        curve, diverged = result["density"].values[0], result.attrs.get("diverged_at")
+        doubt = "" if diverged is None else f"diverges from step {diverged}"
+        return Prediction(Estimate(float(curve.mean()), doubt=doubt), curve)
+
+
 class Solved(Source):
     """What a PDE predicts. Where it is ill-posed, the question raises `IllPosedError`."""
 
@@ -157,7 +186,8 @@ def predictor(model: lgca.Model, name: str) -> Source:
     """The source of predictions that reports call `name`."""
     if name in pde_closures():
         return Solved(model, name)
-    return Measured(System(model, predictors()[name].name))
+    closure = lattice_closures()[predictors()[name].name]
+    return (Correlated if closure.uniform_only else Measured)(System(model, closure.name))
 
 
 def stand_in(name: str) -> str:

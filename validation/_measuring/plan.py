@@ -12,13 +12,24 @@ from .systems import PATCH
 
 
 def measure_plan(
-    model: lgca.Model, *, steps: int, runs: int, density: Any = None, radius: Any = None, shape: Any = None
+    model: lgca.Model,
+    *,
+    steps: int,
+    runs: int,
+    density: Any = None,
+    radius: Any = None,
+    shape: Any = None,
+    start: Any = None,
 ) -> tuple[Recipe, int, int]:
     """The start, the steps and the runs, checked."""
     if density is not None and radius is not None:
         raise ValueError(f"give density={density} for a uniform start or radius={radius} for a disc, not both")
+    given_shape = shape
     shape = PATCH[checked_model(model).dimension] if shape is None else shape
-    if radius is None:
+    if start is not None:
+        if density is not None or radius is not None or given_shape is not None:
+            raise ValueError("start is a whole recipe, so leave out density, radius and shape")
+    elif radius is None:
         start = lgca.initial.uniform(shape, 0.25 if density is None else density)
     else:
         start = lgca.initial.disc(shape, radius)

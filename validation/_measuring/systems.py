@@ -27,9 +27,11 @@ def sub_seed(seed: int, *labels: Any) -> int:
     return int(np.random.SeedSequence(seed, spawn_key=key).generate_state(1)[0])
 
 
-def last_densities(model: lgca.Model, start: Recipe, steps: int, runs: int, seed: int) -> Floats:
+def last_densities(
+    model: lgca.Model, start: Recipe, steps: int, runs: int, seed: int, boundary: str = "periodic"
+) -> Floats:
     """The density that each run ends with."""
-    result = lgca.simulate(model, start, steps, runs=runs, seed=seed, every=steps, keep_final=False)
+    result = lgca.simulate(model, start, steps, runs=runs, seed=seed, every=steps, boundary=boundary, keep_final=False)
     return result["density"].values[:, -1]
 
 

@@ -4,17 +4,28 @@ from __future__ import annotations
 
 import sys
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 
-from lgca._support import checks as check
 from lgca._support.files import as_path, replacing
 from lgca._support.types import PathLike
 from lgca._support.version import FORMAT_VERSION
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
+
+    import meanfield
+
+
+class HasData(Protocol):
+    """A report, an outcome or a fit."""
+
+    data: xr.Dataset
+
+
+Result: TypeAlias = "xr.Dataset | xr.DataArray | pd.DataFrame | meanfield.Front | HasData"
 
 
 def netcdf_bytes(result: xr.Dataset) -> bytes:
@@ -30,7 +41,7 @@ def netcdf_bytes(result: xr.Dataset) -> bytes:
         return bytes(result.to_netcdf(engine="h5netcdf", encoding=packed))
 
 
-def save(result: xr.Dataset, path: PathLike) -> None:
+def save(result: Result, path: PathLike) -> None:
     """Write a result of this toolkit as netCDF. An earlier file is replaced only once the new one is whole.
 
     Parameters
@@ -40,15 +51,15 @@ def save(result: xr.Dataset, path: PathLike) -> None:
     path
         The file to write.
     """
-    import xarray as xr
+    from .conversion import as_dataset
 
-    check.instance("result", result, xr.Dataset, "an xarray Dataset")
-    require_readable(result.attrs, "result")
+    data = as_dataset(result)
+    require_readable(data.attrs, "result")
     with replacing(path) as draft:
-        draft.write_bytes(netcdf_bytes(result))
+        draft.write_bytes(netcdf_bytes(data))
 
 
-def load(path: PathLike) -> xr.Dataset:
+def load(path: PathLike) -> Result:
     """Read a stored result; for the folder of a sweep or a report, the result in it.
 
     Plain xarray opens these files too. This function also refuses those that are damaged, foreign or too new.
@@ -61,9 +72,11 @@ def load(path: PathLike) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        The result.
+        The result. A front, a table or an array comes back as what it was.
     """
     import xarray as xr
+
+    from .conversion import restored
 
     file = as_path("path", path)
     if file.is_dir():
@@ -79,7 +92,7 @@ def load(path: PathLike) -> xr.Dataset:
                 f"{str(file)!r} is truncated, damaged or not netCDF-4; restore it or make it again"
             ) from error
     require_readable(result.attrs, repr(str(file)))
-    return result
+    return restored(result)
 
 
 def require_readable(attrs: Any, what: str) -> None:

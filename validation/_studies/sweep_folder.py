@@ -2,35 +2,33 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from lgca._support import checks as check
 from lgca._support.files import writable, write_together
 from lgca._support.version import stamp
 
 from .._output import require_readable
-from .identity import same
+from .content import digest
+from .identity import differences, is_unrecorded
 
 
 class SweepFolder:
-    """Holds settings.json, points/<index>.json, and at the end result.nc. Each file appears whole or not at all."""
+    """Holds settings.json, surroundings.json, points/<index>.json and result.nc. Each appears whole or not at all."""
 
-    def __init__(self, folder: Any, settings: dict[str, Any]) -> None:
+    def __init__(self, folder: Any, settings: dict[str, Any], surroundings: dict[str, str]) -> None:
         """Open the folder, or make it. A seed of None in `settings` is replaced by the stored or a new one."""
         self.folder = writable("store", folder, folder=True)
         self.result = self.folder / "result.nc"
+        self.in_doubt: list[str] = []  # what may have changed since the stored points were measured
+        self._surroundings = surroundings
         file = self.folder / "settings.json"
         if file.exists():
             stored = self._read(file)
-            for key, value in json.loads(json.dumps(settings)).items():
-                if not ((key == "seed" and value is None) or same(stored[key], value)):
-                    raise ValueError(
-                        f"store={str(self.folder)!r} was made with other settings, which differ in "
-                        f"{_difference(key, stored[key], value)}; repeat those settings, or use another folder"
-                    )
+            self._compare(stored, json.loads(json.dumps(settings)))
         elif self.result.exists() or (self.folder / "points").exists():
             raise ValueError(f"store={str(self.folder)!r} holds results but no settings.json; use another folder")
         else:
@@ -38,7 +36,31 @@ class SweepFolder:
             write_together({file: json.dumps(stored, indent=1).encode()})
         self.seed: int = stored["seed"]
         # Each point names its settings, so that one copied in from another study is never taken for ours.
-        self._mark = hashlib.sha256(json.dumps(stored).encode()).hexdigest()[:16]
+        self._mark = digest(stored)
+
+    def _compare(self, stored: dict[str, Any], settings: dict[str, Any]) -> None:
+        wanted = {key: value for key, value in settings.items() if value is not None}
+        for path, there, here in differences({key: stored[key] for key in wanted}, wanted):
+            if is_unrecorded(there, here):
+                self._surroundings[", ".join(path)] = digest([here, self._surroundings.get(", ".join(path))])
+                self.in_doubt.append(path[-1])
+            else:
+                values = "" if "code" in path else f": {check.show(there)} there, {check.show(here)} here"
+                self.refuse(f"other settings, which differ in {', '.join(path)}{values}")
+        with suppress(FileNotFoundError, ValueError):  # format 1 has no such file
+            before = json.loads((self.folder / "surroundings.json").read_bytes())["digests"]
+            self.in_doubt = [name for name, now in self._surroundings.items() if before.get(name) != now]
+
+    def refuse(self, reason: str) -> NoReturn:
+        raise ValueError(
+            f"store={str(self.folder)!r} was made with {reason}; repeat those settings, or use another folder"
+        )
+
+    def vouch(self) -> None:
+        """Record that the stored points are those of the present surroundings."""
+        if self._surroundings:
+            record = {**stamp("sweep surroundings"), "digests": self._surroundings}
+            write_together({self.folder / "surroundings.json": json.dumps(record, indent=1).encode()})
 
     @staticmethod
     def _read(file: Path) -> dict[str, Any]:
@@ -67,14 +89,3 @@ class SweepFolder:
     def put(self, index: int, values: dict[str, float]) -> None:
         point = {"settings": self._mark, "index": index, "values": values}
         write_together({self._file(index): json.dumps(point).encode()})
-
-
-def _difference(key: str, stored: Any, current: Any) -> str:
-    if isinstance(stored, dict) and isinstance(current, dict) and key != "code":
-        name = next(
-            name
-            for name in {**stored, **current}
-            if name not in stored or not same(stored[name], current.get(name, ...))
-        )
-        return f"{key}, {_difference(name, stored.get(name), current.get(name))}"
-    return key if key == "code" else f"{key}: {check.show(stored)} there, {check.show(current)} here"

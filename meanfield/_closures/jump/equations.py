@@ -17,8 +17,8 @@ from ..closure import LatticeEquations, Sources, all_nodes
 class DensityEquations(LatticeEquations):
     """Row 1 of a state is the density that stays on the node."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, spared: float = 1.0) -> None:
+        self.model, self.spared = model, spared
         edges = np.linspace(0, 1, 17)
         if model.switch is None:  # a user's switch is known up to 1 only, and is held constant beyond
             edges = np.append(edges, 2.0 ** np.arange(1, 6))
@@ -26,18 +26,39 @@ class DensityEquations(LatticeEquations):
         self.table = (table.edges, table.powers())
 
     def first_step(self, seeding: Seeding) -> Floats:
-        density = np.add(*mean_counts(seeding)).ravel() / self.model.K
+        density = np.add(*mean_counts(seeding, self.model)).ravel() / self.model.K
         old = np.array([np.zeros_like(density), density])
         new = np.empty_like(old)
         self.step(old, new, np.zeros((self.model.b, len(density)), np.int32), all_nodes(len(density)))
         return new
 
     def step(self, old: Floats, new: Floats, sources: Sources, spans: Ints) -> None:
-        _step(old, new, sources, spans, *self.table, self.model.r_b, self.model.r_d)
+        _step(
+            old if self.spared == 1 else old * self.spared,
+            new,
+            sources,
+            spans,
+            *self.table,
+            self.model.r_b,
+            self.model.r_d,
+        )
 
     def counts(self, state: Floats, sources: Sources) -> tuple[Floats, Floats]:
         """Mean cells on each node that have just moved, and that have stayed."""
         return self.model.K * state[0][sources].sum(axis=0), self.model.K * state[1]
+
+    def sparing(self, spared: tuple[float, float]) -> LatticeEquations:
+        if spared[0] != spared[1]:
+            raise ValueError(
+                "the closure 'fast-switch' does not keep moving and resting cells apart, so it cannot kill only "
+                "one kind; take the closure 'node', or kill all cells"
+            )
+        return DensityEquations(self.model, spared[0])
+
+    def history(self, state: Floats, b: int, steps: int) -> Floats:
+        if self.spared != 1:
+            return super().history(state, b, steps)
+        return _history(state, np.zeros((b, 1), np.int32), steps, *self.table, self.model.r_b, self.model.r_d)
 
 
 @jit
@@ -61,3 +82,14 @@ def _step(
             leaving = (1 - rest) * rho
             staying = rest * rho + rho * (r_b * rest * (1 - rho) - r_d)
             new[0, node], new[1, node] = max(leaving + min(staying, 0.0), 0.0) / b, max(staying, 0.0)
+
+
+@jit
+def _history(
+    state: Floats, sources: Sources, steps: int, edges: Floats, powers: Floats, r_b: float, r_d: float
+) -> Floats:
+    states, spans = np.empty((2, steps)), np.array([[0, 1]])
+    for step in range(steps):
+        _step(state, state, sources, spans, edges, powers, r_b, r_d)  # a lone node is read before it is written
+        states[0, step], states[1, step] = state[0, 0], state[1, 0]
+    return states

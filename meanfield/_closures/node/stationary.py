@@ -16,7 +16,8 @@ from .kernel import moments
 class NodeCurve(Curve):
     """ρ(q), F(q) and Φ(q) = bq/(2dK), from the stationary law of a node whose arrivals are Bin(b, q)."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, monotone: bool = True) -> None:
+        """F(q) and its roots hold even where ρ(q) is not `monotone`, as a PDE needs it to be."""
         self.model = model
         P = node_matrix(model)
         cells = np.add.outer(np.arange(model.b + 1), np.arange(model.a + 1))
@@ -24,7 +25,7 @@ class NodeCurve(Curve):
         self.gain = (P * (cells - cells[:, :, None, None])).sum(axis=(2, 3))
         self._K, self._d_phi = model.K, model.b / (2 * model.dimension)
         rho, d_rho = self.samples[1][[RHO, D_RHO]]
-        if (falling := rho[d_rho <= 0]).size:
+        if monotone and (falling := rho[d_rho <= 0]).size:
             raise IllPosedError(
                 f"the node closure has no F(ρ) and D(ρ) for {model}: ρ(q) is not monotone, it falls between the "
                 f"densities {falling.min():.4g} and {falling.max():.4g}; {USE_ITERATE}",

@@ -108,7 +108,7 @@ def test_the_rules_hold_for_any_model(model):
 @settings(max_examples=40)
 @given(models)
 def test_the_tables_hold_each_probability_to_32_bits(model):
-    entries, b, bits = reaction_table(model)
+    entries, b, bits, _ = reaction_table(model)
     columns = np.arange(2**bits)
     rows = entries.reshape(model.a + 1, b + 1, -1).swapaxes(0, 1).reshape(-1, 2**bits).astype(np.int64)
     state = np.bitwise_count(columns % 2**b).astype(int) * (model.a + 1) + (columns >> b)

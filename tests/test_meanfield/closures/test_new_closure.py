@@ -23,7 +23,7 @@ class LogisticEquations(LatticeEquations):
         return np.array([rho / 2 / self.model.b, rho / 2])
 
     def first_step(self, seeding):
-        return self.react(np.add(*mean_counts(seeding)).ravel() / self.model.K)
+        return self.react(np.add(*mean_counts(seeding, self.model)).ravel() / self.model.K)
 
     def step(self, old, new, sources, spans):
         for first, last in spans:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import lgca
@@ -68,18 +68,33 @@ def test_front_speeds(F, D, speed, error):
 
 
 @pytest.mark.filterwarnings("ignore::lgca.ReliabilityWarning")
-@settings(max_examples=10)
-@given(
-    st.floats(-0.4, 0.8),
-    st.sampled_from([1, 2]),
-    st.sampled_from(["1", "rho", "0.2+rho^2", "exp(-rho)", "1-rho", "sqrt(rho)"]),
-    st.sampled_from([1e-3, 1, 50]),
-)
-def test_front_against_solve(a, power, D, scale):
+@pytest.mark.parametrize("D", ["1", "rho", "0.2+rho^2", "exp(-rho)", "1-rho", "sqrt(rho)"])
+@pytest.mark.parametrize("power", [1, 2])
+def test_front_against_solve(D, power):
+    rng = np.random.default_rng([power, *D.encode()])
+    a, scale = rng.uniform(-0.4, 0.8), 10 ** rng.uniform(-3, 2)
     theory = custom(f"s*rho*(1-rho)^{power}*(rho-a)", f"({D})/s", a=a, s=scale, max_density=1)
-    wave = meanfield.front(theory)
-    solution = meanfield.solve(theory, lambda x: 1.0 * (x < 50 / scale), 100 / scale, length=160 / scale)
-    assert float(solution["asymptotic_speed"]) == pytest.approx(wave.speed, rel=0.03, abs=0.003)
+    t_end = 100 * power / scale  # a double root lets the density behind the front settle only like 1/t
+    length = 2.5 * max(abs(meanfield.front(theory).speed) * t_end, 30 / scale)
+    solution = meanfield.solve(theory, lambda x: 1.0 * (x < length / 2), t_end, length=length, dx=0.25 / scale)
+    assert float(solution["asymptotic_speed"]) == pytest.approx(meanfield.front(theory).speed, rel=0.03, abs=0.003)
+
+
+@settings(max_examples=60, phases=[Phase.generate])
+@given(st.floats(0, 0.999), st.floats(-3, 3), st.floats(-4, 4))
+def test_any_nagumo_front_is_exact(a, log_rate, log_capacity):
+    theory = custom("r*rho*(1-rho/K)*(rho/K-a)", a=a, r=10**log_rate, K=10**log_capacity)
+    assert meanfield.front(theory).speed / 10 ** (log_rate / 2) == pytest.approx((1 - 2 * a) / np.sqrt(2), abs=1e-6)
+
+
+@pytest.mark.parametrize("D", ["1", "rho", "sqrt(rho)", "1-rho", "(1-rho)^2", "rho^3"])
+@pytest.mark.parametrize("power", [1, 2])
+def test_the_speed_falls_steadily_as_the_threshold_rises(D, power):
+    thresholds = [-0.4, -1e-6, 0, 1e-100, 3e-6, 0.2, 0.6, 0.9]
+    theory = custom(f"rho*(1-rho)^{power}*(rho-a)", D, a=0, max_density=1)
+    speeds = [meanfield.front(theory.replace(a=a)).speed for a in thresholds]
+    assert (np.diff(speeds) < 1e-6).all()
+    assert speeds[1] == pytest.approx(speeds[4], abs=1e-3)
 
 
 @pytest.mark.parametrize("r", [[0.3, 0.6], np.linspace(0.2, 0.7, 11)])

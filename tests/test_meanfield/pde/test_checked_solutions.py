@@ -20,19 +20,17 @@ def step(x):
     return 1.0 * (x < 30)
 
 
-@pytest.mark.parametrize(
-    ("F", "speed"), [("rho^100/(0.45^100+rho^100)-rho", 0.2008), ("-rho+heaviside(rho-0.45)", 0.1 / np.sqrt(0.2475))]
-)
-def test_a_steep_F_gets_a_finer_grid(F, speed):
-    solution = solve(custom(F), step, 60, length=100)
-    assert float(solution["speed"]) == pytest.approx(speed, rel=0.006)
+def test_a_steep_F_gets_a_finer_grid():
+    theory = custom("rho^100/(0.45^100+rho^100)-rho")
+    assert float(solve(theory, step, 60, length=100)["speed"]) == pytest.approx(0.2008, rel=0.005)
     with pytest.warns(lgca.ReliabilityWarning, match="lower dx"):
-        solve(custom(F), step, 60, length=100, dx=0.5)
+        solve(theory, step, 60, length=100, dx=0.5)
 
 
-def test_a_front_that_every_grid_pins_gives_a_warning():
-    with pytest.warns(lgca.ReliabilityWarning, match="pinned"):
-        solve(custom("-rho+heaviside(rho-0.4995)"), step, 20, length=50)
+@pytest.mark.parametrize(("level", "message"), [(0.45, "smooth any step"), (0.4995, "pinned")])
+def test_a_step_in_F_gives_a_warning(level, message):
+    with pytest.warns(lgca.ReliabilityWarning, match=message):
+        solve(custom("-rho+heaviside(rho-a)", a=level), step, 20, length=50)
 
 
 @pytest.mark.parametrize("shape", [(40,), (40, 40), (6, 6, 6)])

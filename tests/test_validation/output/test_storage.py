@@ -3,11 +3,13 @@
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from support import DATA
 
 import lgca
+import meanfield
 import validation
 from validation._cli import main
 
@@ -37,7 +39,7 @@ def test_refuses_truncated_foreign_and_newer_files(result, tmp_path):
         path.write_bytes(content)
         with pytest.raises(ValueError, match="truncated"):
             validation.load(path)
-    for attrs, message in (({}, "not made by go-or-grow"), ({**result.attrs, "format_version": 2}, "upgrade")):
+    for attrs, message in (({}, "not made by go-or-grow"), ({**result.attrs, "format_version": 99}, "upgrade")):
         xr.Dataset(attrs=attrs).to_netcdf(path)
         with pytest.raises(ValueError, match=message):
             validation.load(path)
@@ -73,3 +75,21 @@ def test_format_1_store(tmp_path):
     assert main(f"sweep --measure final-density --kappa -1,1 --steps 5 --out {tmp_path / 'store'}".split()) == 0
     xr.testing.assert_equal(validation.load(tmp_path / "store"), stored)
     assert {path: path.stat().st_ino for path in tmp_path.glob("store/points/*")} == before
+
+
+def test_fronts_tables_and_arrays_come_back_as_they_were(tmp_path):
+    def again(result):
+        validation.save(result, tmp_path / "result.nc")
+        return validation.load(tmp_path / "result.nc")
+
+    model = lgca.Model()
+    wave = meanfield.front(meanfield.derive(model, "node"))
+    assert (again(wave), again(wave).profile.identical(wave.profile)) == (wave, True)
+    table = meanfield.branches(model, "paper", "theta")
+    pd.testing.assert_frame_equal(again(table), table)
+    assert again(table).attrs == table.attrs
+    curves = meanfield.boundaries(model, "paper", kinds="fold", kappa=[4, 5], theta=[0.5, 1])
+    pd.testing.assert_frame_equal(again(curves), curves)
+    xr.testing.assert_identical(again(meanfield.dispersion(model)), meanfield.dispersion(model))
+    answer = meanfield.predict(model)
+    pd.testing.assert_frame_equal(again(answer).set_index("quantity"), answer.table)

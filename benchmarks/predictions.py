@@ -1,0 +1,95 @@
+"""`meanfield.predict` against the simulator, on 200 models drawn at random.
+
+The criteria of reliability were chosen on draw 1, and docs/accuracy.md reports draw 2. A stopped run resumes.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import header, line
+
+import lgca
+import meanfield
+import validation
+from lgca._support.work import thread_count
+from validation._measuring import System, allee_threshold, bulk_density, measure_front, share
+
+MODELS = 200
+ESTABLISHED = 80  # cells, from which a colony that can grow has all but surely taken hold
+
+
+def random_model(draw: int, index: int) -> lgca.Model:
+    rng = np.random.default_rng([draw, index])
+    lattice = str(rng.choice(["line", "square", "hex", "cubic"]))
+    kappa, theta, r_b, r_d = rng.uniform([-12, 0.05, 0.08, 0.005], [12, 0.95, 0.4, 0.03])
+    return lgca.Model(kappa, theta, r_b, r_d, lgca.Model(lattice=lattice).b + int(rng.integers(2, 9)), lattice)
+
+
+def ever_extinct(model: lgca.Model, seed: int, runs: int = 8000) -> float:
+    """Single cells, each followed until it has died out or taken hold."""
+    start = lgca.initial.disc({1: (512,), 2: (48, 48), 3: (16, 16, 16)}[model.dimension], 0, moving=0, resting=1)
+    result, dead = lgca.simulate(model, start, 60, runs=runs, seed=seed, every=60, threads=1), 0
+    for steps in (100, 200, 400, 800, 1600, 3200, 0):
+        cells = result["cells"].values[:, -1]
+        dead += int((cells == 0).sum())
+        if not steps or not (undecided := np.flatnonzero((cells > 0) & (cells < ESTABLISHED))).size:
+            break
+        result = lgca.simulate(model, result.isel(run=undecided), steps, every=steps, threads=1)
+    return share(np.arange(runs) < dead).value
+
+
+def measured(_: lgca.Model, seed: int, draw: int, index: int, quantity: str) -> dict[str, float]:
+    model = random_model(draw, index)
+    if quantity == "one_cell_extinction":
+        return {"value": ever_extinct(model, seed)}
+    system = System(model, None, seed, threads=1)
+    found = bulk_density(system)
+    if quantity == "front_speed":
+        found = measure_front(system, found.value).speed
+    elif quantity == "allee_threshold":
+        found = allee_threshold(system, found.value)
+    return {"value": found.value}
+
+
+def errors(draw: int, quantity: str, folder: Path, answers: pd.DataFrame, indices: list[int]) -> pd.Series:
+    """Each model has a store of its own, as the models to measure depend on the criteria."""
+
+    def one(index: int) -> float:
+        axes = {"draw": [draw], "index": [index], "quantity": [quantity]}
+        store = folder / f"{draw}-{quantity}-{index}"
+        return validation.sweep(measured, lgca.Model(), seed=1, store=store, **axes)["value"].item()
+
+    with ThreadPoolExecutor(thread_count(None)) as pool:
+        simulated = pd.Series(pool.map(one, indices), indices)
+    error = answers["value"][indices] - simulated
+    return (error / simulated.abs() if quantity == "front_speed" else error).abs().fillna(math.inf)
+
+
+def main(draw: int, folder: Path) -> None:
+    tables = pd.concat({i: meanfield.predict(random_model(draw, i)).table for i in range(MODELS)})
+    header("quantity", "cases", "called reliable", "bound", "of those, within it", "median error", "worst")
+    bounds = {"bulk_density": 0.002, "front_speed": 0.06, "allee_threshold": 0.025, "one_cell_extinction": 0.015}
+    for quantity, bound in bounds.items():
+        answers = tables.xs(quantity, level=1)
+        cases = answers if quantity == "bulk_density" else answers.dropna()
+        error = errors(draw, quantity, folder, cases, cases.index[cases["reliable"]].tolist())
+        form = "{:.1%}" if quantity == "front_speed" else "{:.4f}"
+        line(
+            quantity.replace("_", " "), len(cases), f"{len(error)} ({len(error) / len(cases):.0%})",
+            f"{bound:.0%}" if quantity == "front_speed" else bound, f"{(error <= bound).mean():.1%}",
+            form.format(error.median()), form.format(error.max()),
+        )  # fmt: skip
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draw", type=int, default=2, help="which random models")
+    parser.add_argument("--out", type=Path, default="figures", help="folder for the stored measurements")
+    arguments = parser.parse_args()
+    main(arguments.draw, arguments.out / "predictions")

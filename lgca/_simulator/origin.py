@@ -1,0 +1,139 @@
+"""Where runs set out from: a recipe, or the end of an earlier result."""
+
+from __future__ import annotations
+
+import hashlib
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._model import (
+    AXES,
+    BOUNDARIES,
+    Counts,
+    Model,
+    Protocol,
+    Recipe,
+    Tissue,
+    checked_protocol,
+    checked_recipe,
+    checked_tissue,
+    geometry,
+)
+from .._support import checks as check
+from ..initial import from_counts
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MAX_RUNS = 10**7
+
+
+class Origin(NamedTuple):
+    starts: list[Recipe]  # one for each run, or one for all
+    streams: Sequence[int]  # each run's number in the seed's family of random streams
+    coords: dict[str, Any]  # along `run`
+    step: int = 0
+
+
+class Setting(NamedTuple):
+    """What a run takes place in."""
+
+    boundary: str
+    protocol: Protocol
+    tissue: Tissue | None
+
+
+def fresh(start: Any, model: Model, runs: Any) -> Origin:
+    """Runs that each draw the recipe anew."""
+    count = 1 if runs is None else check.whole("runs", runs, 1, MAX_RUNS)
+    return Origin([checked_recipe("start", start, model)], range(count), {"run": np.arange(count)})
+
+
+def continued(earlier: xr.Dataset, model: Model, runs: Any) -> Origin:
+    """The runs of a result. One that is asked for more than once branches, each time with a stream of its own."""
+    step = last_step(earlier, "final_moving", "simulate(keep_final=True)")
+    if "run" not in earlier.dims:
+        earlier = earlier[["final_moving", "final_resting"]].expand_dims("run")
+    count = earlier.sizes["run"]
+    branches, spare = divmod(count if runs is None else check.whole("runs", runs, 1, MAX_RUNS), max(count, 1))
+    if spare or not branches:
+        raise ValueError(
+            f"runs must be left out or be a multiple of {count}, the runs in start, not {check.show(runs)}"
+        )
+    finals = [_by_run(earlier[name].broadcast_like(earlier["run"])) for name in ("final_moving", "final_resting")]
+    starts = [checked_recipe("start", from_counts(*counts), model) for counts in zip(*finals, strict=True)]
+    labels = earlier["run"].values
+    given = np.broadcast_to(earlier.coords.get("stream", labels), count).tolist()
+    own = [check.whole("each label along run", stream) for stream in given]
+    streams, seen = [], Counter[int]()
+    for stream in own * branches:
+        streams.append(_branch(stream, step, seen[stream]) if seen[stream] else stream)
+        seen[stream] += 1
+    coords: dict[str, Any]
+    if len(seen) == len(streams):
+        coords = {"run": labels} | ({"stream": ("run", streams)} if "stream" in earlier.coords else {})
+    else:
+        coords = {
+            "run": np.arange(len(streams)),
+            "stream": ("run", streams),
+            "parent": ("run", np.tile(labels, branches)),
+        }
+    return Origin(starts, streams, coords, step)
+
+
+def _by_run(counts: xr.DataArray) -> Any:
+    """As an array over (run, x, y, z), whatever the order of its dimensions and of its coordinates."""
+    axes = [axis for axis in AXES if axis in counts.dims]
+    if extra := set(counts.dims) - {"run", *axes}:
+        raise ValueError(f"{counts.name} in start must lie over run and space, but it also has {extra.pop()!r}")
+    return counts.transpose("run", *axes).sortby([axis for axis in axes if axis in counts.coords]).values
+
+
+def _branch(stream: int, step: int, index: int) -> int:
+    """A stream that, all but surely, no other run or branch has."""
+    return int.from_bytes(hashlib.sha256(f"{stream} {step} {index}".encode()).digest()[:7]) + MAX_RUNS
+
+
+def last_step(earlier: xr.Dataset, variable: str, maker: str) -> int:
+    """The step at which the final state of an earlier result stands."""
+    if variable not in earlier or "last_step" not in earlier.attrs:
+        raise ValueError(f"start holds no final state to continue from; make it by {maker}")
+    last = int(earlier.attrs["last_step"])
+    if "step" in earlier.coords and (shown := int(earlier["step"].max())) != last:
+        raise ValueError(
+            f"start is cut at step {shown}, but only its final state, at step {last}, can be continued; "
+            "pass it whole, or give a recorded field to lgca.initial.from_counts"
+        )
+    return last
+
+
+def setting_of(
+    earlier: Mapping[Hashable, Any], shape: tuple[int, ...], boundary: Any, protocol: Any, tissue: Any
+) -> Setting:
+    """What is not given carries over from the attributes of an earlier result."""
+    boundary = earlier.get("boundary", "periodic") if boundary is None else boundary
+    return Setting(
+        check.choice("boundary", boundary, BOUNDARIES),
+        Protocol.from_attrs(earlier) if protocol is None else checked_protocol(protocol),
+        checked_tissue(Tissue.from_attrs(earlier) if tissue is None else tissue, shape),
+    )
+
+
+def refuse_cells_on_walls(start: Recipe, tissue: Tissue | None) -> None:
+    """Recipes are drawn round the walls, but cells that the user placed would be lost."""
+    if tissue and isinstance(start, Counts) and (lost := int((start.moving + start.resting)[tissue.walls].sum())):
+        raise ValueError(
+            f"start has {lost} cells on the walls of tissue; set its counts to 0 where tissue.walls is true"
+        )
+
+
+def warn_of_seam(model: Model, shape: tuple[int, ...], boundary: str) -> None:
+    """Positions are distorted where an odd number of hex rows wraps round."""
+    if geometry(model).stagger and shape[-1] % 2 and boundary == "periodic":
+        check.doubt(
+            f"a periodic hex lattice of shape {shape} closes with a shift of half a node along x, which "
+            "distorts positions but not totals; use an even number of rows"
+        )

@@ -1,0 +1,154 @@
+"""The four questions about a model, from theory alone."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lgca._model import Model, Uniform, checked_model, compact
+from lgca._support import checks as check
+
+from .._closures import lattice_closures
+from .._few_cells import Invasion, extinction_probability, invasion
+from .._lattice import lattice_front
+from .answers import Answer, Prediction
+
+if TYPE_CHECKING:
+    from .bulk import Bulk
+
+# These were chosen on one draw of random models, and docs/accuracy.md reports them on another.
+_PUSHED = 1.03  # times the linear speed: from here on the crowd sets the pace, and not a few cells ahead of it
+_SLOWEST = 0.02  # nodes per step: the automaton's noise shifts any speed by about 0.001
+_BARELY = 0.002  # an invasion eigenvalue this near 1 is decided by cells that meet again
+
+
+def predict(model: Model) -> Prediction:
+    """Whether a population survives, from what density, how fast it invades, and whether one cell is enough.
+
+    Each answer comes from the best theory for it, and says whether it is reliable. Nothing is simulated.
+
+    Parameters
+    ----------
+    model
+        The parameters and the lattice.
+
+    Returns
+    -------
+    Prediction
+        `bulk_density`, at which a full lattice settles, and `allee_threshold`, in cells per channel;
+        `front_speed`, in node spacings per step; and `one_cell_extinction`, the chance that one resting cell
+        ever dies out. Each has `value` (NaN if there is no such thing), `reliable`, `method` and `note`.
+        `table` has them all.
+
+    Examples
+    --------
+    >>> answer = predict(Model(kappa=8, theta=0.6))
+    >>> round(answer.bulk_density.value, 3), answer.bulk_density.reliable
+    (0.601, True)
+    """
+    from .bulk import bulk_density
+
+    model = checked_model(model)
+    if not (model.r_b or model.r_d):
+        raise ValueError("r_b and r_d are both 0, so every population stays as it is; raise either")
+    with check.collected_doubts():  # the answers carry the doubts
+        sparse = invasion(model)
+        bulk = bulk_density(model, sparse)
+        return Prediction(
+            model,
+            bulk.answer,
+            _speed(model, bulk, sparse),
+            _threshold(model, bulk, sparse),
+            _one_cell(model, bulk, sparse),
+        )
+
+
+def _measure(quantity: str) -> str:
+    return f'validation.compare(model, quantities="{quantity}") measures it.'
+
+
+def _nothing_lives(bulk: Bulk, quantity: str) -> Answer:
+    if bulk.answer.reliable:
+        return Answer(math.nan, True, bulk.answer.method, f"There is no {quantity}: every population dies out.")
+    return Answer(math.nan, False, bulk.answer.method, f"It is in doubt whether anything lives. {_measure(quantity)}")
+
+
+def _speed(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:
+    if not (bulk.answer.value > 0 and bulk.states):
+        return _nothing_lives(bulk, "front speed")
+    linear = sparse.speed or 0.0
+    front = lattice_front(model, bulk.states[-1].u, min(state.density for state in bulk.states) / 2, linear)
+    speed, method = front.speed, "node lattice equations"
+    if sparse.invades and not speed > linear:
+        speed, method = linear, "linear spreading speed"
+    if math.isnan(speed):
+        doubt = "The population collapses wherever it has an edge, so there is no steady front."
+    elif sparse.invades and speed < _PUSHED * linear:
+        doubt = (
+            "A few cells ahead of the crowd pull this front. Equations let any fraction of a cell run ahead, so "
+            "this is an upper bound: the automaton is slower, often by a tenth and sometimes by half."
+        )
+    elif model.dimension == 1:
+        doubt = "On a line a few cells decide where the front is, so the automaton is slower than this."
+    elif not front.settled:
+        doubt = "The front was still changing its pace when the calculation ended."
+    elif abs(speed) < _SLOWEST:
+        doubt = "The front is so slow that the automaton's noise, worth about 0.001 nodes per step, matters."
+    elif not bulk.answer.reliable:
+        doubt = "The density behind the front is in doubt, and so its speed is."
+    else:
+        return Answer(speed, True, method, "The front advances." if speed > 0 else "The front retreats.")
+    return Answer(speed, False, method, f"{doubt} {_measure('front speed')}")
+
+
+def _threshold(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:
+    if not (bulk.answer.value > 0 and bulk.states):
+        return _nothing_lives(bulk, "Allee threshold")
+    if sparse.invades:
+        note = "There is no threshold: a population grows however thin it is."
+        if sparse.eigenvalue > 1 + _BARELY:
+            return Answer(math.nan, True, "branching process", note)
+        return Answer(math.nan, False, "branching process", f"{note} But only just. {_measure('Allee threshold')}")
+    note = (
+        "A uniform population dies below this density. It is the mean field's value: the automaton's is lower and "
+        "falls as the area grows, since one patch that fluctuates above it is enough."
+    )
+    value = _dividing_density(model, min(state.density for state in bulk.states))
+    if model.dimension == 1 or not bulk.answer.reliable:
+        return Answer(
+            value,
+            False,
+            "node lattice equations",
+            f"{note} Here fluctuations are strong. {_measure('Allee threshold')}",
+        )
+    return Answer(value, True, "node lattice equations", note)
+
+
+def _dividing_density(model: Model, living: float) -> float:
+    """Between uniform starts that die and those that reach a living state, by three rounds of 16 starts."""
+    rules, low, high = lattice_closures()["node"].equations(model), 0.0, 1.0
+    steps = int(np.clip(60 / max(model.r_d, 1e-9), 2000, 10**5))
+    themselves = np.tile(np.arange(16, dtype=np.int32), (model.b, 1))
+    for _ in range(3):
+        starts = np.linspace(low, high, 18)
+        firsts = [rules.first_step(compact(Uniform((1,), density), model)) for density in starts[1:-1]]
+        ends = np.add(*rules.counts(rules.repeat(np.hstack(firsts), themselves, steps), themselves)) / model.K
+        dying = int(np.argmax(np.append(ends > np.minimum(starts[1:-1], 0.9 * living), True)))
+        low, high = starts[dying], starts[dying + 1]
+    return float(low + high) / 2
+
+
+def _one_cell(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:
+    chance, soon = extinction_probability(model), extinction_probability(model, steps=200)
+    note = f"The chance that one resting cell on an empty lattice ever dies out; by step 200 it is {soon:.3g}."
+    if model.dimension == 1 and sparse.invades:
+        doubt = "On a line its offspring keep meeting, which this theory leaves out."
+    elif abs(sparse.eigenvalue - 1) < _BARELY:
+        doubt = "Lone cells barely grow or decline, so chance meetings decide, which this theory leaves out."
+    elif sparse.invades and not (bulk.answer.value > 0 and (bulk.answer.reliable or bulk.patterned)):
+        doubt = "A colony that takes hold may still die later, so this may be too low."
+    else:
+        return Answer(chance, True, "branching process", note)
+    return Answer(chance, False, "branching process", f"{note} {doubt} {_measure('one-cell extinction')}")
