@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from lgca._support import checks as check
@@ -22,6 +23,21 @@ from ._parameters import LABELS, Family, boundaries
 __all__ = ["branches", "diffusivity", "front", "growth", "phase_diagram"]
 
 _REGIME_COLOURS = dict(zip(LABELS, ("#BBBBBB", "#BBCCEE", "#EEEEBB", "#FFCCCC", "#FFFFFF"), strict=True))
+_REGIME_WORDS = {
+    "extinct": "dies out",
+    "monostable": "always grows",
+    "bistable": "needs a critical density",
+    "multistable": "has several lasting densities",
+    "undefined": "the theory has no answer",
+}
+_CURVE_WORDS = {
+    "transcritical": "a few cells just grow",
+    "fold": "a lasting density appears",
+    "weak-allee": "thin populations begin to lag",
+    "stall": "the front stands still",
+    "pulled-pushed": "the front turns from pulled to pushed",
+    "negative-D": "D turns negative",
+}
 _CURVE_STYLES = {
     "transcritical": ("#000000", "-"),
     "fold": ("#000000", "--"),
@@ -32,13 +48,20 @@ _CURVE_STYLES = {
 }
 
 
+def _dashes_if_hiding(ax: Axes, values: Any) -> dict[str, Any]:
+    """`paper` and `fast-switch` have the same F. The second is drawn in dashes, through which the first shows."""
+    drawn = [np.asarray(line.get_ydata()) for line in ax.lines]
+    hides = any(other.shape == values.shape and np.allclose(other, values) for other in drawn)
+    return {"dashes": (3, 3)} if hides else {}
+
+
 def _against_density(theory: Theory, ax: Axes | None, values: Any, ylabel: str) -> Axes:
     top = 1.0 if theory.model else 1.1 * curve_of(theory).points[-1].density or 1.0
     rho, ax = np.linspace(1e-9, 1, 501) * top, style.axes(ax)
     ax.axhline(0, color="0.7", lw=0.8, zorder=0)
-    ax.plot(rho, values(rho), **style.line_style(theory.closure))
+    ax.plot(rho, values(rho), **style.line_style(theory.closure), **_dashes_if_hiding(ax, values(rho)))
     ax.set(xlabel=style.DENSITY if theory.model else "density ρ", ylabel=ylabel)
-    ax.legend()
+    style.legend(ax)
     return ax
 
 
@@ -106,7 +129,7 @@ def front(wave: Front, *, ax: Axes | None = None) -> Axes:
     look = {**style.line_style(wave.closure), "label": f"{wave.closure}: {wave.kind}, speed {wave.speed:.3g}"}
     ax.plot(x, np.interp(x, wave.profile["x"], wave.profile), **look)
     ax.set(xlabel=style.POSITION, ylabel=style.DENSITY)
-    ax.legend()
+    style.legend(ax)
     return ax
 
 
@@ -137,7 +160,7 @@ def branches(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     for point in table.attrs["bifurcations"]:
         ax.plot(point.value, point.density, "o" if point.kind == "fold" else "s", color=colour)
     ax.set(xlabel=style.label(parameter), ylabel=style.DENSITY)
-    ax.legend()
+    style.legend(ax)
     return ax
 
 
@@ -166,11 +189,16 @@ def phase_diagram(diagram: xr.Dataset, *, curves: bool | Names = True, ax: Axes 
     codes = (regime[..., None] == np.array(LABELS)).argmax(axis=2)
     colours = ListedColormap(list(_REGIME_COLOURS.values()))
     ax.pcolormesh(x, y, codes, cmap=colours, vmin=-0.5, vmax=len(LABELS) - 0.5, rasterized=True)
-    handles: list[Any] = [Patch(fc=_REGIME_COLOURS[name], ec="0.5", label=name) for name in LABELS if name in regime]
+    words = _REGIME_WORDS
+    if ((regime == "bistable") & np.isnan(diagram["threshold"].values.T)).any():  # two living states count too
+        words = words | {"bistable": "needs a critical density, or has two lasting ones"}
+    handles: list[Any] = [
+        Patch(fc=_REGIME_COLOURS[name], ec="0.5", label=words[name]) for name in LABELS if name in regime
+    ]
     if min(len(x), len(y)) > 1:
         if (ill := ~diagram["well_posed"].values.T.astype(bool) & (regime != "undefined")).any():
             ax.contourf(x, y, ill, levels=[0.5, 1.5], colors="none", hatches=["//"]).set(edgecolor="0.6", linewidth=0)
-            handles.append(Patch(fc="none", ec="0.6", hatch="//", label="ill-posed"))
+            handles.append(Patch(fc="none", ec="0.6", hatch="//", label="the PDE has no meaning (D < 0)"))
         if curves:
             family = Family.from_attrs(diagram.attrs)
             grid = {name: np.linspace(values[0], values[-1], 25) for name, values in ((across, x), (up, y))}
@@ -179,8 +207,8 @@ def phase_diagram(diagram: xr.Dataset, *, curves: bool | Names = True, ax: Axes 
             for kind, points in table.groupby("kind", sort=False):
                 colour, dashes = _CURVE_STYLES[str(kind)]
                 for _, path in points.groupby("segment"):
-                    (line,) = ax.plot(path[across], path[up], color=colour, ls=dashes, label=kind)
-                handles.append(line)
+                    ax.plot(path[across], path[up], color=colour, ls=dashes, label=kind)
+                handles.append(Line2D([], [], color=colour, ls=dashes, label=_CURVE_WORDS[str(kind)]))
     ax.set(xlabel=style.label(across), ylabel=style.label(up), title=diagram.attrs.get("closure", ""))
     ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", handlelength=3)
     return ax

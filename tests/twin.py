@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from itertools import product
+from types import SimpleNamespace
 
 HEX = [(math.cos(k * math.pi / 3), math.sin(k * math.pi / 3)) for k in range(6)]
 
@@ -25,7 +26,7 @@ def react(model, m, r, rng):
     return m, r
 
 
-def neighbours(lattice, node, shape, boundary):
+def neighbours(lattice, node, shape, boundary, walls=()):
     if lattice == "hex":
         x, y = node[0] + node[1] % 2 / 2, node[1] * math.sqrt(3) / 2
         rows = [round((y + dy) / (math.sqrt(3) / 2)) for _, dy in HEX]
@@ -35,19 +36,28 @@ def neighbours(lattice, node, shape, boundary):
             tuple(c + sign * (i == axis) for i, c in enumerate(node)) for axis in range(len(node)) for sign in (1, -1)
         ]
     wrapped = [tuple(c % n for c, n in zip(target, shape, strict=True)) for target in targets]
-    if boundary == "periodic":
-        return wrapped
-    return [target if target == inside else node for target, inside in zip(targets, wrapped, strict=True)]
+    return [
+        inside if (boundary == "periodic" or target == inside) and inside not in walls else node
+        for target, inside in zip(targets, wrapped, strict=True)
+    ]
 
 
-def runs(model, moving, resting, steps, boundary, count, rng):
-    """For each run, the final (moving, resting) of every node in row-major order."""
+def runs(model, moving, resting, steps, boundary, count, rng, walls=(), local=lambda step, node: {}):
+    """For each run, the final (moving, resting) of every node in row-major order.
+
+    `local(step, node)` gives changed parameters, and as "kill" the chances that a moving and a resting cell die first.
+    """
     nodes = list(product(*map(range, moving.shape)))
-    links = {node: neighbours(model.lattice, node, moving.shape, boundary) for node in nodes}
+    links = {node: neighbours(model.lattice, node, moving.shape, boundary, walls) for node in nodes}
     for _ in range(count):
         state = {node: (int(moving[node]), int(resting[node])) for node in nodes}
-        for _ in range(steps):
-            after = {node: react(model, *cells, rng) for node, cells in state.items()}
+        for step in range(steps):
+            after = {}
+            for node, cells in state.items():
+                here = SimpleNamespace(**{**vars(model), "kill": (0, 0), **local(step, node)})
+                if any(here.kill):
+                    cells = [sum(rng.random() >= p for _ in range(n)) for n, p in zip(cells, here.kill, strict=True)]
+                after[node] = react(here, *cells, rng)
             arrivals = Counter(target for node, (m, _) in after.items() for target in rng.sample(links[node], m))
             state = {node: (arrivals[node], r) for node, (_, r) in after.items()}
         yield list(state.values())

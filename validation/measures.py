@@ -6,6 +6,8 @@ Set their options with `functools.partial`, or sweep over them.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,9 +17,13 @@ from lgca._support import checks as check
 from lgca._support.checks import Floats
 from lgca._support.types import Shape
 
+from . import _treating
 from ._measuring import System, bulk_density, estimate, last_densities, measure_front, measure_plan
 
-__all__ = ["extinction_frequency", "final_density", "front_speed", "growth_rate"]
+if TYPE_CHECKING:
+    import xarray as xr
+
+__all__ = ["extinction_frequency", "final_density", "front_speed", "growth_rate", "outcome"]
 
 
 def growth_rate(
@@ -177,6 +183,36 @@ def front_speed(model: lgca.Model, seed: int) -> dict[str, float]:
     if doubt := bulk.doubt or speed.doubt:
         check.doubt(f"{model}: {doubt}")
     return {**speed.named("front_speed"), **bulk.named("bulk_density"), "settled": float(not doubt)}
+
+
+def outcome(
+    model: lgca.Model, seed: int, *, start: Recipe | xr.Dataset, steps: int,
+    protocol: lgca.Protocol | Callable[..., lgca.Protocol] | None = None, tissue: lgca.Tissue | None = None,
+    runs: int = 200, boundary: str | None = None, **amounts: float,
+) -> dict[str, float]:  # fmt: skip
+    """The chance of cure, from `validation.outcome`. It gives its doubts as numbers, and not as warnings.
+
+    Parameters
+    ----------
+    model, seed, start, steps, tissue, runs, boundary
+        As for `validation.outcome`.
+    protocol
+        A protocol, or a function that makes one. The arguments of such a function can be swept.
+    **amounts
+        Those arguments, such as a margin or a duration.
+
+    Returns
+    -------
+    dict
+        `cure`, `median_recurrence` (a step) and `final_cells`, each with its interval; and the shares of the runs
+        that are `undecided` and that were `at_wall`.
+    """
+    if amounts and not callable(protocol):
+        raise TypeError(f"outcome has no option {next(iter(amounts))!r}; to sweep it, let protocol be a function of it")
+    plan = protocol(**amounts) if callable(protocol) else protocol
+    with check.collected_doubts():
+        options: dict[str, Any] = {"protocol": plan, "tissue": tissue, "boundary": boundary}
+        return dict(_treating.outcome(model, start, steps, runs=runs, seed=seed, **options))
 
 
 def _before_filling(totals: Floats) -> int:

@@ -1,7 +1,7 @@
 """What is simulated: the rules, the model, lattices and starts."""
 
 from .._support.labelled import AXES
-from .events import Effect, Event, Mask, Resect
+from .events import KINDS, Effect, Event, Mask, Resect
 from .lattice import BOUNDARIES, LATTICES, Ints, Lattice
 from .model import RANGES, Model, checked_model, geometry, model_attrs, model_html, node_matrix, switch_chances
 from .protocol import (
@@ -12,6 +12,7 @@ from .protocol import (
     events_of,
     protocol_attrs,
     timetable,
+    with_event,
     with_events,
 )
 from .rules import binomial_law
@@ -34,6 +35,7 @@ from .tissue import WALLED, Tissue, checked_tissue, region_map, region_models, t
 __all__ = [
     "AXES",
     "BOUNDARIES",
+    "KINDS",
     "LATTICES",
     "RANGES",
     "WALLED",
@@ -80,5 +82,6 @@ __all__ = [
     "tissue_attrs",
     "treated",
     "warn_of_missed_events",
+    "with_event",
     "with_events",
 ]

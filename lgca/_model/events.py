@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,10 @@ class Event(ABC):
     @abstractmethod
     def what(self) -> str:
         """In a few words, for a timetable."""
+
+    def rescaled(self, times: dict[str, Any], spacing: list[float]) -> Event:
+        """With other times, and with its lengths divided by the spacing along each axis."""
+        return replace(self, **times)
 
     def starts(self, first: float, last: float) -> NDArray[np.float64]:
         """When each repeat begins, of those that act between two steps."""
@@ -127,6 +131,11 @@ class Resect(Event):
             return f"resect a region of {self.region.array().sum()} nodes"
         place = "the centre" if self.centre is None else f"({', '.join(f'{x:g}' for x in self.centre)})"
         return f"resect radius {self.radius:g} about {place}"
+
+    def rescaled(self, times: dict[str, Any], spacing: list[float]) -> Event:
+        radius = self.radius and self.radius / spacing[0]
+        centre = self.centre and tuple(x / step for x, step in zip(self.centre, spacing, strict=False))
+        return replace(self, **times, radius=radius, centre=centre)
 
     def mask(self, lattice: Lattice, shape: tuple[int, ...]) -> Mask:
         """The nodes that it empties."""

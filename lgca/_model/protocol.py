@@ -72,11 +72,7 @@ class Protocol:
         names = [check.choice("each treated parameter", name, RANGES) for name in sorted(changes)]
         values = tuple((name, check.real(name, changes[name], *RANGES[name])) for name in names)
         event = Treat(start, stop, *_repeats(every, times), values)
-        if event.every is not None and event.length > event.every:
-            raise ValueError(f"every must be at least stop − start = {event.length:g}, not {every}, or cycles overlap")
-        for other in self._events:
-            _refuse_overlap(event, other)
-        return with_events((*self._events, event))
+        return with_event(self, event)
 
     def kill(
         self, step: float, fraction: float, *, cells: str = "all", every: float | None = None, times: int | None = None
@@ -101,7 +97,7 @@ class Protocol:
         """
         step, fraction = check.real("step", step, 0), check.real("fraction", fraction, 0, 1)
         event = Kill(step, step, *_repeats(every, times), fraction, check.choice("cells", cells, CELLS))
-        return with_events((*self._events, event))
+        return with_event(self, event)
 
     def resect(
         self, step: float, radius: float | None = None, *, centre: Sequence[float] | None = None,
@@ -130,7 +126,7 @@ class Protocol:
             raise ValueError("resect needs either radius, perhaps with centre, or region, and not both")
         radius = None if radius is None else check.real("radius", radius, 0, 2**30)
         packed = None if region is None else Packed.of(checked_region(region))
-        return with_events((*self._events, Resect(step, step, None, 1, radius, checked_centre(centre), packed)))
+        return with_event(self, Resect(step, step, None, 1, radius, checked_centre(centre), packed))
 
     def plot(self, *, until: float | None = None, ax: Axes | None = None) -> Axes:
         """Draw the events on a time axis.
@@ -207,6 +203,17 @@ def with_events(events: tuple[Event, ...]) -> Protocol:
     return protocol
 
 
+def with_event(protocol: Protocol, event: Event) -> Protocol:
+    """`protocol` and one more event, unless that would give a parameter two values at once."""
+    if event.every is not None and event.length > event.every:
+        raise ValueError(
+            f"every must be at least stop − start = {event.length:g}, not {event.every:g}, or cycles overlap"
+        )
+    for other in events_of(protocol):
+        _refuse_overlap(event, other)
+    return with_events((*events_of(protocol), event))
+
+
 def timetable(protocol: Protocol) -> list[tuple[str, str]]:
     """When and what, in words."""
     return [(event.when, event.what) for event in events_of(protocol)]
@@ -251,8 +258,8 @@ def _repeats(every: Any, times: Any) -> tuple[float | None, int | None]:
     return (None, 1) if every is None or times == 1 else (every, times)
 
 
-def _refuse_overlap(new: Treat, other: Event) -> None:
-    shared = sorted(dict(new.changes).keys() & dict(other.effect.changes).keys())
+def _refuse_overlap(new: Event, other: Event) -> None:
+    shared = sorted(dict(new.effect.changes).keys() & dict(other.effect.changes).keys())
     first, last = max(new.start, other.start), min(new.end, other.end)
     if not shared or first >= last:
         return

@@ -30,10 +30,10 @@ def axes(ax: Any) -> Axes:
     return check.instance("ax", ax, Axes, "a Matplotlib Axes")
 
 
-def line_style(name: str) -> dict[str, Any]:
+def line_style(name: str, label: str = "") -> dict[str, Any]:
     """One colour for each closure. Lattice equations that share a closure with a PDE are dashed."""
     closure = name.removesuffix("-lattice")
-    return {"color": COLOURS.get(closure, _UNKNOWN), "ls": "-" if name == closure else "--", "label": name}
+    return {"color": COLOURS.get(closure, _UNKNOWN), "ls": "-" if name == closure else "--", "label": label or name}
 
 
 def label(parameter: Any) -> str:
@@ -50,3 +50,9 @@ def legend(ax: Axes, **options: Any) -> None:
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below_the_label}
     if count:
         ax.legend(**place, ncols=2 if count > 1 else 1, frameon=False, fontsize="small", **options)
+
+
+def marks(ax: Axes) -> dict[str, Any]:
+    """Markers for the next curve, in another shape and at other places than those before, so that none is hidden."""
+    drawn = len(ax.get_legend_handles_labels()[0])
+    return {"marker": "osD^vP*X"[drawn % 8], "ms": 4.5, "markevery": (0.2 * (drawn * 0.382 % 1), 0.2)}

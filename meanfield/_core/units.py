@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from lgca._model import Model
+from lgca._model import LATTICES, Model, Protocol, checked_protocol, events_of, with_event
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 from lgca._support.types import Setting
@@ -67,6 +67,41 @@ class Units:
             for name, hours in (("cycle_time", cycle_time), ("lifetime", lifetime))
         )
         return Model(r_b=r_b, r_d=r_d, **others)  # type: ignore[arg-type]
+
+    def protocol(self, protocol: Protocol, *, lattice: str = "square") -> Protocol:
+        """A timetable from hours and µm. Times are rounded to whole steps, with a warning if that moves them.
+
+        Parameters
+        ----------
+        protocol
+            With its times in hours, and its radii and centres in µm. Its rates stay chances per step.
+        lattice
+            Matters only for a centre on "hex", whose rows lie closer than its nodes.
+
+        Returns
+        -------
+        lgca.Protocol
+            In steps and node spacings.
+        """
+        rows = (*LATTICES[check.choice("lattice", lattice, LATTICES)].spacing, 1.0, 1.0)
+        converted = Protocol()
+        for event in events_of(checked_protocol(protocol)):
+            times = {name: self._whole_steps(getattr(event, name)) for name in ("start", "stop", "every")}
+            if times["every"] == 0 or (event.length and times["start"] == times["stop"]):
+                raise ValueError(
+                    f"'{event.what}' at hour {event.when} is shorter than a step of {self.time_step:g} hours; "
+                    "lower time_step"
+                )
+            converted = with_event(converted, event.rescaled(times, [self.spacing * row for row in rows]))
+        return converted
+
+    def _whole_steps(self, hours: float | None) -> float | None:
+        if hours is None:
+            return None
+        steps = math.floor(hours / self.time_step + 0.5)
+        if not math.isclose(steps * self.time_step, hours, rel_tol=1e-9):
+            check.doubt(f"{hours:g} hours is not a whole number of steps, and becomes {steps * self.time_step:g}")
+        return float(steps)
 
     def time(self, steps: Amount) -> Amount:
         """Convert a time.

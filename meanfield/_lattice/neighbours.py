@@ -13,4 +13,7 @@ def neighbours(model: Model, shape: tuple[int, ...], boundary: str, walls: Mask 
     """For each channel and node, the node that sends it cells. At a wall that is the node itself."""
     nodes = np.indices(shape).reshape(len(shape), -1).T
     targets = (geometry(model).arrive(nodes, channel, shape, boundary, walls)[0] for channel in range(model.b))
-    return np.array([np.ravel_multi_index(tuple(target.T), shape) for target in targets], np.int32)
+    sources = np.array([np.ravel_multi_index(tuple(target.T), shape) for target in targets], np.int32)
+    if walls is not None:  # nothing enters a wall
+        sources[:, walls.ravel()] = np.flatnonzero(walls)
+    return sources

@@ -10,7 +10,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lgca._model import AXES, Recipe
+from lgca._model import (
+    AXES,
+    Protocol,
+    Recipe,
+    checked_protocol,
+    events_of,
+    protocol_attrs,
+    stages,
+    warn_of_missed_events,
+)
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 from lgca._support.version import stamp
@@ -38,6 +47,7 @@ def solve(
     length: float | None = None,
     dx: float | None = None,
     grid: GridBase | None = None,
+    protocol: Protocol | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
     """Solve ∂tρ = ∇·(D(ρ) ∇ρ) + F(ρ) with py-pde, and check the answer on a grid of half the cell size.
@@ -63,6 +73,8 @@ def solve(
         array takes either, and has dx = 1 by default. A recipe brings its own length.
     grid
         In place of these, a py-pde `CartesianGrid`, `PolarSymGrid` or `SphericalSymGrid`.
+    protocol
+        Treatments, doses and resections, by absolute time. It carries over from an earlier result.
     progress
         By default a bar appears after a second, in terminals and notebooks.
 
@@ -73,7 +85,8 @@ def solve(
         mean `density`; `front`, the last x at which the density passes half the bulk; `speed`, that of the
         front along its normal over the second half of the run; and `asymptotic_speed`, from a fit of
         c·t + a·ln t + b, which allows for the slow approach of pulled and of curved fronts. They are NaN where
-        there is no front. `attrs["error"]` is the estimated relative error, and `attrs["dx"]` the cell size used.
+        there is no front, or if an event of the protocol falls into that half.
+        `attrs["error"]` is the estimated relative error, and `attrs["dx"]` the cell size used.
 
     Raises
     ------
@@ -90,33 +103,42 @@ def solve(
     """
     from .refining import solve_checked
     from .starts import Options, read_start
-    from .stepping import evolve
     from .tracking import Track
+    from .treatment import Treatment, is_round
 
     theory = checked_theory(theory)
     t_end = check.real("t_end", t_end, 0)
     every = (t_end / 100 or 1.0) if every is None else check.positive("every", every)
     length = None if length is None else check.positive("length", length)
     dx = None if dx is None else check.positive("dx", dx)
-    start = read_start(theory, initial, Options(boundary, length, dx, grid))
+    coords = getattr(initial, "coords", {})
+    earlier = Protocol.from_attrs({"protocol": coords["protocol"].item()} if "protocol" in coords else {})
+    protocol = earlier if protocol is None else checked_protocol(protocol)
+    cuts = any(event.effect.cuts for event in events_of(protocol))
+    start = read_start(theory, initial, Options(boundary, length, dx, grid, is_round(protocol), not cuts))
     cells, frames = math.prod(map(float, start.domain.shape)), t_end / every + 1
     working = 300 * 2 ** len(start.domain.shape)
     check.fits_memory(cells * (40 * frames + working), f"{cells:.3g} cells at {frames:.3g} times", "raise dx or every")
     times = _times(start.time, t_end, every)
+    timetable = stages(protocol, times[0], times[-1], whole_steps=False)
+    treatment = Treatment(theory, timetable, start.domain)
+    warn_of_missed_events(protocol, times[0], times[-1], earlier)
+    calm_since = timetable[-1].start if timetable else times[0]
     bulk = max(curve_of(theory).living, default=0.0)
 
     def run(domain: Domain, shown: Domain) -> Track:
-        track = Track(domain, shown, bulk)
+        track = Track(domain, shown, bulk, calm_since)
         with Job(f"solve, dx = {domain.dx:.3g}", len(times), progress) as job:
 
             def observe(rho: Floats) -> None:
                 track(rho)
                 job.tick(1)
 
-            evolve(theory, domain, start.walls, start.densities(domain), times - times[0], observe)
+            treatment.follow(domain, start.walls, start.densities(domain), times, observe)
         return track
 
-    return _dataset(theory, start, times, solve_checked(theory, start, times, run))
+    solution = _dataset(theory, start, times, solve_checked(theory, start, times, run))
+    return solution.assign_coords(protocol_attrs(protocol)).assign_attrs(protocol_attrs(protocol))
 
 
 def _times(first: float, duration: float, every: float) -> Floats:

@@ -43,7 +43,8 @@ class Options(NamedTuple):
     length: float | None
     dx: float | None
     grid: Any
-    symmetric: bool = True  # whether nothing later breaks the symmetry of the start
+    stays_round: bool = True  # whether the protocol keeps a round colony round
+    stays_flat: bool = True  # and one that varies only along x so
 
 
 def read_start(theory: Theory, initial: Any, options: Options) -> Start:
@@ -184,10 +185,10 @@ def _from_recipe(theory: Theory, recipe: Recipe, options: Options) -> Start:
     walls, spacing = checked_walls(options.boundary), geometry(model).spacing
     sides = tuple(n * step for n, step in zip(recipe.shape, spacing, strict=True))
     resolving = max(min(natural_spacing(theory, 1.0), 1.0), _FINEST_FIRST)
-    symmetric = options.symmetric and not isinstance(walls.sides, float)
+    symmetric = options.stays_flat and not isinstance(walls.sides, float)
 
     is_round = isinstance(recipe, Disc) and recipe.centre is None and model.dimension > 1
-    if is_round and symmetric and not (walls.periodic or walls.densities):
+    if is_round and options.stays_round and not (walls.periodic or walls.densities):
         domain = Domain.shells_in(sides, options.dx or resolving)
         return Start(domain, walls, _round_colony(domain, nodes), fixed=bool(options.dx), keeps_cells=False)
 

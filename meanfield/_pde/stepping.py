@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pde
 from pde.solvers.base import SolverBase
-from pde.trackers.base import FinishedSimulation
 from scipy import integrate
 from scipy.ndimage import maximum_filter
 
@@ -35,9 +34,9 @@ class PersistentSolver(SolverBase):
 
     name = "go-or-grow"
 
-    def __init__(self, equation: ReactionDiffusion, domain: Domain, t_end: float) -> None:
+    def __init__(self, equation: ReactionDiffusion, domain: Domain, times: Floats, observe: Observer) -> None:
         super().__init__(equation, backend="numpy")
-        self.domain, self.t_end = domain, t_end
+        self.domain, self.times, self.observe, self.t_end = domain, times, observe, times[-1]
         self.order = np.arange(math.prod(domain.shape))
         if domain.periodic == (True,):  # folding the ring flat keeps the Jacobian banded
             self.order = np.c_[self.order, self.order[::-1]].ravel()[: len(self.order)]
@@ -47,7 +46,15 @@ class PersistentSolver(SolverBase):
         self.info["dt"], self.scratch = dt, state.copy()
         self.terms = self.pde.prepare(state)
         self._restart(0.0, state.data.ravel()[self.order])
-        return self._step_to
+        return self._run
+
+    def _run(self, state: Any, t_start: float, t_end: float) -> float:
+        """Frames are taken here, because py-pde's trackers skip a time that round-off has moved."""
+        for time in self.times[1:]:
+            self._step_to(state, time)
+            if self.observe(np.maximum(state.data, 0)):
+                break
+        return t_end
 
     def _rate(self, t: float, y: Floats) -> Floats:
         self.scratch.data[...] = y[self.back].reshape(self.domain.shape)
@@ -85,7 +92,7 @@ class PersistentSolver(SolverBase):
         diffusion = -2 * self.terms.weights.min(initial=0) * D.max()
         return max(1.1 * (diffusion + max(-slope.min(), 0)), 1 / self.t_end)
 
-    def _step_to(self, state: Any, t_start: float, t_end: float) -> float:
+    def _step_to(self, state: Any, t_end: float) -> None:
         curve = curve_of(self.pde.theory)
         while self.solver.t < t_end and self.solver.status == "running":
             highest = max([self.solver.y.max(), *self.pde.walls.densities, _NEGLIGIBLE])
@@ -100,21 +107,13 @@ class PersistentSolver(SolverBase):
                 reason = message or f"the density passed {self.pde.top:.6g} (raise max_density in custom)"
                 raise ValueError(f"the PDE could not be solved beyond t = {self.solver.t:.6g}: {reason}; lower t_end")
         state.data[...] = self.solver.dense_output()(min(t_end, self.solver.t))[self.back].reshape(self.domain.shape)
-        return t_end
 
 
 def evolve(theory: Theory, domain: Domain, walls: Walls, start: Floats, times: Floats, observe: Observer) -> Floats:
     """Show `observe` the densities at `times`, which ascend from the start at 0. Returns the last that it saw."""
     equation, field = ReactionDiffusion(theory, walls, domain), pde.ScalarField(domain.grid, start)
     equation.prepare(field)
-    if len(times) == 1:
-        observe(start)
+    if observe(start) or len(times) == 1:
         return start
-    solver = PersistentSolver(equation, domain, times[-1])
-
-    def watch(state: Any) -> None:
-        if observe(np.maximum(state.data, 0)):
-            raise FinishedSimulation
-
-    final = pde.Controller(solver, t_range=times[-1], tracker=pde.CallbackTracker(watch, list(times))).run(field)
-    return np.maximum(final.data, 0)
+    solver = PersistentSolver(equation, domain, times, observe)
+    return np.maximum(pde.Controller(solver, t_range=times[-1], tracker=None).run(field, times[-1]).data, 0)

@@ -25,8 +25,9 @@ class Speeds(NamedTuple):
 class Track:
     """Watches densities on `domain`, and keeps them on the cells of `shown`. A front is at half of `bulk`."""
 
-    def __init__(self, domain: Domain, shown: Domain, bulk: float) -> None:
+    def __init__(self, domain: Domain, shown: Domain, bulk: float, calm_since: float) -> None:
         self.domain, self.shown, self.bulk = domain, shown, bulk
+        self.calm_since = calm_since  # the time of the last event
         self.frames: list[Floats] = []
         self.fronts: list[float] = []  # the last x at which the density passes half the bulk
         self._ends: list[list[tuple[float, float]]] = []  # the least and greatest density at each wall
@@ -70,7 +71,7 @@ class Track:
 
     def speeds(self, times: Floats) -> Speeds:
         """Over the second half of the time for which the front was free of the walls."""
-        if len(times) == 1 or not self.bulk:
+        if len(times) == 1 or not self.bulk or self.calm_since >= (times[0] + times[-1]) / 2:
             return Speeds()
         tracked, at_wall, travel = self._along_x() if self._planar else self._along_the_normal()
         if not tracked.any() or (not tracked[-1] and self.last.max() < self.bulk / 2):
@@ -81,7 +82,7 @@ class Track:
             doubt = f"the front is at the wall from t = {until:.4g}, so its speed rests on earlier times alone"
             doubt += ", and the colony is taken to stay round" * bool(self.domain.box)
             doubt += "; lengthen the domain or lower t_end"
-        late = free & (times >= (times[0] + until) / 2) & (times > 0)
+        late = free & (times >= (times[0] + until) / 2) & (times > self.calm_since)
         if late.sum() < _FEWEST_FRAMES:
             return Speeds(doubt=doubt or "too few frames show a front to measure its speed; lower every")
         t = times[late] / until

@@ -56,13 +56,9 @@ def predict(model: Model) -> Prediction:
     with check.collected_doubts():  # the answers carry the doubts
         sparse = invasion(model)
         bulk = bulk_density(model, sparse)
-        return Prediction(
-            model,
-            bulk.answer,
-            _speed(model, bulk, sparse),
-            _threshold(model, bulk, sparse),
-            _one_cell(model, bulk, sparse),
-        )
+        speed = _speed(model, bulk, sparse)
+        threshold = _threshold(model, bulk, sparse, speed.value)
+        return Prediction(model, bulk.answer, speed, threshold, _one_cell(model, bulk, sparse))
 
 
 def _measure(quantity: str) -> str:
@@ -103,27 +99,27 @@ def _speed(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:
     return Answer(speed, False, method, f"{doubt} {_measure('front speed')}")
 
 
-def _threshold(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:
+def _threshold(model: Model, bulk: Bulk, sparse: Invasion, speed: float) -> Answer:
     if not (bulk.answer.value > 0 and bulk.states):
         return _nothing_lives(bulk, "Allee threshold")
+    measure, method = _measure("Allee threshold"), "node lattice equations"
     if sparse.invades:
         note = "There is no threshold: a population grows however thin it is."
         if sparse.eigenvalue > 1 + _BARELY:
             return Answer(math.nan, True, "branching process", note)
-        return Answer(math.nan, False, "branching process", f"{note} But only just. {_measure('Allee threshold')}")
-    note = (
-        "A uniform population dies below this density. It is the mean field's value: the automaton's is lower and "
-        "falls as the area grows, since one patch that fluctuates above it is enough."
-    )
+        return Answer(math.nan, False, "branching process", f"{note} But only just. {measure}")
     value = _dividing_density(model, min(state.density for state in bulk.states))
+    note = (
+        "A uniform population dies below this density. It is the mean field's value: the automaton's falls as the "
+        "area grows, since one patch that fluctuates above it is enough."
+    )
+    if not speed > 0:
+        return Answer(value, False, method, f"{note} But here fronts retreat, so gaps spread and raise it. {measure}")
     if model.dimension == 1 or not bulk.answer.reliable:
         return Answer(
-            value,
-            False,
-            "node lattice equations",
-            f"{note} Here fluctuations are strong. {_measure('Allee threshold')}",
+            value, False, method, f"{note} Here fluctuations are strong, and may move it either way. {measure}"
         )
-    return Answer(value, True, "node lattice equations", note)
+    return Answer(value, True, method, note)
 
 
 def _dividing_density(model: Model, living: float) -> float:
@@ -147,6 +143,8 @@ def _one_cell(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:
         doubt = "On a line its offspring keep meeting, which this theory leaves out."
     elif abs(sparse.eigenvalue - 1) < _BARELY:
         doubt = "Lone cells barely grow or decline, so chance meetings decide, which this theory leaves out."
+    elif sparse.invades and chance > 0.5:
+        doubt = "Colonies stay small for long, and their cells meet again, which can move this by 0.02."
     elif sparse.invades and not (bulk.answer.value > 0 and (bulk.answer.reliable or bulk.patterned)):
         doubt = "A colony that takes hold may still die later, so this may be too low."
     else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -33,7 +34,24 @@ def analyze(model: lgca.Model, closures: list[str], parameter: str | None, inter
         if parameter:
             result["bifurcations"] = [asdict(b) for b in meanfield.bifurcations(model, closure, parameter, interval)]
     one_cell = {**asdict(meanfield.invasion(model)), "extinction_probability": meanfield.extinction_probability(model)}
-    return {"model": model_attrs(model), "closures": results, "one_cell": one_cell, "parameter": parameter}
+    return {
+        "model": model_attrs(model),
+        "prediction": _prediction(model),
+        "closures": results,
+        "one_cell": one_cell,
+        "parameter": parameter,
+    }
+
+
+def _prediction(model: lgca.Model) -> dict[str, Any]:
+    """A value that does not exist is null, as JSON has no NaN."""
+    try:
+        answers = meanfield.predict(model).table.to_dict("index")
+    except ValueError as error:
+        return {"error": str(error)}
+    return {
+        str(name): {**row, "value": None if math.isnan(row["value"]) else row["value"]} for name, row in answers.items()
+    }
 
 
 def _front(theory: meanfield.Theory) -> dict[str, Any]:
@@ -46,6 +64,8 @@ def _front(theory: meanfield.Theory) -> dict[str, Any]:
 
 def as_text(analysis: dict[str, Any]) -> str:
     lines = [", ".join(f"{name} = {value}" for name, value in analysis["model"].items())]
+    if "error" not in analysis["prediction"]:
+        lines += ["", repr(meanfield.predict(lgca.Model.from_attrs(analysis["model"]))), "", "Each PDE on its own:"]
     for closure, result in analysis["closures"].items():
         facts = [("error", result["error"])] if "error" in result else _facts(result)
         if "bifurcations" in result:

@@ -23,7 +23,8 @@ MODEL_FLAGS = {
     "switch": "your own r_s, a formula in rho, kappa and theta",
 }
 MEASURES = ("growth-rate", "extinction-frequency", "final-density", "front-speed")
-_SWITCHES = ("--json", "--quick", "--help", "--version")
+_SWITCHES = ("--json", "--full", "--quick", "--help", "--version")
+_REPEATED = ("--resect", "--treat", "--kill", "--where", "--fix", "--bound")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -35,9 +36,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> tuple[_Parser, dict[str, _Parser]]:
-    parser = _Parser(
-        prog="go-or-grow", description="The go-or-grow model of tumour growth: simulate, analyze, compare."
-    )
+    parser = _Parser(prog="go-or-grow", description="The go-or-grow model of tumour growth: predict, treat, fit.")
     parser.add_argument("--version", action="version", version=f"go-or-grow {lgca.__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True)
     defaults = model_attrs(lgca.Model())
@@ -45,7 +44,7 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
     def command(name: str, purpose: str, flags: dict[str, str], model: bool = True) -> None:
         sub = subparsers.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
         for flag, meaning in flags.items():
-            action = "store_true" if flag in _SWITCHES else "store"
+            action = "store_true" if flag in _SWITCHES else "append" if flag in _REPEATED else "store"
             sub.add_argument(flag, help=meaning, action=action, required=meaning.endswith("(required)"))
         for parameter, meaning in MODEL_FLAGS.items() if model else ():
             spellings = dict.fromkeys([f"--{parameter.replace('_', '-')}", f"--{parameter}"])
@@ -71,15 +70,32 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
         "--interval": "where to look for them, as LOW:HIGH",
         "--json": "print JSON",
     })  # fmt: skip
+    setting = {
+        **start,
+        "--full": "fill the nodes of that disc",
+        "--width": "start from a full strip of this width",
+        "--cells": "start from so many cells, scattered",
+        "--picture": "start from the densities in this PNG: black is empty, white is full, y runs upwards",
+        "--resume": "continue the runs in this netCDF file",
+        "--boundary": "periodic or reflecting (default: periodic)",
+        "--protocol": "TOML file of events, and perhaps a tissue",
+        "--resect": "an event, as 150,radius=26 or 150,radius=9,centre=40x50; may be repeated",
+        "--treat": "an event, as 150:1750,kappa=4.4,theta=0.75; it also takes every and times",
+        "--kill": "an event, as 200,fraction=0.6; it also takes cells, every and times",
+        **seed, **threads,
+    }  # fmt: skip
     command("simulate", "run the automaton and save the result", {
         "--out": "netCDF file to write (required)",
-        **start,
-        "--width": "start from a full strip of this width",
-        "--resume": "continue the runs in this netCDF file",
+        **setting,
         "--every": "steps between records (default: 1)",
         "--record": "totals, profile or field (default: totals)",
-        "--boundary": "periodic or reflecting (default: periodic)",
-        **seed, **threads,
+    })  # fmt: skip
+    command("treat", "simulate a treatment many times, and report cure and recurrence", {
+        "--out": "folder for report.html, table.csv and data.nc (required)",
+        **setting,
+        "--steps": "steps of each run (default: until 1000 after the last event)",
+        "--runs": "number of tumours (default: 200)",
+        "--every": "steps between records (default: about 400 records)",
     })  # fmt: skip
     command("sweep", "measure over a grid; give parameters as FIRST:LAST:COUNT or as A,B,C", {
         "--out": "folder that stores the study; the same command resumes it (required)",

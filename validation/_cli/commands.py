@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import sys
 import warnings
@@ -11,20 +12,22 @@ from functools import partial
 from typing import Any
 
 import lgca
-from lgca._model import BOUNDARIES, RANGES
+from lgca._model import BOUNDARIES, RANGES, events_of
 from lgca._support import checks as check
 from lgca._support.files import writable
 from meanfield._closures import pde_closures
 
 from .. import measures
 from .._comparing import agrees, compare, predictors
-from .._measuring import PATCH, mean, measure_plan
-from .._output import load, save
+from .._measuring import mean, measure_plan
+from .._output import save
 from .._paper import reproduce
 from .._studies import sweep
+from .._treating import outcome
 from . import arguments as flags
 from .analyze import analyze, as_text
 from .arguments import MODEL_FLAGS, given
+from .setting import read_setting
 
 _NUMBERS = ("density", "radius", "steps", "runs")
 
@@ -35,6 +38,7 @@ def main(argv: list[str] | None = None) -> int:
         "validate": _validate,
         "analyze": _analyze,
         "simulate": _simulate,
+        "treat": _treat,
         "sweep": _sweep,
         "reproduce": _reproduce,
     }
@@ -102,22 +106,8 @@ def _analyze(arguments: Namespace) -> int:
 
 def _simulate(arguments: Namespace) -> int:
     path = writable("--out", arguments.out, folder=False)
-    starts = given(arguments, "density", "radius", "width", "resume") or {"density": 0.25}
-    if len(starts) > 1 or (arguments.resume and arguments.shape):
-        raise ValueError("give just one start: --density, --radius or --width with a --shape, or --resume")
-    ((kind, size),) = starts.items()
-    options = given(arguments, "seed", "every", "record", "boundary", "threads")
-    if kind == "resume":
-        start: Any = load(size)
-        model = lgca.Model.from_attrs(start.attrs).replace(**given(arguments, *MODEL_FLAGS))
-    else:
-        model = lgca.Model(**given(arguments, *MODEL_FLAGS))
-        recipes: dict[str, Any] = {
-            "density": lgca.initial.uniform,
-            "radius": lgca.initial.disc,
-            "width": lgca.initial.strip,
-        }
-        start = recipes[kind](flags.shape(arguments.shape) if arguments.shape else PATCH[model.dimension], size)
+    model, start, options = read_setting(arguments)
+    options |= given(arguments, "seed", "every", "record", "boundary", "threads")
     runs = None if arguments.runs is None else check.whole("runs", arguments.runs, 1)
     result = lgca.simulate(model, start, arguments.steps or 1000, runs=runs, **options)
     save(result, path)
@@ -126,6 +116,19 @@ def _simulate(arguments: Namespace) -> int:
     extinct = f"{(final == 0).sum()} of {len(final)} extinct"
     _show(f"Step {result.attrs['last_step']}: density {final.mean():.4g}{spread}, {extinct}")
     _show(f"Wrote {path} (seed {result.attrs['seed']})")
+    return 0
+
+
+def _treat(arguments: Namespace) -> int:
+    folder = writable("--out", arguments.out, folder=True)
+    model, start, options = read_setting(arguments)
+    options |= given(arguments, "runs", "seed", "every", "boundary", "threads")
+    events = events_of(options["protocol"]) if options["protocol"] else ()
+    over = max((event.end if event.end < math.inf else event.start for event in events), default=0)
+    result = outcome(model, start, arguments.steps or math.ceil(over) + 1000, **options)
+    result.save(folder)
+    _show(f"{options['protocol'] or 'no treatment'}\n\n{result}")
+    _show(f"\nWrote {folder / 'report.html'}, table.csv and data.nc (seed {result.data.attrs['seed']})")
     return 0
 
 

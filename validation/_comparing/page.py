@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import base64
 import io
 import json
 import shlex
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
-import jinja2
+import numpy as np
 import sympy as sp
+import xarray as xr
 from matplotlib import mathtext
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 
 import lgca
@@ -21,72 +22,79 @@ from lgca._model import model_attrs
 from meanfield import plot as theory_plot
 from meanfield._closures import pde_closures
 
-from .._output.pages import png
-from .plots import overview
-from .rows import groups, table_of
+from .._output import pages
+from . import plots
+from .predictors import predictors
+from .rows import answers, groups, table_of
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("validation._output"),
-    autoescape=True,
-    trim_blocks=True,
-    undefined=jinja2.StrictUndefined,
-)
+_COLONY = {1: ((300,), 40), 2: ((120, 120), 18), 3: ((60, 60, 60), 16)}  # by dimension, the shape and the radius
 
 
 def table(data: xr.Dataset) -> str:
-    return _TEMPLATES.get_template("table.html").render(groups=groups(table_of(data)))
+    return pages.render("table.html", data.attrs, groups=groups(table_of(data)))
 
 
 def page(data: xr.Dataset) -> str:
-    model, theories = lgca.Model.from_attrs(data.attrs), []
+    model, rows, seed = lgca.Model.from_attrs(data.attrs), table_of(data), int(data.attrs["seed"])
+    theories = []
     for closure in pde_closures():
         if closure in data["source"].values:
             with suppress(ValueError):  # the table says that it is not defined
                 theories.append(meanfield.derive(model, closure))
     verdicts = {
-        closure: {verdict: list(part["quantity"]) for verdict, part in rows.groupby("verdict")}
-        for closure, rows in table_of(data).groupby("closure", sort=False)
+        closure: {verdict: list(part["quantity"]) for verdict, part in own.groupby("verdict")}
+        for closure, own in rows.groupby("closure", sort=False)
     }
-    flags = model_attrs(model) | {"seed": int(data.attrs["seed"])}
+    flags = model_attrs(model) | {"seed": seed}
     words = [f"--{name.replace('_', '-')}={value}" for name, value in flags.items() if value != "tanh"]
     options = {
-        "seed": int(data.attrs["seed"]),
+        "seed": seed,
         "closures": list(verdicts),
-        "quantities": list(table_of(data)["quantity"].unique()),
+        "quantities": list(rows["quantity"].unique()),
         "tolerances": json.loads(data.attrs["tolerances"]),
     }
-    return _TEMPLATES.get_template("report.html").render(
-        parameters=flags,
-        groups=groups(table_of(data)),
+    notes = rows["simulation_note"].unique()
+    return pages.render(
+        "validate.html",
+        data.attrs,
+        answers=answers(rows),
+        doubts=[
+            f"a measurement is in doubt: {note}" for note in notes if "not settled" in note or "still open" in note
+        ],
+        snapshots=_colony(model, rows, seed),
+        groups=groups(rows),
         verdicts=verdicts,
-        overview=_uri("png", png(overview(data, Figure()))),
-        coefficients=_uri("png", png(_coefficients(theories))) if theories else None,
+        summaries={name: predictors()[name].summary if name in predictors() else "" for name in map(str, verdicts)},
+        plots={name: pages.panel(partial(plots.one, data, name), plots.size(name)) for name in plots.quantities(data)},
+        coefficients=[pages.panel(partial(draw, theories)) for draw in (_growth, _diffusivity) if theories],
         formulas={theory.closure: [_formula(*line) for line in theory.symbolic.lines()] for theory in theories},
         command=shlex.join(["go-or-grow", "validate", *words, "--out", "report"]),
         model=repr(model),
         options=options,
-        version=data.attrs["version"],
+        **pages.model_section(model),
     )
 
 
-def _uri(kind: str, content: bytes) -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+def _colony(model: lgca.Model, rows: Any, seed: int) -> list[str]:
+    """Three pictures, over about the time in which the colony doubles its radius or vanishes."""
+    shape, radius = _COLONY[model.dimension]
+    speed = rows.loc[rows["quantity"] == "front speed", "simulated"].abs().max()
+    half = 10 * int(np.clip(0.07 * radius / speed, 4, 200)) if speed > 0 else 100
+    start = lgca.initial.disc(shape, radius, model.b, model.a)
+    runs = lgca.simulate(model, start, 2 * half, every=half, seed=seed, record="field")
+    return pages.snapshots(runs, runs["step"].values)
 
 
-def _coefficients(theories: list[meanfield.Theory]) -> Figure:
-    figure = Figure(figsize=(10, 3.6), layout="constrained")
-    left, right = figure.subplots(1, 2)
+def _growth(theories: list[meanfield.Theory], ax: Axes) -> None:
     for theory in theories:
-        theory_plot.growth(theory, ax=left)
-        theory_plot.diffusivity(theory, ax=right)
-        if theory.closure == "paper":  # fast-switch has the same F, and is drawn over it
-            next(line for line in left.lines if line.get_label() == "paper").set_linewidth(4)
-    if right.get_ylim()[0] < -1:
-        right.set_ylim(-1, min(right.get_ylim()[1], 1))
-    return figure
+        theory_plot.growth(theory, ax=ax)
+
+
+def _diffusivity(theories: list[meanfield.Theory], ax: Axes) -> None:
+    for theory in theories:
+        theory_plot.diffusivity(theory, ax=ax)
+    if ax.get_ylim()[0] < -1:
+        ax.set_ylim(-1, min(ax.get_ylim()[1], 1))
 
 
 def _formula(lead: str, form: Any) -> dict[str, str]:
@@ -95,4 +103,4 @@ def _formula(lead: str, form: Any) -> dict[str, str]:
     with suppress(ValueError):
         latex = f"${lead} {sp.latex(form)}$".replace(r"\frac", r"\dfrac")
         mathtext.math_to_image(latex, image, FontProperties(size=12, math_fontfamily="cm"), format="svg")
-    return {"text": f"{lead} {form}", "image": _uri("svg+xml", image.getvalue()) if image.tell() else ""}
+    return {"text": f"{lead} {form}", "image": pages.uri("svg+xml", image.getvalue()) if image.tell() else ""}

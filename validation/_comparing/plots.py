@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from lgca._support import checks as check
 from lgca._support import style
@@ -32,18 +31,25 @@ def one(data: xr.Dataset, quantity: str | None, ax: Any) -> Axes:
     return ax
 
 
+def quantities(data: xr.Dataset) -> list[str]:
+    """Those of a report, curves first."""
+    return sorted(table_of(data)["quantity"].unique(), key=lambda quantity: quantity not in _CURVES)
+
+
+def size(quantity: str) -> tuple[float, float]:
+    """Of a panel, in inches."""
+    return 4.8, 4.6 if quantity in _CURVES else 2.4
+
+
 def overview(data: xr.Dataset, figure: Figure) -> Figure:
-    present = sorted(table_of(data)["quantity"].unique(), key=lambda quantity: quantity not in _CURVES)
+    present = quantities(data)
     columns = min(len(present), 2)
-    heights = [3.4 if quantity in _CURVES else 2.2 for quantity in present[::columns]]
+    heights = [size(quantity)[1] for quantity in present[::columns]]
     figure.set_layout_engine("constrained")
-    figure.set_size_inches(5 * columns, sum(heights) + 0.6)
-    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+    figure.set_size_inches(5 * columns, sum(heights))
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=[min(height, 3.3) for height in heights])
     for i, quantity in enumerate(present):
-        if legend := one(data, quantity, figure.add_subplot(grid[i])).get_legend():
-            legend.remove()
-    handles = [Line2D([], [], **style.line_style(name)) for name in ["simulation", *data["source"].values]]
-    figure.legend(handles=handles, loc="outside upper center", ncols=2 * columns, frameon=False)
+        one(data, quantity, figure.add_subplot(grid[i]))
     return figure
 
 
@@ -55,11 +61,11 @@ def _curves(data: xr.Dataset, quantity: str, ax: Axes) -> None:
         return
     x, simulated, margin = (data[key].values for key in (axis, f"{name}_simulated", f"{name}_margin"))
     ax.fill_between(x, simulated - margin, simulated + margin, color="0.8")
-    ax.plot(x, simulated, **style.line_style("simulation"), lw=2.5)
+    ax.plot(x, simulated, **style.line_style("simulation"), lw=3.5)
     for source, curve in zip(data["source"].values, data[f"{name}_predicted"].values, strict=True):
         if not math.isnan(curve[0]):
-            ax.plot(x, curve, **style.line_style(str(source)), lw=2.6 if source == "paper" else 1.4)
-    ax.legend(fontsize="small")
+            ax.plot(x, curve, **style.line_style(str(source)), **style.marks(ax), lw=1.2)
+    style.legend(ax)
 
 
 def _numbers(data: xr.Dataset, quantity: str, ax: Axes) -> None:

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 
 import lgca
 from lgca._model import model_html
-from lgca._support.files import writable, write_together
 from lgca._support.types import PathLike
 
-from .._output import netcdf_bytes
-from .rows import groups, table_of
+from .._output import save_folder
+from .rows import answers, groups, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,18 +85,17 @@ class Report:
         """
         from .page import page
 
-        place = writable("folder", folder, folder=True)
-        write_together(
-            {
-                place / "report.html": page(self.data).encode(),
-                place / "table.csv": self.table.to_csv(index=False).encode(),
-                place / "data.nc": netcdf_bytes(self.data),
-            }
-        )
+        save_folder(folder, page(self.data), self.table, self.data)
 
     def __repr__(self) -> str:
-        layout = "  {:<20} {:>10} {:>8}  {:<12} {}"
-        lines = [f"{self.model}, seed {self.seed}", layout.format("closure", "predicted", "error", "verdict", "")]
+        layout = "  {:<20} {:>10} {:>18}  {:<12} {}"
+        lines = [
+            f"{self.model}, seed {self.seed}",
+            "",
+            *answers(self.table),
+            "",
+            layout.format("closure", "predicted", "error", "verdict", ""),
+        ]
         for headline, cells in groups(self.table):
             lines += [headline, *(layout.format(*row) for row in cells)]
         return "\n".join(line.rstrip() for line in lines)

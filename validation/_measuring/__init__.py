@@ -1,6 +1,6 @@
 """Measuring the automaton, or lattice equations, with confidence intervals."""
 
-from .estimate import Estimate, margin, mean, share
+from .estimate import Estimate, margin, mean, share, shares
 from .fronts import MeasuredFront, measure_front, measured_width, width
 from .plan import measure_plan
 from .systems import PATCH, System, last_densities, sub_seed
@@ -25,6 +25,7 @@ __all__ = [
     "measured_width",
     "one_cell_extinction",
     "share",
+    "shares",
     "sub_seed",
     "width",
 ]

@@ -47,6 +47,11 @@ def mean(samples: Any, note: str = "", doubt: str = "") -> Estimate:
 
 def share(hits: Any) -> Estimate:
     """The share of true values, with the Clopper–Pearson interval."""
-    test = stats.binomtest(int(np.sum(hits)), len(hits))
-    low, high = test.proportion_ci()
-    return Estimate(float(test.statistic), float(low), float(high))
+    low, high = shares(int(np.sum(hits)), len(hits))
+    return Estimate(float(np.mean(hits)), float(low), float(high))
+
+
+def shares(hits: Any, trials: int, risk: float = 0.05) -> tuple[Any, Any]:
+    """The ends of that interval, for any number of counts at once."""
+    low = np.nan_to_num(stats.beta.ppf(risk / 2, hits, trials - hits + 1), nan=0.0)
+    return low[()], np.nan_to_num(stats.beta.isf(risk / 2, hits + 1, trials - hits), nan=1.0)[()]

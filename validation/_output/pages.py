@@ -1,13 +1,78 @@
-"""Figures and templates, made into self-contained web pages."""
+"""Figures and templates, made into self-contained web pages. All reports extend templates/base.html."""
 
 from __future__ import annotations
 
+import base64
 import io
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
+import jinja2
+import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+import lgca
+from lgca import plot as lattice_plot
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("validation._output"),
+    autoescape=True,
+    trim_blocks=True,
+    undefined=jinja2.StrictUndefined,
+)
+_PANEL = (4.8, 4.0)  # inches: two fit side by side on a wide page, and one stays legible on a phone
+
+
+def render(template: str, attrs: Mapping[Any, Any], **context: Any) -> str:
+    """`attrs` are those of the result."""
+    return _TEMPLATES.get_template(template).render(attrs=attrs, **context)
 
 
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None}, bbox_inches="tight")
     return buffer.getvalue()
+
+
+def uri(kind: str, content: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def panel(draw: Callable[[Axes], object], size: tuple[float, float] = _PANEL) -> str:
+    """A figure of one pair of axes, as the source of an image."""
+    figure = Figure(figsize=size, layout="constrained")
+    draw(figure.subplots())
+    return uri("png", png(figure))
+
+
+def snapshots(runs: xr.Dataset, steps: Iterable[int]) -> list[str]:
+    def one(step: int) -> str:
+        return panel(lambda ax: lattice_plot.snapshot(runs, step=step, ax=ax), (3.6, 3.0))
+
+    return [one(int(step)) for step in steps]
+
+
+def model_section(model: lgca.Model) -> dict[str, Any]:
+    """What templates/model.html shows: the switch, and a line on each parameter."""
+    if model.switch is not None:
+        steepness, midpoint = (f"a parameter of the switch r_s = {model.switch}",) * 2
+    else:
+        habit = (
+            "crowded cells rest, and lone ones move" if model.kappa > 0 else "crowded cells move, and lone ones rest"
+        )
+        steepness = f"how sharply cells react to crowding; here {habit if model.kappa else 'they ignore it'}"
+        midpoint = "the density at which a cell is as likely to rest as to move"
+    lines = [
+        ("κ", f"{model.kappa:.4g}", steepness),
+        ("θ", f"{model.theta:.4g}", midpoint),
+        ("r_b", f"{model.r_b:.4g}", "the chance per step that a resting cell divides; moving cells never do"),
+        ("r_d", f"{model.r_d:.4g}", "the chance per step that a cell dies"),
+        ("K", str(model.K), f"the cells that fit on a node, {model.b} moving and {model.a} resting; that is density 1"),
+        (
+            "lattice",
+            model.lattice,
+            f"each node has {model.b} neighbours, and in a step: {', '.join(model.order)}, move",
+        ),
+    ]
+    return {"parameters": lines, "switch": panel(lambda ax: lattice_plot.switch(model, ax=ax), (4.8, 3.2))}

@@ -21,7 +21,7 @@ _BANDWIDTH = 0.03
 
 
 def _pair(sharey: bool = False) -> tuple[Figure, np.ndarray]:
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    figure = Figure(figsize=(10, 4.3), layout="constrained")
     return figure, figure.subplots(1, 2, sharey=sharey)
 
 
@@ -35,7 +35,7 @@ def switches() -> Figure:
 
 def growth_plane(plane: xr.Dataset) -> Figure:
     """Fig. 2."""
-    figure = Figure(figsize=(8, 5.2), layout="constrained")
+    figure = Figure(figsize=(8, 5.8), layout="constrained")
     ax = figure.subplots()
     gain = plane["resting_gain"].transpose("theta", "kappa")
     shades = colors.TwoSlopeNorm(0, min(float(gain.min()), -1e-3), float(gain.max()))
@@ -48,7 +48,7 @@ def growth_plane(plane: xr.Dataset) -> Figure:
     ax.plot(plane["kappa"], plane["node_edge"], **style.line_style("node-lattice"), marker="o", ms=4, **halo)
     ax.plot(MODEL.kappa, MODEL.theta, "*", ms=14, color="white", mec="black", label="Fig. 3")
     ax.set(xlabel="κ", ylabel="θ", ylim=(0.025, 0.975))
-    ax.legend(loc="center left")
+    style.legend(ax)
     return figure
 
 
@@ -61,7 +61,7 @@ def fates(data: xr.Dataset) -> Figure:
     for closure in ("node", "paper"):
         left.axvline(meanfield.derive(MODEL, closure).allee_threshold, **style.line_style(closure))
     left.set(xlabel="initial density", ylabel="share of runs extinct", title="(a)")
-    left.legend(loc="center", bbox_to_anchor=(0.7, 0.6))
+    style.legend(left)
     rho = np.linspace(-0.1, 1, 441)
     both = np.minimum(extinct.values, (data["final_density"].values > 0.8).mean(axis=1))  # most of both fates
     for i, dashes in zip((0, int(both.argmax()), -1), (":", "-", "--"), strict=True):
@@ -73,7 +73,7 @@ def fates(data: xr.Dataset) -> Figure:
         else:
             right.axvline(final[0], label=f"{name}: all extinct", **look)
     right.set(xlabel=f"density after {data.attrs['steps']} steps", ylabel="kernel density estimate", title="(b)")
-    right.legend(loc="upper center")
+    style.legend(right)
     return figure
 
 
@@ -88,7 +88,7 @@ def per_capita() -> Figure:
             ax.plot(rho, theory.F(rho) / rho, color=style.COLOURS[closure], ls=dashes, label=name)
         ax.axhline(0, color="0.7", lw=0.8)
         ax.set(xlabel=style.DENSITY, ylabel="growth per head F/ρ (per step)", title=closure)
-        ax.legend(fontsize="small")
+        style.legend(ax)
     return figure
 
 
@@ -105,5 +105,5 @@ def fixed_points() -> Figure:
                 ax.plot(point.density, level, "o", color=colour, mfc=colour if point.stable else "white", zorder=3)
         ax.axhline(level, color="black", lw=0.8, label="$r_d/r_b$")
         ax.set(xlabel=style.DENSITY, ylabel=r"$r_s(\rho)\,(1 - \rho)$", title=title)
-        ax.legend()
+        style.legend(ax)
     return figure

@@ -24,8 +24,10 @@ class NodeCurve(Curve):
         self.chain = P.sum(axis=2)
         self.gain = (P * (cells - cells[:, :, None, None])).sum(axis=(2, 3))
         self._K, self._d_phi = model.K, model.b / (2 * model.dimension)
+        if not monotone:
+            return
         rho, d_rho = self.samples[1][[RHO, D_RHO]]
-        if monotone and (falling := rho[d_rho <= 0]).size:
+        if (falling := rho[d_rho <= 0]).size:
             raise IllPosedError(
                 f"the node closure has no F(ρ) and D(ρ) for {model}: ρ(q) is not monotone, it falls between the "
                 f"densities {falling.min():.4g} and {falling.max():.4g}; {USE_ITERATE}",

@@ -144,7 +144,12 @@ def test_the_saved_report(report, tmp_path):
     report.save(tmp_path / "new")
     page = Page((tmp_path / "new/report.html").read_text())
     assert page.tags.isdisjoint({"script", "link", "code"})  # <code> would be a formula that was not typeset
-    assert len(page.sources) == 12
+    assert len(page.sources) == 22
+    text = " ".join(page.text)
+    assert (
+        text.index("can survive") < text.index("critical density") < text.index("how sharply") < text.index("boltzmann")
+    )
+    assert "curves 0.5" in text
     assert all(source.startswith("data:") for source in page.sources)
     command = _arguments.parse(
         shlex.split(next(text for text in page.text if text.startswith("go-or-grow validate")))[1:]

@@ -1,0 +1,89 @@
+"""A protocol, as the PDE follows it: new coefficients, and changes to the densities between stretches of time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from lgca._model import Effect, Protocol, Resect, Stage, events_of, geometry
+from lgca._support import checks as check
+from lgca._support.checks import Floats
+
+from .._core import Theory
+from .grids import Domain, resampled
+from .stepping import Observer, evolve
+from .walls import Walls
+
+
+def is_round(protocol: Protocol) -> bool:
+    """Whether every resection is a ball about the centre."""
+    cuts = [cut for event in events_of(protocol) for cut in event.effect.cuts]
+    return all(cut.region is None and cut.centre is None for cut in cuts)
+
+
+class Treatment:
+    """Raises at once if the theory, or the `first` domain, cannot represent an event."""
+
+    def __init__(self, theory: Theory, stages: list[Stage], first: Domain) -> None:
+        self.theory, self.stages, self.first = theory, stages, first
+        self.theories: dict[object, Theory] = {(): theory}
+        for effect in {stage.effect for stage in stages}:
+            if missing := sorted(dict(effect.changes).keys() - theory.parameters.keys()):
+                raise ValueError(f"the protocol sets {missing[0]}, which the theory lacks; name a parameter of it so")
+            if effect.changes not in self.theories:
+                self.theories[effect.changes] = theory.replace(**dict(effect.changes))
+            if effect.spared[0] != effect.spared[1]:
+                raise ValueError(
+                    "a PDE has one density for moving and resting cells, so it cannot kill only one kind; "
+                    "use meanfield.iterate, or kill all cells"
+                )
+            self._left_by(effect, first)
+
+    def follow(self, domain: Domain, walls: Walls, rho: Floats, times: Floats, observe: Observer) -> None:
+        """Show `observe` the densities at `times`; at that of an event, as they are before it."""
+        evolve(self.theory, domain, walls, rho, times[:1], observe)
+        for start, stop, effect in self.stages:
+            wanted = times[(times > start) & (times <= stop)]
+            stops = np.union1d(wanted, [start, stop])
+            shown = iter(np.isin(stops, wanted))
+            rho = rho * self._left_by(effect, domain)
+            theory = self.theories[effect.changes]
+            rho = evolve(theory, domain, walls, rho, stops - start, partial(_show_if, shown, observe))
+
+    def _left_by(self, effect: Effect, domain: Domain) -> Floats:
+        """The share of the cells in each place that an effect leaves."""
+        left = np.full(domain.shape, effect.spared[0])
+        for cut in effect.cuts:
+            left *= 1 - np.clip(self._cut(cut, domain), 0, 1)
+        return left
+
+    def _cut(self, cut: Resect, domain: Domain) -> Floats:
+        model = self.theory.model
+        if domain.radial:
+            if cut.radius is None or cut.centre is not None:
+                raise ValueError("a radial grid cannot represent a resection off its centre; start from an array")
+            return domain.ball(cut.radius)
+        if cut.region is not None and cut.region.shape == self.first.shape:
+            return resampled(cut.region.array().astype(float), domain.shape)
+        sides = np.ptp(domain.bounds, axis=1)
+        if model and model.dimension == domain.dimension:  # cut whole nodes, as the automaton does
+            nodes = sides / geometry(model).spacing
+            if np.allclose(nodes, nodes.round()):
+                mask = cut.mask(geometry(model), tuple(nodes.round().astype(int).tolist()))
+                return resampled(mask.astype(float), domain.shape)
+        if cut.region is not None:
+            raise ValueError(f"the region to resect must have the shape {self.first.shape}, not {cut.region.shape}")
+        if model and model.dimension > domain.dimension and domain is self.first:
+            check.doubt("this grid has fewer axes than the lattice, so a resection cuts a slab, and not a ball")
+        centre = np.mean(domain.bounds, axis=1) if cut.centre is None else cut.centre
+        if len(centre) != domain.dimension:
+            raise ValueError(f"centre must have {domain.dimension} coordinate(s), as the grid has, not {cut.centre}")
+        distance = np.linalg.norm(domain.grid.cell_coords - centre, axis=-1)
+        return 0.5 + (cut.radius - distance) / domain.dx
+
+
+def _show_if(shown: Iterator[bool], observe: Observer, rho: Floats) -> None:
+    if next(shown):
+        observe(rho)

@@ -1,0 +1,96 @@
+"""A protocol and a tissue, from a TOML file or from the words of the command line."""
+
+from __future__ import annotations
+
+import inspect
+import re
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import lgca
+import meanfield
+from lgca._model import KINDS, RANGES
+from lgca._support import checks as check
+from lgca._support.files import as_path
+
+from .text import decoded
+
+_LARGEST = 10**6  # bytes
+
+
+class Plan(NamedTuple):
+    protocol: lgca.Protocol
+    tissue: lgca.Tissue | None = None
+
+
+def read_plan(path: Any, lattice: str) -> Plan:
+    """Tables [[resect]], [[treat]] and [[kill]] hold those methods' arguments. [units] and [tissue] may follow."""
+    file = as_path("--protocol", path)
+    if file.stat().st_size > _LARGEST:
+        raise ValueError(f"{file} is over {_LARGEST} bytes, and so hardly a protocol; use every and times for repeats")
+    try:
+        tables = _lowered(tomllib.loads(decoded(file.read_bytes(), str(file))[0].replace("\xa0", " ")))
+    except tomllib.TOMLDecodeError as error:
+        hint = 'write decimals with a point, and text in straight "quotes"'
+        raise ValueError(f"{file} is not valid TOML: {error}; {hint}") from None
+    protocol = lgca.Protocol()
+    for kind, entries in tables.items():
+        if check.choice(f"each table in {file}", kind, [*KINDS, "units", "tissue"]) in KINDS:
+            for i, entry in enumerate(entries if isinstance(entries, list) else [entries], 1):
+                protocol = _called(getattr(protocol, kind), entry, f"{file}, [[{kind}]] number {i}")
+    if not tables.keys() - {"units"}:
+        raise ValueError(f"{file} holds no event; write a table such as [[resect]] with step = 150 and radius = 26")
+    if "units" in tables:
+        protocol = _called(meanfield.Units, tables["units"], f"{file}, [units]").protocol(protocol, lattice=lattice)
+
+    def tissue(picture: str, regions: dict[Any, Any]) -> lgca.Tissue:
+        return lgca.Tissue(file.parent / Path(picture).expanduser(), regions)
+
+    return Plan(protocol, _called(tissue, tables["tissue"], f"{file}, [tissue]") if "tissue" in tables else None)
+
+
+def with_flag(protocol: lgca.Protocol, kind: str, text: str) -> lgca.Protocol:
+    """Add an event that is written as STEP or START:STOP, and then NAME=VALUE after commas."""
+    when, *settings = (part.strip() for part in text.split(","))
+    times = [time or None for time in when.split(":")]
+    if len(times) > (2 if kind == "treat" else 1) or "=" in when or not all("=" in part for part in settings):
+        examples = {"treat": "150:1750,kappa=4.4", "kill": "200,fraction=0.6", "resect": "150,radius=26"}
+        raise ValueError(f"--{kind} must look like {examples[kind]}, not {text!r}")
+    entry: dict[str, Any] = dict(zip(("start", "stop") if kind == "treat" else ("step",), times, strict=False))
+    for name, _, value in (part.partition("=") for part in settings):
+        name = name.strip().lower().replace("-", "_")
+        if name in entry:
+            raise ValueError(f"--{kind} {text} gives {name} twice")
+        entry[name] = re.split("[x×]", value) if name == "centre" else value.strip()
+    return _called(getattr(protocol, kind), entry, f"--{kind} {text}")
+
+
+def _lowered(table: Any) -> Any:
+    if isinstance(table, list):
+        return [_lowered(entry) for entry in table]
+    if not isinstance(table, dict):
+        return table
+    spellings = {"center": "centre", "κ": "kappa", "θ": "theta"}
+    lowered = {spellings.get(key.lower(), key.lower()): _lowered(value) for key, value in table.items()}
+    if len(lowered) < len(table):
+        raise ValueError(f"the keys {', '.join(table)} hold the same one twice, in different spellings")
+    return lowered
+
+
+def _called(function: Callable[..., Any], entry: Any, where: str) -> Any:
+    """`function(**entry)`, with every fault traced to its key."""
+    parameters = inspect.signature(function).parameters
+    keys = [key for name in parameters for key in (RANGES if name == "changes" else [name])]
+    try:
+        if not isinstance(entry, dict):
+            raise TypeError(f"it must be a table of {', '.join(keys)}, not {check.show(entry)}")
+        for key in entry:
+            check.choice("each key", key, keys)
+        for name, parameter in parameters.items():
+            if parameter.default is parameter.empty and name != "changes" and name not in entry:
+                raise ValueError(f"the key {name} is missing")
+        return function(**entry)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{where}: {error}") from None
