@@ -4,6 +4,7 @@ from lgca._support.moved import keep_importable as _keep_importable
 
 from . import measures
 from ._comparing import Report, assert_agrees, compare
+from ._fitting import Fit, allee_evidence, fit
 from ._output import load, save
 from ._paper import reproduce
 from ._reading import read_data
@@ -11,10 +12,13 @@ from ._studies import sweep
 from ._treating import Outcome, least_treatment, outcome
 
 __all__ = [
+    "Fit",
     "Outcome",
     "Report",
+    "allee_evidence",
     "assert_agrees",
     "compare",
+    "fit",
     "least_treatment",
     "load",
     "measures",

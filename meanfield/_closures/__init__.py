@@ -2,6 +2,7 @@
 
 from .closure import Closure, LatticeEquations, OnLattice, Sources, WithPDE, all_nodes
 from .derived import Derived, derive
+from .numeric import node_table, uniform_curves
 from .table import CLOSURES, lattice_closures, pde_closures
 
 __all__ = [
@@ -15,5 +16,7 @@ __all__ = [
     "all_nodes",
     "derive",
     "lattice_closures",
+    "node_table",
     "pde_closures",
+    "uniform_curves",
 ]

@@ -57,6 +57,12 @@ def _radius(matrix: Floats) -> float:
     return float(np.abs(np.linalg.eigvals(matrix)).max())
 
 
+def growth_factor(model: Model) -> float:
+    """By which a sparse population grows in each step."""
+    laws = _offspring(node_matrix(model))
+    return _radius(_mean_offspring(laws, np.ones(len(laws))))
+
+
 def invasion(model: Model) -> Invasion:
     """Whether, and how fast, a few cells invade the empty lattice.
 

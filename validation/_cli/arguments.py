@@ -23,8 +23,8 @@ MODEL_FLAGS = {
     "switch": "your own r_s, a formula in rho, kappa and theta",
 }
 MEASURES = ("growth-rate", "extinction-frequency", "final-density", "front-speed")
-_SWITCHES = ("--json", "--full", "--quick", "--help", "--version")
-_REPEATED = ("--resect", "--treat", "--kill", "--where", "--fix", "--bound")
+_SWITCHES = ("--json", "--full", "--lag", "--quick", "--help", "--version")
+_REPEATED = ("--resect", "--treat", "--kill", "--where", "--group", "--fix", "--bound")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -97,6 +97,30 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
         "--runs": "number of tumours (default: 200)",
         "--every": "steps between records (default: about 400 records)",
     })  # fmt: skip
+    command("fit", "fit laws to a laboratory file, and write a report", {
+        "--out": "folder for the report (required)",
+        "--law": "laws to fit, with commas (default: all that suit the data, and the evidence for an Allee effect)",
+        "--fix": "hold a parameter, as capacity=100; may be repeated",
+        "--bound": "bound a parameter, as beta=0.1:10; may be repeated",
+        "--noise": "drift, additive or relative (default: drift for growth curves, additive for profiles)",
+        "--lag": "let growth set in with a delay after seeding",
+        "--K": "channels per node, for go-or-grow (default: 8)",
+        "--lattice": "for go-or-grow (default: square)",
+        "--time": "the column of times, if it cannot tell",
+        "--value": "the column of values, or several with commas",
+        "--x": "the column of positions",
+        "--replicate": "the column that names the wells",
+        "--sheet": "the sheet of a workbook",
+        "--decimal": "the decimal mark, . or ,",
+        "--dayfirst": "yes or no: whether dates have the day first",
+        "--wells": "keep only these, as B2,C* or B2:D5",
+        "--where": "keep only the rows with a value, as dose=0; may be repeated",
+        "--background": "subtract this number, or the mean of these blank wells",
+        "--group": "a condition and its wells, as treated=B*,C*; may be repeated, and each is fitted on its own",
+        "--by": "fit each value of this column on its own",
+        **seed,
+    }, model=False)  # fmt: skip
+    subparsers.choices["fit"].add_argument("file", help="CSV, TSV, text, xlsx or xls")
     command("sweep", "measure over a grid; give parameters as FIRST:LAST:COUNT or as A,B,C", {
         "--out": "folder that stores the study; the same command resumes it (required)",
         "--measure": f"{', '.join(MEASURES)} (default: growth-rate)",

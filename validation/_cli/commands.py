@@ -8,6 +8,7 @@ import os
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -25,6 +26,7 @@ from .._paper import reproduce
 from .._studies import sweep
 from .._treating import outcome
 from . import arguments as flags
+from . import fitting
 from .analyze import analyze, as_text
 from .arguments import MODEL_FLAGS, given
 from .setting import read_setting
@@ -34,11 +36,12 @@ _NUMBERS = ("density", "radius", "steps", "runs")
 
 def main(argv: list[str] | None = None) -> int:
     """Returns 0 on success, 1 if a check or a point of a sweep failed, 2 on an error, 130 after Ctrl-C."""
-    commands = {
+    commands: dict[str, Callable[[Namespace], int]] = {
         "validate": _validate,
         "analyze": _analyze,
         "simulate": _simulate,
         "treat": _treat,
+        "fit": partial(fitting.run, show=_show),
         "sweep": _sweep,
         "reproduce": _reproduce,
     }

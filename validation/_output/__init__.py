@@ -1,6 +1,6 @@
 """What leaves the program: netCDF files and web pages."""
 
-from .folder import save_folder
+from .folder import csv_bytes, save_folder
 from .netcdf import load, netcdf_bytes, require_readable, save
 
-__all__ = ["load", "netcdf_bytes", "require_readable", "save", "save_folder"]
+__all__ = ["csv_bytes", "load", "netcdf_bytes", "require_readable", "save", "save_folder"]

@@ -1,0 +1,164 @@
+"""Do these cells have an Allee effect?"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+from html import escape
+from typing import TYPE_CHECKING
+
+from lgca._support import checks as check
+from lgca._support.types import PathLike
+from lgca._support.version import stamp, storable_seed
+from lgca._support.work import Job
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from .design import Design
+    from .seeding import Seedings, Trend
+
+_RIVALS = ("exponential", "logistic", "gompertz", "richards")
+_FALSE_ALARM = 0.05  # for all the comparisons of seeding densities together
+_CLEAR = 2.0  # the lead in AIC that the Allee law must have
+_NEGLIGIBLE = 0.25  # of the growth rate: a rise that is surely smaller counts as none
+_MORE_DENSITIES = "seed at least three densities, tenfold apart in all, with four or more wells each, on one plate"
+
+
+@dataclass(frozen=True, repr=False)
+class Evidence:
+    """`verdict` is "strong", "weak", "none" or "undetermined", and `note` says why. `table` ranks the laws."""
+
+    verdict: str
+    note: str
+    table: pd.DataFrame = field(compare=False)
+    seed: int
+
+    @property
+    def data(self) -> xr.Dataset:
+        """All of it, for `save`."""
+        attrs = {
+            **stamp("allee evidence"),
+            "verdict": self.verdict,
+            "note": self.note,
+            "seed": storable_seed(self.seed),
+        }
+        table = self.table.set_axis(self.table.index.astype(object))
+        return table.to_xarray().assign_attrs(attrs)
+
+    def __repr__(self) -> str:
+        return f"Allee effect: {self.verdict}. {self.note}\n{self.table.round(1)}"
+
+    def _repr_html_(self) -> str:
+        return f"<p><b>Allee effect: {self.verdict}.</b> {escape(self.note)}</p>{self.table.round(1).to_html()}"
+
+
+def allee_evidence(data: pd.DataFrame | PathLike, *, seed: int | None = None, progress: bool | None = None) -> Evidence:
+    """Whether thin populations grow more slowly per cell (a weak Allee effect), or even die (a strong one).
+
+    Two things must agree. The law `allee` must fit better than four laws without the effect, each with and without
+    a lag. And wells that were seeded more densely must have grown faster over the same time, which neither a lag
+    nor chance can bring about.
+
+    Parameters
+    ----------
+    data
+        Growth curves from `read_data`, or anything that that function reads. Keep the wells that died.
+    seed
+        A whole number that fixes the starts of the searches. If None, one is drawn and recorded.
+    progress
+        By default a bar appears after a second, in terminals and notebooks.
+
+    Returns
+    -------
+    Evidence
+        `verdict`: "strong", "weak", "none" or "undetermined". `note`: why, in a sentence, and what to measure next.
+        `table`: for each law its `aic`, the `excess` over the best, and whether it has an `allee` effect.
+    """
+    from .design import GROWTH, checked_table, design_of, pooled_conditions
+    from .seeding import Seedings
+
+    (design, rows), root = design_of(checked_table(data)), check.seed_or_new(seed)
+    if design.kind != GROWTH:
+        raise ValueError(f"data must hold growth curves, not {design.kind}; fit 'go-or-grow' or 'cooperative' to those")
+    table = _ranked(design, root, progress)
+    for doubt in pooled_conditions(rows):
+        check.doubt(doubt)
+    return Evidence(*_verdict(Seedings(design), table), table, root)
+
+
+def _ranked(design: Design, seed: int, progress: bool | None) -> pd.DataFrame:
+    import pandas as pd
+
+    from .estimation import aic, require_enough
+    from .laws import chosen_law
+    from .noise import Drift
+    from .parameters import space_of
+    from .search import Problem
+
+    rows = {}
+    with Job("Allee evidence", 100, progress) as job:
+        for name in (*_RIVALS, "allee"):
+            for lag in (False, True):
+                law = chosen_law(name, design.kind, lag=lag)
+                problem = Problem(law, design, Drift(design), space_of(partial(law.parameters, design)))
+                require_enough(problem)
+                best = problem.optima(seed, job)[0][0]
+                p = problem.space.values(best.z)
+                has_effect = name == "allee" and p["threshold"] > -p["capacity"]
+                rows[name + " with a lag" * lag] = {"aic": aic(problem, best), "allee": has_effect}
+    table = pd.DataFrame.from_dict(rows, "index").sort_values("aic").rename_axis("law")
+    return table.assign(excess=table["aic"] - table["aic"].min())[["aic", "excess", "allee"]]
+
+
+def _verdict(seedings: Seedings, table: pd.DataFrame) -> tuple[str, str]:
+    lead = table.loc[~table["allee"], "aic"].min() - min(table.loc[table["allee"], "aic"], default=math.inf)
+    favoured, trends = lead > _CLEAR, seedings.trends()
+    laws = (
+        f"the Allee law fits best, by {lead:.0f} in AIC"
+        if favoured
+        else "no law with an Allee effect fits clearly better"
+    )
+    if not trends:
+        return "undetermined", (
+            f"There are too few seeding densities or wells to tell an Allee effect from a lag or from chance ({laws}); "
+            f"{_MORE_DENSITIES}."
+        )
+    best = min(trends, key=lambda trend: trend.chance)
+    rises = best.chance * len(trends) < _FALSE_ALARM
+    if rises and favoured:
+        return _kind(seedings, best, laws)
+    if rises:
+        return "undetermined", f"{_rise(best)}, but {laws}; follow the wells for longer, and check for edge effects."
+    # Crowding could hide a rise, so the thinnest seedings decide.
+    thinnest = [trend for trend in trends if trend.dense == trends[0].dense]
+    tightest = min(thinnest, key=lambda trend: trend.error)
+    if tightest.rise + tightest.margin < _NEGLIGIBLE * max(trend.rate for trend in thinnest) and best.chance > 0.01:
+        return "none", (
+            f"Wells seeded at {tightest.thin:.3g} grow at least about as fast per cell as those at "
+            f"{tightest.dense:.3g}, so there is no Allee effect in this range; it may still set in below it."
+        )
+    return "undetermined", (
+        f"{_rise(best)}, which chance could explain, and {laws}; measure more wells at the thinnest seeding, and add "
+        "one that is ten times denser."
+    )
+
+
+def _rise(trend: Trend) -> str:
+    return (
+        f"From wells seeded at {trend.thin:.3g} to those at {trend.dense:.3g}, growth per cell changes by "
+        f"{trend.rise:+.2g} ± {trend.margin:.2g} per unit of time"
+    )
+
+
+def _kind(seedings: Seedings, trend: Trend, laws: str) -> tuple[str, str]:
+    if (group := seedings.dying_class()) is not None:
+        thin = seedings.start[seedings.classes == group].mean()
+        return "strong", f"Wells seeded at {thin:.3g} keep shrinking while denser ones grow, and {laws}."
+    thinnest = "still grow" if seedings.fate(0) > 0 else "neither surely grow nor surely shrink"
+    return "weak", (
+        f"{_rise(trend)}, and {laws}. The thinnest wells {thinnest}; seed thinner ones, or wait longer, to see "
+        "whether there is a threshold."
+    )

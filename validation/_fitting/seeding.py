@@ -1,0 +1,134 @@
+"""Do wells that were seeded more densely grow faster per cell, over the same stretch of time?
+
+The wells are the independent units, and what is compared is the factor by which each grew. Without an Allee effect
+its mean cannot rise with the seeding density: not through a lag, which delays all wells alike; nor through chance,
+since the mean factor of a birth–death process is the same from any start, wells that die included.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from lgca._model import Ints
+from lgca._support.checks import Floats
+
+from .design import Design
+
+_GAP = 0.25  # in ln: starts further apart than this are different seeding densities
+_WIDEST = math.log(2)  # of one class, and the least span over which a trend is sought
+_WINDOWS = (1 / 3, 2 / 3, 1)  # shares of the experiment, from its start
+_FEWEST_WELLS = 4
+
+
+class Trend(NamedTuple):
+    """The rise of growth per cell and unit of time, from the thinnest seeding to a denser one."""
+
+    rise: float
+    error: float
+    free: int  # degrees of freedom
+    rate: float  # the mean growth per cell
+    thin: float
+    dense: float
+
+    @property
+    def chance(self) -> float:
+        """Of such a rise, if there is none."""
+        return float(stats.t.sf(self.rise / self.error, self.free))
+
+    @property
+    def margin(self) -> float:
+        return float(stats.t.ppf(0.975, self.free) * self.error)
+
+
+class Seedings:
+    """The wells that had cells at first and were followed for long enough, in classes of seeding density."""
+
+    def __init__(self, design: Design) -> None:
+        ends = np.maximum.reduceat(design.time, design.firsts)
+        self.duration = float(np.quantile(ends, 0.25))
+        usable = np.flatnonzero((design.value[design.firsts] > 0) & (ends >= self.duration) & (ends > 0))
+        self.curves = [(design.time[design.well == well], design.value[design.well == well]) for well in usable]
+        self.start = np.array([values[0] for _, values in self.curves])
+        self.classes = _classes(np.log(self.start))
+
+    def level(self, share: float) -> Floats:
+        """Each well's value at a share of the experiment, averaged over the tenth before to lessen the noise."""
+        times = self.duration * np.linspace(max(share - 0.1, 0), share, 5)
+        return np.array([np.interp(times, *curve).mean() for curve in self.curves])
+
+    def trends(self) -> list[Trend]:
+        """For each window, over the thinner third, the thinner two thirds and all of the classes."""
+        count = int(self.classes.max(initial=0)) + 1
+        tops = sorted({max(math.ceil(count * share), 2) for share in (1 / 3, 2 / 3, 1)})
+        found = (self._trend(self.classes < top, window) for top in tops for window in _WINDOWS if count > 1)
+        return [trend for trend in found if trend]
+
+    def _trend(self, chosen: Any, window: float) -> Trend | None:
+        classes, start = self.classes[chosen], self.start[chosen]
+        place = (np.bincount(classes, np.log(start)) / np.bincount(classes))[classes]
+        factor = self.level(window)[chosen] / start
+        if np.ptp(place) < 0.9 * _WIDEST or len(start) < _FEWEST_WELLS or factor.mean() <= 0:
+            return None
+        # The variance is partly the same in all wells, and partly that of few cells. Of three estimates of the
+        # error the largest is taken, since the factors of small wells are too skewed for any one of them.
+        thin = place.min()
+        weight = 1 / (1 + np.exp(thin - place) * 4)
+        centred = place - np.average(place, weights=weight)
+        spread = weight @ centred**2
+        mean, lever = np.average(factor, weights=weight), weight * centred / spread
+        slope = lever @ factor
+        left = (factor - mean - slope * centred) / (1 - weight / weight.sum() - lever * centred + 1e-9)
+        few = np.exp(thin - place)
+        variances = (
+            lever**2 @ left**2,
+            (lever**2).sum() * np.mean(left**2),
+            lever**2 @ few * np.mean(left**2 / few) * _is_counted(start),
+        )
+        scale = np.ptp(place) / mean / (self.duration * (window - 0.05))
+        rate = math.log(mean) / (self.duration * (window - 0.05))
+        error = max(math.sqrt(max(variances)), 1e-9 * mean)
+        return Trend(slope * scale, error * scale, len(start) - 2, rate, math.exp(thin), math.exp(place.max()))
+
+    def fate(self, group: int) -> int:
+        """+1 if a class has surely grown, in all and late in the experiment; −1 if it has surely shrunk; or 0."""
+        chosen = self.classes == group
+        middle, end = (self.level(share)[chosen] for share in (0.55, 1))
+        if not end.any():
+            return -1 if chosen.sum() > 2 else 0
+        signs = {_sign(end - before) for before in (self.start[chosen], middle)}
+        return signs.pop() if len(signs) == 1 else 0
+
+    def dying_class(self) -> int | None:
+        """The thinnest class, or failing that the next, if it shrinks while a denser one grows."""
+        fates = [self.fate(group) for group in range(int(self.classes.max()) + 1)]
+        gains = np.bincount(self.classes, self.level(1) - self.start)
+        for group, fate in enumerate(fates):
+            if fate < 0 and (gains[:group] < 0).all() and (gains[group:] > 0).any():
+                return group
+        return None
+
+
+def _is_counted(start: Floats) -> bool:
+    """Whether the values look like small counts of cells."""
+    return bool((start % 1 == 0).all() and start.min() < 100)
+
+
+def _sign(changes: Floats) -> int:
+    """Of the mean change, if a one-sided t-test at 5% is sure of it. A lone well is taken at its word."""
+    if len(changes) == 1:
+        return int(np.sign(changes[0]))
+    margin = stats.t.ppf(0.95, len(changes) - 1) * changes.std(ddof=1) / math.sqrt(len(changes))
+    return int(np.sign(changes.mean())) if abs(changes.mean()) > margin else 0
+
+
+def _classes(logs: Floats) -> Ints:
+    classes, lowest, previous, count = np.zeros(len(logs), np.int64), -math.inf, -math.inf, -1
+    for i in logs.argsort():
+        if logs[i] - previous > _GAP or logs[i] - lowest > _WIDEST:
+            count, lowest = count + 1, logs[i]
+        classes[i], previous = count, logs[i]
+    return classes
