@@ -18,9 +18,10 @@ import lgca
 import meanfield
 import validation
 from lgca._support.work import thread_count
-from validation._measuring import System, allee_threshold, bulk_density, measure_front, share
+from validation._measuring import System, allee_threshold, bulk_density, fronts, measure_front, share
 
 MODELS = 200
+fronts.LONGEST = 4000  # steps. A fast front that never quite settles would otherwise take a quarter of an hour
 ESTABLISHED = 80  # cells, from which a colony that can grow has all but surely taken hold
 
 

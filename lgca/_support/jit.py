@@ -24,12 +24,20 @@ class _SourceCache(FunctionCache):
         self._cache_file._version += _digest(Path(function.__code__.co_filename))  # noqa: SLF001
 
 
-def jit(function: Callable[..., Any]) -> Callable[..., Any]:
+def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile without the GIL, and cache on disk wherever a folder can be written."""
-    kernel = numba.njit(function, nogil=True, error_model="numpy")
+    kernel = numba.njit(function, nogil=True, error_model="numpy", **options)
     with suppress(RuntimeError, OSError):  # no writable cache folder, or no source
         kernel._cache = _SourceCache(function)  # noqa: SLF001
     return kernel
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For small kernels on tiny arrays, where a call would cost more than the work. They cannot allocate.
+
+    Their sums may be reordered.
+    """
+    return jit(function, forceinline=True, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
 
 
 @cache

@@ -17,7 +17,8 @@ CUTOFF = float(chi2.ppf(0.95, 1))
 _ROOT = math.sqrt(CUTOFF)
 _CLOSE = 0.04  # in √deviance: from here a straight line finds the end to well within 1%
 _MOST_STEPS = 18
-_STIFFNESS = 30  # a pull holds its quantity to a thirtieth of the last step
+_STIFFNESS = 8  # a pull falls short by 3.84/8² of a step. Any point that it reaches is on the profile all the same
+_ENOUGH = 0.01  # the precision of the deviance along a profile, which moves an end by about 0.1%
 _HELD_BACK = 0.1  # a fall in deviance, once the bounds are moved, which shows that they made the limit
 
 
@@ -58,11 +59,13 @@ class Profiler:
         path, outside, before = [inside], None, None
         step = self._first_step(quantity, inside[1], inside[0] - centre)
         for _ in range(_MOST_STEPS):
-            if step is None or inside[0] >= limit - 1e-3:
+            if step is None or inside[0] >= limit - 0.02:
                 break
-            target = min(inside[0] + step, limit)
-            pull = Pull(quantity.of, sign * target, _STIFFNESS * math.sqrt(self.unit) / step)
-            point = self.problem.descend(self._guess(before, inside, target), pull, steps=25)
+            target = min(inside[0] + step, limit + 0.1 * step)
+            pull = Pull(
+                quantity.of, sign * target, _STIFFNESS * math.sqrt(self.unit) / max(step, (inside[0] - centre) / 4)
+            )
+            point = self.problem.descend(self._guess(before, inside, target), pull, steps=15, precision=_ENOUGH)
             reached = (sign * quantity.of(point.z), point)
             if not math.isfinite(reached[0]):
                 break

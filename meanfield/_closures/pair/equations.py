@@ -18,7 +18,7 @@ def pair_outcomes(P: Floats) -> Floats:
     b = len(P) - 1
     m = np.arange(b + 1)
     two_channels = P.sum(axis=3) @ (m * (m - 1) / (b * (b - 1)))
-    return np.dstack([node_outcomes(P), two_channels, m / b @ P[..., 1:]])
+    return np.ascontiguousarray(np.dstack([node_outcomes(P), two_channels, m / b @ P[..., 1:]]))
 
 
 class PairEquations(ChannelEquations):

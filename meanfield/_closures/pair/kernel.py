@@ -10,9 +10,10 @@ from __future__ import annotations
 import numpy as np
 
 from lgca._support.checks import Floats
-from lgca._support.jit import jit
+from lgca._support.jit import inlined, jit
 
 from ..channel_kernel import TINY
+from .vector import combine
 from .zone import POINTS
 
 # A law may have negative entries, as it is cut after its second cumulants. Up to this share of the occupied nodes,
@@ -20,7 +21,7 @@ from .zone import POINTS
 NEGATIVE = 0.1
 
 
-@jit
+@inlined
 def binomials(q: float, laws: Floats) -> None:
     """Bin(b, q), ΔBin(b − 1, q) and Δ²Bin(b − 2, q) as rows, where (Δf)(m) = f(m − 1) − f(m)."""
     b = laws.shape[1] - 1
@@ -34,100 +35,107 @@ def binomials(q: float, laws: Floats) -> None:
             laws[row, 0] *= stay
 
 
-@jit
-def node_law(u: Floats, c: Floats, laws: Floats, w: Floats) -> float:
-    """The law w(m, r) before the reactions, from u and c = (c_qq, c₁..c_a). Returns its negative share."""
+@inlined
+def _negative_share(u: Floats, c: Floats, laws: Floats) -> float:
+    """Of the law w(m, r) before the reactions, from u and c = (c_qq, c₁..c_a), among the occupied nodes."""
+    rest, shift = _empty_parts(u, c)
+    negative = occupied = 0.0
+    for m in range(laws.shape[1]):
+        arrivals = laws[0, m] + laws[2, m] * c[0]
+        for r in range(len(u)):
+            w = arrivals * (u[r] if r else rest) + laws[1, m] * (c[r] if r else shift)
+            negative -= min(w, 0.0)
+            occupied += abs(w) if m or r else 0.0
+    return negative / (occupied + TINY)
+
+
+@inlined
+def _empty_parts(u: Floats, c: Floats) -> tuple[float, float]:
+    """R₀ and c₀."""
     rest, shift = 1.0, 0.0
     for j in range(1, len(u)):
         rest -= u[j]
         shift -= c[j]
-    negative = occupied = 0.0
-    for m in range(len(w)):
-        arrivals = laws[0, m] + laws[2, m] * c[0]
-        for r in range(len(u)):
-            w[m, r] = arrivals * (u[r] if r else rest) + laws[1, m] * (c[r] if r else shift)
-            negative -= min(w[m, r], 0.0)
-            occupied += abs(w[m, r]) if m or r else 0.0
-    return negative / (occupied + TINY)
+    return rest, shift
 
 
-@jit
-def jacobian(u: Floats, laws: Floats, outcomes: Floats, A: Floats) -> None:
+@inlined
+def over_arrivals(laws: Floats, table: Floats, means: Floats) -> None:
+    """The sum of the rows of `table`, which are those of `outcomes` flattened, with the weights in each of `laws`."""
+    for i in range(table.shape[1]):
+        means[0, i] = means[1, i] = means[2, i] = 0.0
+    for m in range(len(table)):
+        plain, first, second = laws[0, m], laws[1, m], laws[2, m]
+        for i in range(table.shape[1]):
+            means[0, i] += plain * table[m, i]
+            means[1, i] += first * table[m, i]
+            means[2, i] += second * table[m, i]
+
+
+@inlined
+def jacobian(u: Floats, means: Floats, b: int, A: Floats) -> None:
     """Of the step of `node` in u, at g = 1."""
-    b, n = len(outcomes) - 1, len(u)
-    rest = 1.0
-    for j in range(1, n):
-        rest -= u[j]
+    n, rest = np.uint64(len(u)), _empty_parts(u, u)[0]
     for i in range(n):
-        A[i, 0] = 0.0
-        for r in range(n):
-            by_q = by_r = 0.0
-            for m in range(b + 1):
-                by_q += laws[1, m] * outcomes[m, r, i]
-                by_r += laws[0, m] * (outcomes[m, r, i] - outcomes[m, 0, i])
-            A[i, 0] += b * by_q * (u[r] if r else rest)
-            if r:
-                A[i, r] = by_r
+        by_q = means[1, i] * rest
+        for r in range(np.uint64(1), n):
+            at = (n + n) * r + i
+            by_q += means[1, at] * u[r]
+            A[i, r] = means[0, at] - means[0, i]
+        A[i, 0] = b * by_q
 
 
-@jit
-def react(w: Floats, outcomes: Floats, u: Floats, own: Floats) -> None:
-    """u after the reactions, and the column of q in the node's own covariance C⁰."""
-    n = len(u)
+@inlined
+def react(u: Floats, c: Floats, means: Floats, new: Floats) -> None:
+    """Into `new`: u after the reactions, and then the column of q in the node's own covariance C⁰."""
+    n, (rest, shift) = np.uint64(len(u)), _empty_parts(u, c)
+    for i in range(n + n):
+        total = (means[0, i] + c[0] * means[2, i]) * rest + means[1, i] * shift
+        for r in range(np.uint64(1), n):
+            at = (n + n) * r + i
+            total += (means[0, at] + c[0] * means[2, at]) * u[r] + means[1, at] * c[r]
+        new[i] = total
     for i in range(n):
-        u[i] = own[i] = 0.0
-    for m in range(len(w)):
-        for r in range(n):
-            for i in range(n):
-                u[i] += w[m, r] * outcomes[m, r, i]
-                own[i] += w[m, r] * outcomes[m, r, n + i]
-    for i in range(n):
-        own[i] -= u[0] * u[i]
+        new[n + i] -= new[0] * new[i]
 
 
-@jit
+@inlined
 def pin(C: Floats, own: Floats, weights: Floats) -> None:
-    """Make the mean of C over the zone the node's own covariance. Its R–R block is never used, and is set to 0."""
-    for i in range(len(C)):
-        for j in range(len(C)):
-            shift = own[i + j] if i * j == 0 else 0.0
-            for k in range(POINTS):
-                shift -= weights[k] * C[i, j, k]
-            for k in range(POINTS):
-                C[i, j, k] += shift
+    """Make the mean of C over the zone the node's own covariance. In the R–R block that mean is never used."""
+    for j in range(len(C)):
+        shift = own[j]
+        for k in range(POINTS):
+            shift -= weights[k] * C[0, j, k]
+        for k in range(POINTS):
+            C[0, j, k] += shift
+        for k in range(POINTS):
+            C[j, 0, k] = C[0, j, k]
 
 
-@jit
+@inlined
 def _carry(A: Floats, g: Floats, C: Floats, work: Floats) -> None:
     """C ← A C Aᵀ, with the column of q in A multiplied by g."""
     n = len(A)
     for i in range(n):
         for j in range(n):
-            for k in range(POINTS):
-                work[i, j, k] = A[i, 0] * g[k] * C[0, j, k]
-            for s in range(1, n):
-                factor = A[i, s]
-                for k in range(POINTS):
-                    work[i, j, k] += factor * C[s, j, k]
+            combine(work, i * n + j, C, j, n, A, i, g)
     for i in range(n):
-        for j in range(i + 1):
-            for k in range(POINTS):
-                C[i, j, k] = A[j, 0] * g[k] * work[i, 0, k]
-            for s in range(1, n):
-                factor = A[j, s]
-                for k in range(POINTS):
-                    C[i, j, k] += factor * work[i, s, k]
-            for k in range(POINTS):
-                C[j, i, k] = C[i, j, k]
+        for j in range(n):
+            combine(C, i * n + j, work, i * n, 1, A, j, g)
 
 
 @jit
 def begin(w: Floats, outcomes: Floats, weights: Floats) -> Floats:
     """The state after the first reactions, for independent nodes of law w."""
     n = w.shape[1]
-    state, own = np.zeros(n + 1 + n * n * POINTS), np.empty(n)
-    react(w, outcomes, state[:n], own)
-    pin(state[n + 1 :].reshape((n, n, POINTS)), own, weights)
+    state, new = np.zeros(n + 1 + n * n * POINTS), np.zeros(2 * n)
+    for m, r in np.ndindex(w.shape):
+        for i in range(2 * n):
+            new[i] += w[m, r] * outcomes[m, r, i]
+    for i in range(n):
+        state[i] = new[i]
+        new[n + i] -= new[0] * new[i]
+    pin(state[n + 1 :].reshape((n, n, POINTS)), new[n:], weights)
     return state
 
 
@@ -136,8 +144,9 @@ def advance(state: Floats, outcomes: Floats, g: Floats, weights: Floats, history
     """Step in place, once for each column of `history`, which receives u. After a divergence, `node` carries on."""
     b, n = len(outcomes) - 1, outcomes.shape[1]
     u, C = state[:n], state[n + 1 :].reshape((n, n, POINTS))
-    laws, w, A, work = np.empty((3, b + 1)), np.empty((b + 1, n)), np.empty((n, n)), np.empty_like(C)
-    c, own = np.zeros(n), np.empty(n)
+    laws, means = np.empty((3, b + 1)), np.empty((3, 2 * n * n))
+    A, work, c, new = np.empty((n, n)), np.empty_like(C), np.zeros(n), np.empty(2 * n)
+    own, table = new[n:], outcomes.reshape((b + 1, -1))
     for step in range(history.shape[1]):
         binomials(u[0], laws)
         if not state[n]:
@@ -146,16 +155,17 @@ def advance(state: Floats, outcomes: Floats, g: Floats, weights: Floats, history
                 for k in range(POINTS):
                     total += weights[k] * C[0, j, k] * (b * g[k] if j else (b * b * g[k] * g[k] - b) / 2)
                 c[j] = total
-        if state[n] or not node_law(u, c, laws, w) <= NEGATIVE:
+        if state[n] or not _negative_share(u, c, laws) <= NEGATIVE:
             state[n] += 1
             c[:] = 0.0
-            node_law(u, c, laws, w)
-            react(w, outcomes, u, own)
-        else:
-            jacobian(u, laws, outcomes, A)
+        over_arrivals(laws, table, means)
+        react(u, c, means, new)
+        if not state[n]:
+            jacobian(u, means, b, A)
             _carry(A, g, C, work)
-            react(w, outcomes, u, own)
             pin(C, own, weights)
+        for i in range(n):
+            u[i] = new[i]
         if abs(u[0]) + abs(u[1]) + abs(u[n - 1]) < TINY and not state[n]:
             state[:] = 0.0
         for i in range(n):

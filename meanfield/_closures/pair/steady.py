@@ -58,20 +58,21 @@ class SteadyStates:
                 state, x = found, solved
         return state
 
-    def _laws(self, q: float) -> Floats:
-        laws = np.empty((3, self.model.b + 1))
+    def _means(self, q: float) -> Floats:
+        laws, means = np.empty((3, self.model.b + 1)), np.empty((3, 2 * self.n**2))
         kernel.binomials(q, laws)
-        return laws
+        kernel.over_arrivals(laws, self.outcomes.reshape(len(self.outcomes), -1), means)
+        return means
 
     def _jacobian(self, u: Floats) -> Floats:
         A = np.empty((self.n, self.n))
-        kernel.jacobian(u, self._laws(u[0]), self.outcomes, A)
+        kernel.jacobian(u, self._means(u[0]), self.model.b, A)
         return A
 
     def _stationary(self, q: float) -> Floats:
         """At a fixed q the step is linear in R."""
         u = np.append(q, np.zeros(self.model.a))
-        from_empty = self._laws(q)[0] @ self.outcomes[:, 0, 1 : self.n]
+        from_empty = self._means(q)[0, 1 : self.n]
         u[1:] = np.linalg.lstsq(np.eye(self.model.a) - self._jacobian(u)[1:, 1:], from_empty)[0]
         return u
 
@@ -105,9 +106,9 @@ class SteadyStates:
     def _change(self, x: Floats, strength: float) -> Floats:
         """What a step does to x = (u, c), if the covariances are those that are steady at u."""
         b, (u, c) = self.model.b, x.reshape(2, self.n)
-        w, new, own = np.empty((b + 1, self.n)), np.empty(self.n), np.empty(self.n)
-        kernel.node_law(u, strength * c, self._laws(u[0]), w)
-        kernel.react(w, self.outcomes, new, own)
+        after = np.empty(2 * self.n)
+        kernel.react(u, strength * c, self._means(u[0]), after)
+        new, own = after.reshape(2, self.n)
         column = self._steady_column(self._jacobian(u), own)
         new_c = (b * self.g * self.weights) @ column
         new_c[0] = ((b * b * self.g**2 - b) / 2 * self.weights) @ column[:, 0]
