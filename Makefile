@@ -3,10 +3,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: report test lint bench accuracy figures notebook
+.PHONY: report test lint fit bench accuracy figures notebook
 
 report: $(VENV)/.base
 	$(BIN)/go-or-grow validate --kappa 4.4 --theta 0.75 --seed 1 --out report
+
+fit: $(VENV)/.base
+	$(BIN)/python benchmarks/wells.py fit/simulated-wells.csv
+	$(BIN)/go-or-grow fit fit/simulated-wells.csv --seed 1 --out fit
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -q
@@ -20,6 +24,8 @@ bench: $(VENV)/.base
 	$(BIN)/python benchmarks/speed.py
 
 accuracy: $(VENV)/.base
+	$(BIN)/python benchmarks/predictions.py --out figures
+	$(BIN)/python benchmarks/fitting.py --out figures
 	$(BIN)/python benchmarks/accuracy.py --out figures
 
 figures: $(VENV)/.base

@@ -1,14 +1,14 @@
-"""Every closure's error over the (κ, θ) plane, on other lattices, and for the critical disc.
+"""Every closure's error over the (κ, θ) plane, the critical disc, and the threshold against the area.
 
-It takes about a quarter of an hour on two cores, and resumes if it is stopped. It prints the tables of
+It resumes if it is stopped. It prints the tables of
 docs/accuracy.md, and draws accuracy.png and comparison.png.
 """
 
 from __future__ import annotations
 
 import argparse
-import math
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import xarray as xr
@@ -19,12 +19,13 @@ from timing import header, line
 import lgca
 import meanfield
 import validation
+from validation._measuring import PATCH, System, allee_threshold, fronts
 
-CLOSURES = ["paper", "fast-switch", "node", "fast-switch-lattice", "boltzmann", "node-lattice"]
+CLOSURES = ["paper", "fast-switch", "node", "fast-switch-lattice", "boltzmann", "node-lattice", "pair"]
 QUANTITIES = ["bulk density", "front speed", "Allee threshold", "front profile", "growth curve", "one-cell extinction"]
 VERDICTS = ["agrees", "inconclusive", "disagrees", "ill-posed"]
-KAPPAS, THETAS = [-12, -8, -4, -2, 0, 2, 4, 6, 8, 12], [0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9]
-ELSEWHERE = [("square", 6), ("square", 16), ("square", 32), ("line", 6), ("hex", 12), ("cubic", 12)]
+KAPPAS, THETAS = [-12, -8, -4, 0, 4, 8, 12], [0.1, 0.25, 0.5, 0.75, 0.9]
+fronts.LONGEST = 4000  # steps. A front that has not settled by then is inconclusive
 
 
 def errors(model: lgca.Model, seed: int) -> dict[str, float]:
@@ -60,10 +61,14 @@ def summarise(plane: xr.Dataset) -> None:
 
 
 def draw_map(plane: xr.Dataset) -> Figure:
-    figure = Figure(figsize=(13, 10), layout="constrained")
+    figure = Figure(figsize=(14, 9), layout="constrained")
     grid = figure.subplots(5, len(CLOSURES), sharex=True, sharey=True)
     for quantity, axes in zip(QUANTITIES, grid, strict=False):
         for closure, ax in zip(CLOSURES, axes, strict=True):
+            if f"{quantity}:{closure}:miss" not in plane:
+                ax.set_facecolor("0.85")
+                ax.text(0.5, 0.5, "not predicted", ha="center", transform=ax.transAxes)
+                continue
             miss, verdict = (plane[f"{quantity}:{closure}:{name}"].values.T for name in ("miss", "verdict"))
             ax.set_facecolor("0.85")
             image = ax.imshow(miss, origin="lower", cmap="RdBu_r", vmin=-3, vmax=3, aspect="auto")
@@ -84,7 +89,7 @@ def draw_map(plane: xr.Dataset) -> Figure:
 
 
 def draw_comparison() -> Figure:
-    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    figure = Figure(figsize=(10, 4.2), layout="constrained")
     cases = ((lgca.Model(-12, 0.25), "front profile"), (lgca.Model(4.4, 0.75), "growth curve"))
     for ax, (model, quantity) in zip(figure.subplots(1, 2), cases, strict=True):
         validation.compare(model, seed=1, closures=["paper", "node"], quantities=quantity).plot(ax=ax)
@@ -92,23 +97,13 @@ def draw_comparison() -> Figure:
     return figure
 
 
-def elsewhere(store: Path) -> None:
-    columns = ("paper", "node", "boltzmann", "node-lattice")
-    header("lattice, K", "κ", "bulk density", "node error", "front speed", *(f"{name} error" for name in columns))
-    for lattice, K in ELSEWHERE:
-        model = lgca.Model(theta=0.5, lattice=lattice, K=K)
-        found = validation.sweep(errors, model, kappa=[-4, 2], seed=1, store=store / f"{lattice}-{K}")
-        for kappa in found["kappa"].values:
-            point = {name: float(value) for name, value in found.sel(kappa=kappa).items()}
-            misses = [point[f"front speed:{name}:error"] / point["front speed:simulated"] for name in columns]
-            line(
-                f"{lattice}, {K}",
-                f"{kappa:g}",
-                "{:.4f} ± {:.4f}".format(point["bulk density:simulated"], point["bulk density:margin"]),
-                f"{point['bulk density:node:error']:+.4f}",
-                "{:.4f} ± {:.4f}".format(point["front speed:simulated"], point["front speed:margin"]),
-                *("none" if math.isnan(miss) else f"{miss:+.0%}" for miss in misses),
-            )
+def threshold_and_area() -> None:
+    """At the paper's parameters, measured as in `compare`."""
+    header("lattice", "Allee threshold", "95% interval")
+    for side in (30, 100, 300):
+        with patch.dict(PATCH, {2: (side, side)}):
+            found = allee_threshold(System(lgca.Model(), seed=1), bulk=0.862)
+        line(f"{side} × {side}", f"{found.value:.3f}", f"{found.low:.3f} to {found.high:.3f}")
 
 
 def critical_disc() -> None:
@@ -133,5 +128,5 @@ if __name__ == "__main__":
     draw_map(study).savefig(folder / "accuracy.png", dpi=100)
     draw_comparison().savefig(folder / "comparison.png", dpi=100)
     summarise(study)
-    elsewhere(folder)
+    threshold_and_area()
     critical_disc()

@@ -54,7 +54,7 @@ def main(folder: Path, parts: list[str], whole: bool) -> None:
     options = {"model": lgca.Model(), "seed": 1, "case": range(100)}
     if "verdicts" in parts:
         header("wells, 100 plates", "lag", *VERDICTS)
-        for plate, lag in [*((name, lag) for name in SEEDINGS for lag in (0, 24)), ("automaton", 0)]:
+        for plate, lag in (("2 to 1000", 0), ("2 to 1000", 24), ("automaton", 0), ("2, 4 and 10", 24)):
             found = validation.sweep(verdict, **options, plate=[plate], lag=[lag], store=folder / f"{plate} {lag}")
             line(plate, lag, *(int(found[name].sum()) for name in VERDICTS))
     if "coverage" in parts:

@@ -1,6 +1,6 @@
 """`meanfield.predict` against the simulator, on 200 models drawn at random.
 
-The criteria of reliability were chosen on draw 1, and docs/accuracy.md reports draw 2. A stopped run resumes.
+The criteria of reliability were chosen on draw 1, and those for fronts also on draw 2. A stopped run resumes.
 """
 
 from __future__ import annotations
@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import math
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,13 @@ from validation._measuring import System, allee_threshold, bulk_density, fronts,
 
 MODELS = 200
 fronts.LONGEST = 4000  # steps. A fast front that never quite settles would otherwise take a quarter of an hour
+# For each quantity: a draw that played no part in choosing its criteria, the bound, and the most models to measure.
+CHECKS = {
+    "bulk_density": (2, 0.002, MODELS),
+    "front_speed": (3, 0.06, MODELS),
+    "allee_threshold": (2, 0.025, MODELS),
+    "one_cell_extinction": (2, 0.015, 60),
+}
 ESTABLISHED = 80  # cells, from which a colony that can grow has all but surely taken hold
 
 
@@ -72,25 +80,29 @@ def errors(draw: int, quantity: str, folder: Path, answers: pd.DataFrame, indice
     return (error / simulated.abs() if quantity == "front_speed" else error).abs().fillna(math.inf)
 
 
-def main(draw: int, folder: Path) -> None:
-    tables = pd.concat({i: meanfield.predict(random_model(draw, i)).table for i in range(MODELS)})
-    header("quantity", "cases", "called reliable", "bound", "of those, within it", "median error", "worst")
-    bounds = {"bulk_density": 0.002, "front_speed": 0.06, "allee_threshold": 0.025, "one_cell_extinction": 0.015}
-    for quantity, bound in bounds.items():
-        answers = tables.xs(quantity, level=1)
+def main(draw: int | None, folder: Path) -> None:
+    header("quantity", "draw", "cases", "called reliable", "measured", "bound", "within it", "median error", "worst")
+    for quantity, (own_draw, bound, most) in CHECKS.items():
+        answers = predictions(draw or own_draw).xs(quantity, level=1)
         cases = answers if quantity == "bulk_density" else answers.dropna()
-        error = errors(draw, quantity, folder, cases, cases.index[cases["reliable"]].tolist())
+        reliable = cases.index[cases["reliable"]].tolist()
+        error = errors(draw or own_draw, quantity, folder, cases, reliable[:most])
         form = "{:.1%}" if quantity == "front_speed" else "{:.4f}"
         line(
-            quantity.replace("_", " "), len(cases), f"{len(error)} ({len(error) / len(cases):.0%})",
-            f"{bound:.0%}" if quantity == "front_speed" else bound, f"{(error <= bound).mean():.1%}",
+            quantity.replace("_", " "), draw or own_draw, len(cases), f"{len(reliable)} ({len(reliable) / len(cases):.0%})",
+            len(error), form.format(bound), f"{(error <= bound).mean():.1%}",
             form.format(error.median()), form.format(error.max()),
         )  # fmt: skip
 
 
+@cache
+def predictions(draw: int) -> pd.DataFrame:
+    return pd.concat({i: meanfield.predict(random_model(draw, i)).table for i in range(MODELS)})
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draw", type=int, default=2, help="which random models")
+    parser.add_argument("--draw", type=int, help="take other random models")
     parser.add_argument("--out", type=Path, default="figures", help="folder for the stored measurements")
     arguments = parser.parse_args()
     main(arguments.draw, arguments.out / "predictions")

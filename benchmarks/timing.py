@@ -28,7 +28,7 @@ def row(measure: str, value: float, target: float | None = None, *, at_most: boo
 
 
 def line(*cells: object) -> None:
-    print(f"| {' | '.join(map(str, cells))} |")
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 def header(*cells: str) -> None:

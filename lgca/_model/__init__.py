@@ -3,7 +3,17 @@
 from .._support.labelled import AXES
 from .events import KINDS, Effect, Event, Mask, Resect
 from .lattice import BOUNDARIES, LATTICES, Ints, Lattice
-from .model import RANGES, Model, checked_model, geometry, model_attrs, model_html, node_matrix, switch_chances
+from .model import (
+    RANGES,
+    Model,
+    checked_model,
+    geometry,
+    model_attrs,
+    model_html,
+    node_matrix,
+    reaction_factors,
+    switch_chances,
+)
 from .protocol import (
     Protocol,
     checked_centre,
@@ -72,6 +82,7 @@ __all__ = [
     "model_html",
     "node_matrix",
     "protocol_attrs",
+    "reaction_factors",
     "region_map",
     "region_models",
     "squeezed",

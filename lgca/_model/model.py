@@ -151,9 +151,8 @@ class Model:
         numpy.ndarray
             P[i, j], the chance that the reactions of one step take `states[i]` to `states[j]`.
         """
-        rest, go = switch_chances(self, np.arange(self.K + 1) / self.K)
+        first, second, third = reaction_factors(self)
         with np.errstate(under="ignore"):
-            first, second, third = reaction_matrices(self.b, self.order, rest, go, self.r_b, self.r_d)
             return first @ second @ third
 
     def symbolic_transition_matrix(self) -> sp.Matrix:
@@ -235,9 +234,7 @@ def switch_chances(model: Model, rho: Floats) -> tuple[Floats, Floats]:
     if model.switch is not None:
         rest = np.clip(_own_switch(model, rho), 0, 1)
         return rest, 1 - rest
-    x = 2 * model.kappa * (rho - model.theta)
-    with np.errstate(over="ignore", under="ignore"):
-        return 1 / (1 + np.exp(-x)), 1 / (1 + np.exp(x))
+    return _tanh_chances(model.kappa, model.theta, rho)
 
 
 def _own_switch(model: Model, rho: Floats) -> Floats:
@@ -265,3 +262,18 @@ def model_html(model: Model) -> str:
     head = "".join(f"<th>{name}</th>" for name in values)
     body = "".join(f"<td>{escape(str(value))}</td>" for value in values.values())
     return f'<table class="tex2jax_ignore mathjax_ignore"><tr>{head}</tr><tr>{body}</tr></table>'
+
+
+def reaction_factors(model: Model, values: dict[str, Floats] | None = None) -> list[Floats]:
+    """The matrices of the three reactions, in order. With many `values` of parameters, and tanh, those of each."""
+    kappa, theta, r_b, r_d = (values[n][:, None] if values and n in values else getattr(model, n) for n in RANGES)
+    rho = np.arange(model.K + 1) / model.K
+    with np.errstate(under="ignore"):
+        rest, go = _tanh_chances(kappa, theta, rho) if values else switch_chances(model, rho)
+        return reaction_matrices(model.b, model.order, rest, go, r_b, r_d)
+
+
+def _tanh_chances(kappa: Any, theta: Any, rho: Floats) -> tuple[Floats, Floats]:
+    x = 2 * kappa * (rho - theta)
+    with np.errstate(over="ignore", under="ignore"):
+        return 1 / (1 + np.exp(-x)), 1 / (1 + np.exp(x))

@@ -59,21 +59,40 @@ def reaction_matrix(reaction: str, b: int, a: int, yes: NDArray[Any], no: NDArra
     `no` is 1 − `yes`, passed apart so that it keeps its precision when `yes` is close to 1.
     """
     before, after, n, ways, successes, failures = _terms(reaction, b, a)
-    matrix = np.zeros(((b + 1) * (a + 1),) * 2, dtype=yes.dtype)
-    np.add.at(matrix, (before, after), ways * yes[n] ** successes * no[n] ** failures)
-    return matrix
+    size, powers = (b + 1) * (a + 1), np.arange(max(successes.max(), failures.max()) + 1)
+    terms = ways * (yes[..., None] ** powers)[..., n, successes] * (no[..., None] ** powers)[..., n, failures]
+    if yes.ndim > 1:  # many models at once
+        from scipy.sparse import csr_array
+
+        places = csr_array((np.ones(len(n)), (np.arange(len(n)), before * size + after)), shape=(len(n), size**2))
+        return np.ascontiguousarray(terms @ places).reshape(-1, size, size)
+    if yes.dtype == float:
+        return np.bincount(before * size + after, terms, size**2).reshape(size, size)
+    matrix = np.zeros(size**2, dtype=yes.dtype)
+    np.add.at(matrix, before * size + after, terms)
+    return matrix.reshape(size, size)
 
 
 def reaction_matrices(
     b: int, order: tuple[str, ...], rest: NDArray[Any], go: NDArray[Any], r_b: Any, r_d: Any
 ) -> list[NDArray[Any]]:
-    """The factors of the transition matrix, given r_s(n/K) and its complement for n = 0..K."""
-    chances = {
-        "switch": (rest, go),
-        "death": (np.full_like(rest, r_d), np.full_like(rest, 1 - r_d)),
-        "birth": (np.full_like(rest, r_b), np.full_like(rest, 1 - r_b)),
-    }
-    return [reaction_matrix(name, b, len(rest) - 1 - b, *chances[name]) for name in order]
+    """The factors of the transition matrix, given r_s(n/K) and its complement for n = 0..K.
+
+    With a leading axis on those, or with rates in a column, they are the factors of many models.
+    """
+    a = rest.shape[-1] - 1 - b
+    factors = {"switch": reaction_matrix("switch", b, a, rest, go)}
+    for name, rate in (("death", r_d), ("birth", r_b)):
+        factors[name] = (_cached_at_rate if isinstance(rate, float) else _at_rate)(name, b, a, rate)
+    return [factors[name] for name in order]
+
+
+def _at_rate(reaction: str, b: int, a: int, rate: Any) -> NDArray[Any]:
+    yes = np.full((*np.shape(rate)[:1], a + b + 1), rate)
+    return reaction_matrix(reaction, b, a, yes, 1 - yes)
+
+
+_cached_at_rate = lru_cache(maxsize=8)(_at_rate)
 
 
 def binomial_law(n: int, p: Any) -> NDArray[Any]:

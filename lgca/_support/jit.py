@@ -32,6 +32,11 @@ def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     return kernel
 
 
+def in_place(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For kernels that allocate nothing. They count no references, which makes views of rows free."""
+    return jit(function, _nrt=False)
+
+
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """For small kernels on tiny arrays, where a call would cost more than the work. They cannot allocate.
 

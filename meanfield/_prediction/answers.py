@@ -13,6 +13,7 @@ from lgca._model import Model, model_html
 if TYPE_CHECKING:
     import pandas as pd
 
+TWO_SUBLATTICES = "node on two sublattices"  # the method for a checkerboard
 QUESTIONS = {
     "bulk_density": ("bulk density", "cells per channel"),
     "front_speed": ("front speed", "nodes per step"),

@@ -11,7 +11,7 @@ from .._closures.pair.steady import State, SteadyStates
 from .._core import IllPosedError
 from .._few_cells import Invasion
 from .._lattice import checkerboards
-from .answers import Answer
+from .answers import TWO_SUBLATTICES, Answer
 
 MEASURE = 'validation.compare(model, quantities="bulk density") measures it.'
 _LATTICE_EFFECT = "That is an effect of this lattice, not of cells, and lattice='hex' avoids it."
@@ -45,7 +45,7 @@ def bulk_density(model: Model, sparse: Invasion) -> Bulk:
         return Bulk(Answer(pair.density, False, "pair", f"{note} {MEASURE}"), states, patterned=True)
     if boards:
         note = f"The cells order into a checkerboard. {_LATTICE_EFFECT} The density may be off by 0.03 either way."
-        return Bulk(Answer(boards[0].density, False, "node on two sublattices", f"{note} {MEASURE}"), states, True)
+        return Bulk(Answer(boards[0].density, False, TWO_SUBLATTICES, f"{note} {MEASURE}"), states, True)
     if node is None:
         if sparse.eigenvalue < _GLACIAL:
             return Bulk(Answer(0.0, True, "node", "Every population dies out."), states)

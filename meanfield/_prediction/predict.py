@@ -13,14 +13,15 @@ from lgca._support import checks as check
 from .._closures import lattice_closures
 from .._few_cells import Invasion, extinction_probability, invasion
 from .._lattice import lattice_front
-from .answers import Answer, Prediction
+from .answers import TWO_SUBLATTICES, Answer, Prediction
 
 if TYPE_CHECKING:
     from .bulk import Bulk
 
 # These were chosen on one draw of random models, and docs/accuracy.md reports them on another.
 _PUSHED = 1.03  # times the linear speed: from here on the crowd sets the pace, and not a few cells ahead of it
-_SLOWEST = 0.02  # nodes per step: the automaton's noise shifts any speed by about 0.001
+_SLOWEST = 0.012  # nodes per step: the automaton's noise shifts any speed by about 0.001
+_SCATTERING = 0.06  # a fall in the chance to rest, from one cell to two, at which pioneers spread out and do not clump
 _BARELY = 0.002  # an invasion eigenvalue this near 1 is decided by cells that meet again
 
 
@@ -81,10 +82,10 @@ def _speed(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:
         speed, method = linear, "linear spreading speed"
     if math.isnan(speed):
         doubt = "The population collapses wherever it has an edge, so there is no steady front."
-    elif sparse.invades and speed < _PUSHED * linear:
+    elif sparse.invades and speed < _PUSHED * linear and not _pioneers_scatter(model):
         doubt = (
             "A few cells ahead of the crowd pull this front. Equations let any fraction of a cell run ahead, so "
-            "this is an upper bound: the automaton is slower, often by a tenth and sometimes by half."
+            "this is an upper bound: the automaton is slower, often by a tenth, and by far more where cells clump."
         )
     elif model.dimension == 1:
         doubt = "On a line a few cells decide where the front is, so the automaton is slower than this."
@@ -92,11 +93,18 @@ def _speed(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:
         doubt = "The front was still changing its pace when the calculation ended."
     elif abs(speed) < _SLOWEST:
         doubt = "The front is so slow that the automaton's noise, worth about 0.001 nodes per step, matters."
-    elif not bulk.answer.reliable:
+    elif speed < 0 and sparse.eigenvalue > 1 - _BARELY:
+        doubt = "The cells that the front leaves behind hardly die, and may slow its retreat."
+    elif not (bulk.answer.reliable or bulk.answer.method == TWO_SUBLATTICES):  # the lattice equations know those
         doubt = "The density behind the front is in doubt, and so its speed is."
     else:
         return Answer(speed, True, method, "The front advances." if speed > 0 else "The front retreats.")
     return Answer(speed, False, method, f"{doubt} {_measure('front speed')}")
+
+
+def _pioneers_scatter(model: Model) -> bool:
+    """Then many cells share the lead of a pulled front, and it is only a few per cent slower than the equations."""
+    return model.a > 2 and model.r_s(1 / model.K) - model.r_s(2 / model.K) >= _SCATTERING
 
 
 def _threshold(model: Model, bulk: Bulk, sparse: Invasion, speed: float) -> Answer:

@@ -19,7 +19,8 @@ _CLOSE = 0.04  # in √deviance: from here a straight line finds the end to well
 _MOST_STEPS = 18
 _STIFFNESS = 8  # a pull falls short by 3.84/8² of a step. Any point that it reaches is on the profile all the same
 _ENOUGH = 0.01  # the precision of the deviance along a profile, which moves an end by about 0.1%
-_HELD_BACK = 0.1  # a fall in deviance, once the bounds are moved, which shows that they made the limit
+_HELD_BACK = 0.1  # a fall in deviance, once the bounds are moved, which shows that they bear on an end
+_SHIFTED = 0.1  # an end that then moves by less than this share has a limit of its own
 
 
 class Quantity(NamedTuple):
@@ -40,7 +41,8 @@ class End(NamedTuple):
 class Profiler:
     """About the optimum `best`."""
 
-    def __init__(self, problem: Problem, best: Point) -> None:
+    def __init__(self, problem: Problem, best: Point, box: tuple[Floats, Floats] | None = None) -> None:
+        self.box = box  # in place of the problem's own
         self.problem, self.best, self.floor = problem, best, problem.deviance(best)
         # The sum of squares that raises the deviance by 1.
         self.unit = max(best.squares, 1e-14) / problem.noise.count if problem.noise.variances else 1.0
@@ -65,7 +67,9 @@ class Profiler:
             pull = Pull(
                 quantity.of, sign * target, _STIFFNESS * math.sqrt(self.unit) / max(step, (inside[0] - centre) / 4)
             )
-            point = self.problem.descend(self._guess(before, inside, target), pull, steps=15, precision=_ENOUGH)
+            point = self.problem.descend(
+                self._guess(before, inside, target), pull, self.box, steps=15, precision=_ENOUGH
+            )
             reached = (sign * quantity.of(point.z), point)
             if not math.isfinite(reached[0]):
                 break
@@ -129,9 +133,15 @@ class Profiler:
     def _closed(self, quantity: Quantity, sign: int, path: list[tuple[float, Point]], value: float, pull: Pull) -> End:
         """The end, unless it comes only from the bound of some other parameter."""
         space, signed = self.problem.space, [(sign * place, point) for place, point in path]
-        place, last = signed[-1]
-        if pressed := [name for name in space.at_bounds(last.z, 0.05) if name != quantity.own]:
-            freed = self.problem.descend(last, pull._replace(target=place), space.widened())
-            if self.rise(last) - self.rise(freed) > _HELD_BACK:
-                return End(sign * math.inf, signed, f"its limit comes only from the bound of {' and '.join(pressed)}")
-        return End(sign * value, signed)
+        (place, last), end = signed[-1], sign * value
+        pressed = [name for name in space.at_bounds(last.z, 0.05) if name != quantity.own]
+        if not pressed or self.box is not None:
+            return End(end, signed)
+        freed = self.problem.descend(last, pull._replace(target=place), space.widened())
+        if self.rise(last) - self.rise(freed) < _HELD_BACK:
+            return End(end, signed)
+        wider = Profiler(self.problem, self.problem.descend(self.best, box=space.widened()), space.widened())
+        moved = wider.end(quantity, sign, [wider.best]).value
+        if sign * (moved - end) < _SHIFTED * (1 if quantity.own else abs(end)):
+            return End(sign * max(sign * moved, value), signed)
+        return End(sign * math.inf, signed, f"its limit comes only from the bound of {' and '.join(pressed)}")

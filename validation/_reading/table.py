@@ -36,7 +36,11 @@ class Table:
         if header:
             notes.append(f"the header is on line {grid.index[header]}; what stands above it was left out")
         if _is_row_of_units(body.iloc[0]):
-            titles = [f"{a} ({b.strip('()[]')})" if b else a for a, b in zip(titles, body.iloc[0], strict=True)]
+            titles = [
+                f"{a} ({b.strip('()[]')})" if b and _is_key(a, "time", "x") else a
+                for a, b in zip(titles, body.iloc[0], strict=True)
+            ]
+            notes.append(f"line {body.index[0]} holds units: {names.listed(filter(None, pd.unique(body.iloc[0])))}")
             body = body.iloc[1:]
         body = self._first_block(body, grid.iloc[header])
         used = [bool(title) or (body[column] != "").any() for title, column in zip(titles, body, strict=True)]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from lgca._model import Model
+from lgca._model import Ints, Model
+from lgca._support.checks import Floats
 
 from ..._core import Curve
 from ..closure import LatticeEquations, OnLattice, WithPDE
@@ -35,3 +36,10 @@ class Node(WithPDE, OnLattice):
         from ..channel_equations import ChannelEquations
 
         return ChannelEquations(model, whole_law=True)
+
+    def fill_phases(self, model: Model, values: dict[str, Floats], columns: dict[str, Any]) -> Ints:
+        from .phases import fill_phases
+
+        if model.switch is not None:
+            return super().fill_phases(model, values, columns)
+        return fill_phases(model, values, columns)

@@ -10,13 +10,14 @@ from __future__ import annotations
 import numpy as np
 
 from lgca._support.checks import Floats
-from lgca._support.jit import jit
+from lgca._support.jit import in_place, jit
 
 
-@jit
+@in_place
 def _arrivals(q: float, law: Floats) -> None:
     """Bin(b, q) in row 0, its derivative in row 1."""
-    law[:] = 0.0
+    for m in range(law.shape[1]):
+        law[0, m] = law[1, m] = 0.0
     law[0, 0] = 1.0
     for channels in range(1, law.shape[1]):
         for m in range(channels, -1, -1):
@@ -25,7 +26,7 @@ def _arrivals(q: float, law: Floats) -> None:
             law[0, m] = (1 - q) * law[0, m] + q * below
 
 
-@jit
+@in_place
 def _reduce(chain: Floats, arrivals: Floats, pivot: int, work: Floats, weight: Floats) -> int:
     """Stationary weights relative to state `pivot`, which trades places with state 0.
 
@@ -33,13 +34,16 @@ def _reduce(chain: Floats, arrivals: Floats, pivot: int, work: Floats, weight: F
     """
     size = chain.shape[1]
     for i in range(size):
+        values, slopes = work[0, i], work[1, i]
         for j in range(size):
-            value = slope = 0.0
-            for m in range(len(chain)):
-                entry = chain[m, _traded(i, pivot), _traded(j, pivot)]
-                value += arrivals[0, m] * entry
-                slope += arrivals[1, m] * entry
-            work[0, i, j], work[1, i, j] = value, slope
+            values[j] = slopes[j] = 0.0
+        for m in range(len(chain)):
+            chance, d_chance, row = arrivals[0, m], arrivals[1, m], chain[m, _traded(i, pivot)]
+            for j in range(size):
+                values[j] += chance * row[j]
+                slopes[j] += d_chance * row[j]
+        values[0], values[pivot] = values[pivot], values[0]
+        slopes[0], slopes[pivot] = slopes[pivot], slopes[0]
     for k in range(size - 1, 0, -1):
         leave = d_leave = 0.0
         for j in range(k):
@@ -51,11 +55,15 @@ def _reduce(chain: Floats, arrivals: Floats, pivot: int, work: Floats, weight: F
         for j in range(k):
             work[0, k, j] /= leave
             work[1, k, j] = (work[1, k, j] - work[0, k, j] * d_leave) / leave
+        onward, d_onward = work[0, k], work[1, k]
         for i in range(k):
-            enter, d_enter = work[0, i, k], work[1, i, k]
-            for j in range(k):
-                work[0, i, j] += enter * work[0, k, j]
-                work[1, i, j] += d_enter * work[0, k, j] + enter * work[1, k, j]
+            values, slopes = work[0, i], work[1, i]
+            enter, d_enter = values[k], slopes[k]
+            if enter or d_enter:  # cells at most double in a step, so half the entries are 0
+                for j in range(k):
+                    values[j] += enter * onward[j]
+                for j in range(k):
+                    slopes[j] += d_enter * onward[j] + enter * d_onward[j]
     weight[0, 0], weight[1, 0] = 1.0, 0.0
     likeliest = 0
     for k in range(1, size):
@@ -84,9 +92,13 @@ def moments(qs: Floats, chain: Floats, gain: Floats, out: Floats) -> None:
     """
     b, size = len(chain) - 1, chain.shape[1]
     arrivals, work, weight = np.empty((2, b + 1)), np.empty((2, size, size)), np.empty((2, size))
+    pivot, found = np.int64(0), False
     for n in range(len(qs)):
         _arrivals(qs[n], arrivals)
-        pivot, found = np.int64(0), False
+        pivot, found = (
+            pivot if found and qs[n] else np.int64(0),
+            False,
+        )  # neighbouring q mostly share their likely state
         for _ in range(size + 1):
             better = _reduce(chain, arrivals, pivot, work, weight)
             found, pivot = better == pivot, better

@@ -6,11 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from lgca._model import Model, node_matrix
+from lgca._model import Model, reaction_factors
 from lgca._support.checks import Floats
 
 from ..._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, USE_ITERATE, Curve, IllPosedError
 from .kernel import moments
+
+
+def chain_and_gain(model: Model, values: dict[str, Floats] | None = None) -> tuple[Floats, Floats]:
+    """What `moments` takes, for one model or for many. The whole transition matrix is never formed."""
+    moving, resting = np.array(model.states).T
+    cells = moving + resting + 0.0
+    chain, gain = np.eye(model.a + 1)[resting], np.zeros((len(cells), 1))
+    with np.errstate(under="ignore"):
+        for name, factor in zip(model.order[::-1], reaction_factors(model, values)[::-1], strict=True):
+            chain, gain = factor @ chain, factor @ gain
+            if name != "switch":  # differences first, so that a tiny gain keeps its precision
+                gain = gain + np.einsum("...ij,ij->...i", factor, cells - cells[:, None])[..., None]
+    shape = (*chain.shape[:-2], model.b + 1, model.a + 1)
+    return chain.reshape(*shape, -1), np.ascontiguousarray(gain.reshape(shape))
 
 
 class NodeCurve(Curve):
@@ -19,10 +33,7 @@ class NodeCurve(Curve):
     def __init__(self, model: Model, monotone: bool = True) -> None:
         """F(q) and its roots hold even where ρ(q) is not `monotone`, as a PDE needs it to be."""
         self.model = model
-        P = node_matrix(model)
-        cells = np.add.outer(np.arange(model.b + 1), np.arange(model.a + 1))
-        self.chain = P.sum(axis=2)
-        self.gain = (P * (cells - cells[:, :, None, None])).sum(axis=(2, 3))
+        self.chain, self.gain = chain_and_gain(model)
         self._K, self._d_phi = model.K, model.b / (2 * model.dimension)
         if not monotone:
             return

@@ -162,3 +162,22 @@ def test_gaps_in_an_answer_come_with_a_warning():
 def test_refuses(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("model", "axes"),
+    [
+        (lgca.Model(), {"kappa": np.linspace(-30, 30, 25), "theta": np.linspace(0, 1, 21)}),
+        (lgca.Model(-9, 0.1, K=13, lattice="hex"), {"r_b": np.linspace(0, 1, 9), "r_d": np.linspace(0, 0.2, 15)}),
+        (lgca.Model(K=5, lattice="line", order="birth switch death"), {"r_d": [1e-6, 0.02], "kappa": range(-20, 21)}),
+        (lgca.Model(), {"kappa": [4.4], "theta": 0.8 + np.geomspace(1e-3, 0.2, 60)}),
+    ],
+)
+def test_the_fast_node_phase_diagram_is_the_careful_one(model, axes, monkeypatch):
+    fast = meanfield.phase_diagram(model, "node", **axes)
+    monkeypatch.setattr("meanfield._closures.node.phases.fill_phases", lambda *_: np.arange(fast["regime"].size))
+    careful = meanfield.phase_diagram(model, "node", **axes)
+    for name in ("regime", "well_posed"):
+        assert fast[name].equals(careful[name])
+    for name in ("threshold", "bulk_density"):
+        assert fast[name].values == pytest.approx(careful[name].values, abs=1e-9, nan_ok=True)
