@@ -88,8 +88,9 @@ def main(draw: int | None, folder: Path) -> None:
         reliable = cases.index[cases["reliable"]].tolist()
         error = errors(draw or own_draw, quantity, folder, cases, reliable[:most])
         form = "{:.1%}" if quantity == "front_speed" else "{:.4f}"
+        called = f"{len(reliable)} ({len(reliable) / len(cases):.0%})"
         line(
-            quantity.replace("_", " "), draw or own_draw, len(cases), f"{len(reliable)} ({len(reliable) / len(cases):.0%})",
+            quantity.replace("_", " "), draw or own_draw, len(cases), called,
             len(error), form.format(bound), f"{(error <= bound).mean():.1%}",
             form.format(error.median()), form.format(error.max()),
         )  # fmt: skip

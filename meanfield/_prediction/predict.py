@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -59,7 +60,8 @@ def predict(model: Model) -> Prediction:
         bulk = bulk_density(model, sparse)
         speed = _speed(model, bulk, sparse)
         threshold = _threshold(model, bulk, sparse, speed.value)
-        return Prediction(model, bulk.answer, speed, threshold, _one_cell(model, bulk, sparse))
+        density = replace(bulk.answer, value=float(np.minimum(bulk.answer.value, 1)))  # round-off can pass 1
+        return Prediction(model, density, speed, threshold, _one_cell(model, bulk, sparse))
 
 
 def _measure(quantity: str) -> str:

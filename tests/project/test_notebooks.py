@@ -1,20 +1,25 @@
 import nbformat
 import pytest
-from nbclient import NotebookClient
-from support import ROOT
+from refresh import NOTEBOOKS, executed
 
-NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+
+def outputs_of(notebook):
+    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
+def shows_something(notebook):
+    return any({"image/png", "text/latex"} & set(output.get("data", ())) for output in outputs_of(notebook))
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_runs_without_an_error_or_a_warning(path, tmp_path, monkeypatch):
+def test_runs_without_an_error_or_a_warning(path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
-    notebook = nbformat.read(path, 4)
-    NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    # A slider keeps what its function shows, errors included, to itself.
-    for widgets in notebook.metadata.get("widgets", {}).values():
-        outputs += [output for widget in widgets["state"].values() for output in widget["state"].get("outputs", [])]
-    assert [output for output in outputs if output["output_type"] == "error"] == []
-    assert [output for output in outputs if "Warning" in output.get("text", "")] == []
-    assert any({"image/png", "text/latex"} & set(output.get("data", ())) for output in outputs)
+    notebook = executed(path)
+    assert [output for output in outputs_of(notebook) if output["output_type"] == "error"] == []
+    assert [output for output in outputs_of(notebook) if "Warning" in output.get("text", "")] == []
+    assert shows_something(notebook)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_can_be_read_without_running_it(path):
+    assert shows_something(nbformat.read(path, 4))

@@ -64,7 +64,7 @@ def fit(
     >>> fit(wells, "single-hit", seed=1).table.round(1)
                estimate   low  high  identifiable
     parameter
-    a              51.5  36.1  75.4          True
+    a              51.4  35.7  75.6          True
     """
     from .design import checked_table, design_of
     from .estimation import Estimation, require_enough

@@ -48,8 +48,10 @@ def _limit(size: int, most: int, name: str, unit: str) -> None:
 
 def _grid(rows: Iterable[Iterable[str]]) -> pd.DataFrame:
     stripped = [[cell.strip() for cell in row] for row in rows]
-    _limit(len(stripped) * max(map(len, stripped), default=0), MAX_CELLS, "the table", "cells")
-    grid = pd.DataFrame(stripped, index=range(1, len(stripped) + 1), dtype=object).fillna("")
+    width = max(map(len, stripped), default=0)
+    _limit(len(stripped) * width, MAX_CELLS, "the table", "cells")
+    padded = [row + [""] * (width - len(row)) for row in stripped]
+    grid = pd.DataFrame(padded, index=range(1, len(padded) + 1), dtype=object)
     filled = grid != ""
     return grid.loc[filled.any(axis=1), filled.any(axis=0)]
 
