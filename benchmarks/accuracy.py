@@ -1,7 +1,6 @@
 """Every closure's error over the (κ, θ) plane, the critical disc, and the threshold against the area.
 
-It resumes if it is stopped. It prints the tables of
-docs/accuracy.md, and draws accuracy.png and comparison.png.
+It resumes if it is stopped. It prints tables of docs/accuracy.md, and draws accuracy.png and comparison.png.
 """
 
 from __future__ import annotations

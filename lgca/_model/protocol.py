@@ -166,14 +166,14 @@ class Protocol:
         Parameters
         ----------
         attrs
-            The `attrs` of a result, fresh or loaded.
+            The `attrs` of a result, fresh or loaded; or the result itself.
 
         Returns
         -------
         Protocol
             An empty one if the result had none.
         """
-        events = []
+        attrs, events = getattr(attrs, "attrs", attrs), []
         for entry in json.loads(str(attrs.get("protocol", "[]"))):
             fields = {name: _frozen(value) for name, value in entry.items()}
             if fields.get("region"):

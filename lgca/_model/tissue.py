@@ -112,13 +112,14 @@ class Tissue:
         Parameters
         ----------
         attrs
-            The `attrs` of a result, fresh or loaded.
+            The `attrs` of a result, fresh or loaded; or the result itself.
 
         Returns
         -------
         Tissue or None
             None if the result had none.
         """
+        attrs = getattr(attrs, "attrs", attrs)
         if "tissue" not in attrs:
             return None
         (shape, text), regions = json.loads(str(attrs["tissue"]))

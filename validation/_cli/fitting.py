@@ -23,7 +23,10 @@ _MOST_GROUPS = 100
 
 def run(arguments: Namespace, show: Callable[[object], None]) -> int:
     folder = writable("--out", arguments.out, folder=True)
-    data = read_data(arguments.file, quiet=True, **_reading(arguments))
+    try:
+        data = read_data(arguments.file, quiet=True, **_reading(arguments))
+    except ValueError as error:
+        raise ValueError(_with_flags(str(error))) from error
     show("\n  ".join(data.attrs["notes"]))
     seed = check.seed_or_new(arguments.seed)
     by = arguments.by.split(",") if arguments.by else ["condition"] if arguments.group else []
@@ -61,6 +64,12 @@ def run(arguments: Namespace, show: Callable[[object], None]) -> int:
     write_together({folder / "report.html": index.encode(), folder / "table.csv": csv_bytes(table)})
     show(f"\nWrote {folder / 'report.html'} and table.csv, for all groups")
     return 0
+
+
+def _with_flags(message: str) -> str:
+    """The advice of `read_data` names its arguments, which are flags here."""
+    message = message.replace("dayfirst=True or False", "--dayfirst yes or no")
+    return re.sub(r" (time|value|replicate|sheet|decimal|where)=", r" --\1 ", message).replace(" ,", ",").rstrip()
 
 
 def _reading(arguments: Namespace) -> dict[str, Any]:
@@ -104,7 +113,7 @@ def _report(data: Any, arguments: Namespace, seed: int, folder: Path, show: Call
         name: [end or None for end in text.split(":")] for name, text in _pairs("--bound", arguments.bound).items()
     }
     if "go-or-grow" in names and "time_step" not in fixed and not 20 <= design.duration <= 400:
-        fixed["time_step"] = f"{design.duration / 120:.1g}"
+        fixed["time_step"] = f"{float(f'{design.duration / 120:.1g}'):g}"
         show(f"go-or-grow gets the time step {fixed['time_step']}, to suit these times; set it with --fix time_step=")
     own = {}
     for name in names:

@@ -78,8 +78,9 @@ def _overdispersion(design: Design, hits: Floats, parameters: int) -> list[str]:
     misses = (design.value - expected) ** 2 / np.maximum(variance, 0.5)
     free = int((variance > 0.05).sum()) - parameters
     if free > 0 and stats.chi2.sf(misses.sum(), free) < 10 * _ALARM:
+        other = "try 'cooperative', or " if parameters < 2 else ""
         return [
             f"the law does not fit: the wells scatter {misses.sum() / free:.1f} times as much as chance allows, so the "
-            "intervals are too narrow; try 'cooperative', or fit each experiment on its own"
+            f"intervals are too narrow; {other}fit each experiment on its own"
         ]
     return []

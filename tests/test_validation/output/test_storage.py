@@ -93,3 +93,36 @@ def test_fronts_tables_and_arrays_come_back_as_they_were(tmp_path):
     xr.testing.assert_identical(again(meanfield.dispersion(model)), meanfield.dispersion(model))
     answer = meanfield.predict(model)
     pd.testing.assert_frame_equal(again(answer).set_index("quantity"), answer.table)
+
+
+def test_format_2_simulation_is_repeated_from_the_file_alone():
+    stored = validation.load(DATA / "format-2/simulation.nc")
+    plan, tissue = lgca.Protocol.from_attrs(stored.attrs), lgca.Tissue.from_attrs(stored)
+    region = np.arange(48).reshape(8, 6) < 6
+    assert plan == lgca.Protocol().resect(1, region=region).treat(2, None, r_d=0.3).kill(3, 0.5, every=2, times=2)
+    start = lgca.initial.from_counts(stored["start_moving"], stored["start_resting"])
+    again = lgca.simulate(lgca.Model.from_attrs(stored.attrs), start, 8, runs=2, seed=1, protocol=plan, tissue=tissue)
+    assert np.array_equal(again["cells"], stored["cells"])
+    assert tissue.walls.sum() == 8
+
+
+@pytest.mark.parametrize(("name", "kind"), [("outcome", validation.Outcome), ("fit", validation.Fit)])
+def test_format_2_reports(name, kind, tmp_path):
+    kind(validation.load(DATA / f"format-2/{name}.nc")).save(tmp_path)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "table.csv"), pd.read_csv(DATA / f"format-2/{name}.csv"))
+
+
+def test_format_2_front_and_table():
+    wave, table = (validation.load(DATA / f"format-2/{name}.nc") for name in ("front", "table"))
+    assert (wave.speed, wave.kind) == (pytest.approx(0.5 / 2**0.5), "bistable")  # Nagumo's (1 − 2a)/√2, a = 1/4
+    assert list(table["quantity"]) == list(meanfield.predict(lgca.Model()).table.index)
+
+
+def test_format_2_store(tmp_path):
+    shutil.copytree(DATA / "format-2/store", tmp_path / "store")
+    stored = validation.load(tmp_path / "store")
+    for name in ("result.nc", "points/1.json"):
+        (tmp_path / "store" / name).unlink()
+    arguments = "sweep --measure final-density --boundary periodic,reflecting --steps 5 --out"
+    assert main([*arguments.split(), str(tmp_path / "store")]) == 0
+    xr.testing.assert_equal(validation.load(tmp_path / "store"), stored)

@@ -1,0 +1,132 @@
+"""Speed of the theories."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import os
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable
+from functools import partial
+from tempfile import TemporaryDirectory
+from timeit import timeit
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.optimize.elementwise import find_root
+from speed_simulator import MODEL, filled
+from timing import row, seconds
+
+import lgca
+import meanfield
+import validation
+from meanfield._closures import uniform_curves
+from meanfield._core import RHO, curve_of
+
+
+def afresh(model: lgca.Model, question: Callable[[lgca.Model], object]) -> Callable[[], object]:
+    """Each call is about a slightly different model, so that no cache has its answer."""
+    nudges = itertools.count(0, 1e-6)
+    return lambda: question(model.replace(kappa=model.kappa + next(nudges)))
+
+
+def start_up() -> None:
+    def python(code: str) -> Callable[[], object]:
+        return partial(subprocess.run, [sys.executable, "-c", code], check=True)
+
+    for closure in ("paper", "fast-switch", "node"):
+        query = f"import lgca, meanfield; meanfield.derive(lgca.Model(), {closure!r}).fixed_points()"
+        own, base = seconds(python(query), python("import numpy, scipy.optimize, sympy, numba"))
+        row(f"import and first `{closure}` query ÷ imports alone", own / base, 1.5, at_most=True, detail=f"{own:.2f} s")
+    first_run = "import lgca; lgca.simulate(lgca.Model(), lgca.initial.uniform((9, 9), 0.5), 9)"
+    first_answer = "import lgca, meanfield; meanfield.predict(lgca.Model())"
+    first_solve = "import meanfield; meanfield.solve(meanfield.custom('rho*(1-rho)', '1'), [[1, 0, 0]] * 3, 1)"
+    for name, code in (("simulate", first_run), ("predict", first_answer), ("solve", first_solve)):
+        with TemporaryDirectory() as cache, patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
+            cold, warm = (timeit(python(code), number=1) for _ in range(2))
+        row(f"first `{name}` after an install ÷ in later processes", cold / warm, detail=f"{cold:.1f} s, {warm:.1f} s")
+
+
+def cheapest_stepping(theory: meanfield.Theory) -> Callable[[], object]:
+    """The least work, on a ladder of cell sizes and durations, at which `solve` gets the speed to 0.5%."""
+    exact = meanfield.front(theory)
+    ladder = itertools.product((2, 3, 4, 6, 8, 12, 16, 24, 32), (6, 8, 12, 16, 24, 32, 48))
+    for widths, cells_per_width in sorted(ladder, key=lambda rung: rung[0] ** 2 * rung[1]):
+        t_end = widths * exact.width / exact.speed
+        task = partial(
+            meanfield.solve, theory, lambda x: exact.behind * (x < 2 * exact.width), t_end,
+            length=(widths + 5) * exact.width, dx=exact.width / cells_per_width, every=t_end / 20,
+        )  # fmt: skip
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always")
+            speed = float(task()["asymptotic_speed" if exact.kind == "pulled" else "speed"])
+        if not doubts and abs(speed / exact.speed - 1) < 0.005:
+            return task
+    raise RuntimeError("no rung of the ladder reaches 0.5%")
+
+
+def scan_and_brentq(kappas: np.ndarray, thetas: np.ndarray) -> list[list[float]]:
+    """The positive fixed points of `paper`, as one would first write it."""
+    rho, roots = np.linspace(1e-9, 1, 1001), []
+    for kappa, theta in itertools.product(kappas.tolist(), thetas.tolist()):
+
+        def per_head(x: Any, tanh: Any = math.tanh, kappa: float = kappa, theta: float = theta) -> Any:
+            return 0.2 * (1 + tanh(kappa * (x - theta))) / 2 * (1 - x) - 0.01
+
+        crossings = np.flatnonzero(np.diff(per_head(rho, np.tanh) > 0))
+        roots.append([brentq(per_head, rho[i], rho[i + 1]) for i in crossings])
+    return roots
+
+
+def fronts() -> None:
+    for closure, kappa, theta in (
+        ("paper", 4.4, 0.75),
+        ("paper", -4, 0.5),
+        ("paper", 0, 0.5),
+        ("node", 4.4, 0.75),
+        ("node", -4, 0.5),
+    ):
+        model = lgca.Model(kappa, theta)
+        equation = meanfield.derive(model, closure)
+        direct, stepped = seconds(partial(meanfield.front, equation), cheapest_stepping(equation), rounds=15)
+        name = f"`front` speed ÷ time-stepping, {meanfield.front(equation).kind} `{closure}`"
+        row(name, stepped / direct, 5, detail=f"{1e3 * direct:.1f} ms")
+
+
+def parameters() -> None:
+    kappas, thetas = np.linspace(-12, 12, 200), np.linspace(0.01, 0.99, 200)
+    diagram = partial(meanfield.phase_diagram, MODEL, "paper", kappa=kappas, theta=thetas)
+    own, loop = seconds(diagram, partial(scan_and_brentq, kappas, thetas))
+    row("200 × 200 `paper` phase diagram, speed ÷ Python loop", loop / own, 20, detail=f"{1e3 * own:.0f} ms")
+    (own,) = seconds(partial(meanfield.phase_diagram, MODEL, "node", kappa=kappas[::2], theta=thetas[::2]), rounds=2)
+    row("100 × 100 `node` phase diagram ÷ that loop", own / loop, detail=f"{own:.2f} s")
+    for name, model in (("at K = 64", lgca.Model(K=64)), ("with lasting clumps", lgca.Model(12, 0.3))):
+        (own,) = seconds(afresh(model, lambda model: meanfield.bifurcations(model, "node", "theta")), rounds=1)
+        row(f"`node` bifurcations {name} ÷ that loop", own / loop, detail=f"{own:.2f} s")
+
+
+def closures() -> None:
+    curve, densities = curve_of(meanfield.derive(lgca.Model(), "node")), np.linspace(0.01, 0.9, 100)
+    library = partial(find_root, lambda q, rho: curve.at(q)[RHO] - rho, (0, 1), args=(densities,))
+    theirs, own = seconds(library, partial(curve.locate, densities), rounds=20)
+    row("`node`'s own Newton loop, speed ÷ SciPy's `find_root`", theirs / own, 2)
+
+    run = seconds(filled((100, 100), 1000))[0]
+    curves = uniform_curves(lgca.Model(), 200)
+    (own,) = seconds(partial(curves, 0.35), rounds=50)
+    row("200 steps of `pair` ÷ a 1000-step run", own / run, detail=f"{1e3 * own:.2f} ms")
+    (own,) = seconds(afresh(lgca.Model(), meanfield.predict))
+    row("`predict` ÷ that run", own / run, detail=f"{own:.2f} s")
+    (own,) = seconds(partial(validation.compare, lgca.Model(), seed=1), rounds=1)
+    row("`compare`, two cores, ÷ that run", own / run, detail=f"{own:.1f} s")
+
+
+def main() -> None:
+    fronts()
+    parameters()
+    closures()
+    start_up()
