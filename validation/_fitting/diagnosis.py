@@ -28,7 +28,8 @@ def diagnose(design: Design, noise: Noise, values: Floats, parameters: int) -> l
     left, found = left / left.std(), []
     for name, places in (("time", design.time), ("the fitted value", values)):
         if _differ(left, np.quantile(places, np.linspace(0, 1, _BINS + 1)[1:-1]).searchsorted(places)):
-            found.append(f"the law does not fit: its residuals have a trend with {name}; try another law, or lag=True")
+            lag = ", or lag=True" if design.kind == GROWTH else ""
+            found.append(f"the law does not fit: its residuals have a trend with {name}; try another law{lag}")
             break
     if design.kind == GROWTH:
         if noise.name == "drift" and _differ(left, design.well):

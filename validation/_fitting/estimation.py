@@ -110,16 +110,22 @@ class Estimation:
             quantity, meanings[name] = Quantity(lambda z, at=at: at(tuple(z))), derived.meaning  # type: ignore[misc]
             if math.isfinite(quantity.of(self.best.z)) and name not in self.rows:
                 quantities[name] = quantity
-        extremes = self._extremes()
-        self.known, everything = [self.best, *extremes], self.known
+        everything, caveat = self.known, ""
+        if any(map(self._is_ill_posed, self._extremes())) and not self._is_ill_posed(self.best):
+            self.known = [point for point in everything if not self._is_ill_posed(point)]
+            caveat = "; this leaves out parameters that the data allow, but at which the theory is ill-posed"
+        self.known = [self.best, *self._extremes()]
         ends = self._ends(quantities) if self.space.free else {}
         for name, quantity in quantities.items():
             value = quantity.of(self.best.z)
             low, high = ends.get(name, (End(value, []),) * 2)
             if name == "threshold" and self.space.free:
                 low, high = self._threshold_ends(quantity, low, high)
-            self._enter(name, value, (low, high), "derived", meanings[name], float)
+            self._enter(name, value, (low, high), "derived", meanings[name] + caveat, float)
         self.known += everything
+
+    def _is_ill_posed(self, point: Point) -> bool:
+        return self.problem.law.is_ill_posed(self.space.values(point.z))
 
     def _threshold_ends(self, threshold: Quantity, low: End, high: End) -> tuple[End, End]:
         """A threshold stays at 0 wherever thin populations grow, so a pull has no hold on it there."""

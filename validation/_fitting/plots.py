@@ -17,7 +17,7 @@ from lgca._support.checks import Floats
 
 from .design import DILUTION, GROWTH, PROFILE
 from .intervals import CUTOFF
-from .stored import StoredFit
+from .stored import StoredFit, interval
 
 _MOST_WELLS = 12  # that are drawn; more would hide one another
 _FIT = "#0072B2"
@@ -112,6 +112,7 @@ def _per_cell(fit: StoredFit, ax: Axes) -> None:
         rates = {name: np.log(values[::3] / levels) / dt for name, values in fit.band(flat).items()}
         ax.fill_between(levels, rates["low"], rates["high"], color=_FIT, alpha=0.2, lw=0)
         ax.plot(levels, rates["fitted"], color=_FIT, label="fit, with its 95% band")
+        ax.locator_params("x", nbins=4)
         return
     fitted = fit.band(design)["fitted"]
     rows = np.flatnonzero((np.diff(design.well) == 0) & (fitted[:-1] > 0))
@@ -138,6 +139,8 @@ def _per_cell(fit: StoredFit, ax: Axes) -> None:
     ax.plot(places, rates_of(fitted)[0], color=_FIT, label="fit")
     if max(places) > 30 * min(places):
         ax.set_xscale("log")
+    else:
+        ax.locator_params("x", nbins=4)
 
 
 def _residuals(fit: StoredFit, ax: Axes) -> None:
@@ -168,7 +171,7 @@ def _likelihoods(fit: StoredFit, ax: Axes) -> None:
             values = np.append(own["profile_value"], row["estimate"])
             values = np.log(values) if values.min() > 0 else values
             offsets = (values[:-1] - values[-1]) / max(np.abs(values - values[-1]).max(), 1e-300)
-            text = f"{style.label(name)}: {own['profile_value'].min():.3g} to {own['profile_value'].max():.3g}"
+            text = f"{style.label(name)}: {interval(row)}"
             marker = style.marks(ax)["marker"]
             ax.plot(offsets, np.sqrt(own["profile_deviance"].clip(0)), marker=marker, ms=4, label=text)
     ax.axhline(np.sqrt(CUTOFF), color="black", ls=":", label="95% limit")

@@ -101,5 +101,5 @@ def symbol(name: Any) -> str:
 
 def interval(row: Any) -> str:
     if math.isinf(row.low):
-        return "no limit either way" if math.isinf(row.high) else f"below {row.high:.4g}"
-    return f"above {row.low:.4g}" if math.isinf(row.high) else f"{row.low:.4g} to {row.high:.4g}"
+        return "no limit either way" if math.isinf(row.high) else f"at most {row.high:.4g}"
+    return f"at least {row.low:.4g}" if math.isinf(row.high) else f"{row.low:.4g} to {row.high:.4g}"

@@ -21,6 +21,7 @@ MAX_CELLS = 20 * 10**6  # a 384-well plate at 2000 times has 0.8 million, or 2.3
 _SEPARATORS = ("\t", ";", ",", "|")
 _SAMPLE = 500  # lines that decide the separator
 _FIGURES = re.compile(r"[-+−]?[\d.,:]*\d[\d.,:]*(?:[eE][-+]?\d+)?\s?%?")
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # East Asian keyboards type full-width signs
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how xlsx and xls begin, whatever their names say
 
 
@@ -47,7 +48,7 @@ def _limit(size: int, most: int, name: str, unit: str) -> None:
 
 
 def _grid(rows: Iterable[Iterable[str]]) -> pd.DataFrame:
-    stripped = [[cell.strip() for cell in row] for row in rows]
+    stripped = [[(cell if cell.isascii() else cell.translate(_NARROW)).strip() for cell in row] for row in rows]
     width = max(map(len, stripped), default=0)
     _limit(len(stripped) * width, MAX_CELLS, "the table", "cells")
     padded = [row + [""] * (width - len(row)) for row in stripped]

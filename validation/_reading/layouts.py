@@ -13,6 +13,8 @@ from .table import Table
 from .values import Times, read_times, time_form
 
 _DILUTION = ("cells", "tested", "positive")
+_SUMMARY_ROW = r"((grand )?total|sum|mean|average|median):?"
+_SERIAL_DAYS = (30_000, 70_000)  # 1982 to 2091, as a spreadsheet counts them
 
 
 def tidy(table: Table) -> pd.DataFrame:
@@ -38,6 +40,9 @@ def _dilution(table: Table) -> pd.DataFrame:
 
 
 def _curves(table: Table) -> pd.DataFrame:
+    for column in table.of_role("replicate"):
+        if not (summaries := table.cells[column].str.fullmatch(_SUMMARY_ROW, case=False)).all():
+            table.keep_rows(~summaries, "a summary of other rows")
     times = _take_time(table)
     data: dict[str, Any] = {"time": times.values}
     if x := _take_one(table, "x"):
@@ -101,6 +106,9 @@ def _take_time(table: Table) -> Times:
     for rival in rivals:
         if not abs(pd.Series(times.values).corr(pd.Series(readings[rival].values))) > 1 - 1e-6:
             raise ValueError(f"the time may be {names.listed(readings)}; choose one with time=")
+    if re.match("dat[eu]", names.plain(column)) and _SERIAL_DAYS[0] < pd.Series(times.values).min() < _SERIAL_DAYS[1]:
+        hours = np.round(24 * (times.values - np.nanmin(times.values)), 6)
+        times = Times(hours, "hours", "a spreadsheet's day numbers were read as hours since the first", True)
     table.take(column)
     unit = times.unit or names.time_unit(column)
     table.notes.append(f"time from {column!r}, " + (f"in {unit}" if unit else "whose unit is not stated"))

@@ -60,6 +60,18 @@ def is_number(text: str) -> bool:
     return not np.isnan(_number(text, "," if _own_mark(text) == "," else "."))
 
 
+def _unclear_mark(text: str) -> ValueError:
+    return ValueError(f"{text!r} may be a thousand or so, or a decimal; say which mark is decimal=',' or '.'")
+
+
+def _refuse_points_between_thousands(texts: Iterable[str]) -> None:
+    """1.234 is a decimal, unless it stands among larger whole numbers, as in 850, 990, 1.234."""
+    grouped = [text for text in texts if text[-4:-3] == "." and _GROUPED.fullmatch(text)]
+    whole = [int(text) for text in texts if text.isdecimal() and 2 <= len(text) <= 3]
+    if grouped and whole and min(map(float, grouped)) < max(whole) / 10:
+        raise _unclear_mark(min(grouped, key=float))
+
+
 class Numbers:
     """Reads the columns of one table. `decimal` is the user's word; else each column, or the table, must show it."""
 
@@ -75,6 +87,8 @@ class Numbers:
     def __call__(self, column: pd.Series) -> Floats:
         """NaN for what is not a number."""
         codes, texts = pd.factorize(column.to_numpy(object))
+        if not (self.decimal or self.shown):
+            _refuse_points_between_thousands(texts)
         plain = self.decimal != "," and "," not in self.shown and not any("," in text for text in texts)
         values = pd.to_numeric(texts, errors="coerce").astype(float) if plain else np.full(len(texts), np.nan)
         if (left := np.flatnonzero(np.isnan(values))).size:
@@ -90,9 +104,7 @@ class Numbers:
             elif "." in text and not shown:
                 mark = "."
             else:
-                raise ValueError(
-                    f"{text!r} may be a thousand or so, or a decimal; say which mark is decimal=',' or '.'"
-                )
+                raise _unclear_mark(text)
         return _number(text, mark)
 
 

@@ -137,3 +137,19 @@ def test_a_huge_file_is_refused_unread(tmp_path):
         file.truncate(10**9)
     with pytest.raises(ValueError, match="the limit is 100,000,000"):
         validation.read_data(tmp_path / "huge.csv")
+
+
+def test_points_between_thousands_are_not_taken_for_decimals(read):
+    counts = "time;count\n0;850\n1;1.204\n2;30.000\n"
+    with pytest.raises(ValueError, match="'1.204' may be a thousand"):
+        read(counts)
+    assert read(counts, decimal=",")["value"].tolist() == [850, 1204, 30000]
+    assert read("time;value\n0;5\n1;7.125\n2;12\n")["value"].tolist() == [5, 7.125, 12]
+
+
+def test_full_width_signs_a_row_of_totals_and_day_numbers(read):
+    assert read("time（h）,A1\n０,１.５\n2,3\n").to_numpy().tolist() == [[0, "A1", 1.5], [2, "A1", 3]]
+    totalled = read("well,time,value\nA1,0,1\nA1,2,3\nTotal,2,4\n")
+    assert totalled.to_numpy().tolist() == [[0, "A1", 1], [2, "A1", 3]]
+    assert any("line 4 ('Total'): a summary" in note for note in totalled.attrs["notes"])
+    assert read("Date,A1\n45365.25,1\n45366.5,2\n")["time"].tolist() == [0, 30]

@@ -103,6 +103,13 @@ class GoOrGrow(Law):
     def theory(self, p: Values) -> meanfield.Theory:
         return meanfield.derive(self.model(p), "node")
 
+    def is_ill_posed(self, p: Values) -> bool:
+        try:
+            self.theory(p)
+        except meanfield.IllPosedError:
+            return True
+        return False
+
     def units(self, p: Values) -> meanfield.Units:
         return meanfield.Units(p["time_step"], p["spacing"])
 
@@ -134,9 +141,7 @@ class GoOrGrow(Law):
 
     def doubts(self, p: Values, design: Design, starts: Floats) -> list[str]:
         if design.kind == PROFILE:
-            try:
-                self.theory(p)
-            except meanfield.IllPosedError:
+            if self.is_ill_posed(p):
                 return ["at the estimate the node closure has no proper D, so the fit means little; bound kappa"]
             return integration.profile_doubts(self._coefficients(p), design)
         family = self._family_for(p, design)

@@ -44,6 +44,10 @@ class Law(ABC):
         """What is numerically doubtful about this solution."""
         return []
 
+    def is_ill_posed(self, p: Values) -> bool:
+        """Whether the theory behind the derived quantities does not exist."""
+        return False
+
     def theory(self, p: Values) -> meanfield.Theory | None:
         return None
 
