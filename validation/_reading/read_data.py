@@ -12,13 +12,14 @@ from lgca._support.types import Names, PathLike
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
     from .table import Options, Table
 
 
 def read_data(
-    source: PathLike | pd.DataFrame, *, time: str | None = None, value: Names | None = None, x: str | None = None,
-    replicate: Names | None = None, sheet: str | int | None = None, decimal: str | None = None,
+    source: PathLike | pd.DataFrame | xr.Dataset, *, time: str | None = None, value: Names | None = None,
+    x: str | None = None, replicate: Names | None = None, sheet: str | int | None = None, decimal: str | None = None,
     dayfirst: bool | None = None, wells: Names | None = None, where: Mapping[str, str | float] | None = None,
     groups: Mapping[str, Names] | None = None, background: float | Names | None = None, quiet: bool = False,
 ) -> pd.DataFrame:  # fmt: skip
@@ -27,7 +28,8 @@ def read_data(
     Parameters
     ----------
     source
-        A CSV, TSV, text, xlsx or xls file of up to 100 MB and 20 million cells, or a DataFrame.
+        A CSV, TSV, text, xlsx or xls file of up to 100 MB and 20 million cells, or a DataFrame. Of a result of
+        `simulate`, `iterate` or `solve` it takes the density.
     time, value, x, replicate
         The names of those columns, where it cannot tell. `value` may name several that stand side by side, and
         `replicate` several that together tell the wells apart.
@@ -67,6 +69,9 @@ def read_data(
 
     decimal = None if decimal is None else check.choice("decimal", decimal, (".", ","))
     options, notes = Options(time, _names(value), x, _names(replicate), decimal, dayfirst), list[str]()
+    if hasattr(source, "data_vars"):
+        source = _densities(source)
+        notes.append("these are simulated densities, not measurements")
     origin = source if isinstance(source, pd.DataFrame) else as_path("source", source)
     data = tidy(_table(origin, sheet, options, notes))
     attrs = data.attrs
@@ -85,6 +90,15 @@ def read_data(
     if not quiet:
         print(*data.attrs["notes"], sep="\n  ", file=sys.stderr)
     return data
+
+
+def _densities(result: Any) -> pd.DataFrame:
+    dims = set(result["density"].dims) if "density" in result else set()
+    if not (dims & {"step", "time"} and dims <= {"run", "step", "time"}):
+        raise ValueError("source is a Dataset without a density over time; give a result of simulate, iterate or solve")
+    table = result["density"].reset_coords(drop=True).to_dataframe().reset_index()
+    table["replicate"] = "run " + table.pop("run").astype(str) if "run" in table else "theory"
+    return table.rename(columns={"step": "time"})
 
 
 def _names(names: Any) -> Any:

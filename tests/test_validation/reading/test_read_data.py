@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import lgca
 import validation
 
 CLEAN = "time,A1,A2\n0,1.5,0\n1.5,2.25,0\n26,1200.5,3\n"
@@ -153,3 +154,11 @@ def test_full_width_signs_a_row_of_totals_and_day_numbers(read):
     assert totalled.to_numpy().tolist() == [[0, "A1", 1], [2, "A1", 3]]
     assert any("line 4 ('Total'): a summary" in note for note in totalled.attrs["notes"])
     assert read("Date,A1\n45365.25,1\n45366.5,2\n")["time"].tolist() == [0, 30]
+
+
+def test_a_simulation_is_read_as_wells():
+    runs = lgca.simulate(lgca.Model(), lgca.initial.uniform((9, 9), 0.5), 4, runs=3, every=2, seed=1)
+    data = validation.read_data(runs, quiet=True)
+    assert data["value"].tolist() == runs["density"].values.ravel().tolist()
+    assert (data["time"].tolist(), data["replicate"].nunique()) == ([0, 2, 4] * 3, 3)
+    assert "simulated" in " ".join(data.attrs["notes"])
