@@ -1,6 +1,6 @@
 """`meanfield.predict` against the simulator, on 200 models drawn at random.
 
-The criteria of reliability were chosen on draw 1, and those for fronts also on draw 2. A stopped run resumes.
+The criteria of reliability were chosen on draw 1, and those for fronts also on draws 2 and 3. A stopped run resumes.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ fronts.LONGEST = 4000  # steps. A fast front that never quite settles would othe
 # For each quantity: a draw that played no part in choosing its criteria, the bound, and the most models to measure.
 CHECKS = {
     "bulk_density": (2, 0.002, MODELS),
-    "front_speed": (3, 0.06, MODELS),
+    "front_speed": (4, 0.06, MODELS),
     "allee_threshold": (2, 0.025, MODELS),
     "one_cell_extinction": (2, 0.015, 60),
 }

@@ -19,10 +19,11 @@ from .answers import TWO_SUBLATTICES, Answer, Prediction
 if TYPE_CHECKING:
     from .bulk import Bulk
 
-# These were chosen on one draw of random models, and docs/accuracy.md reports them on another.
-_PUSHED = 1.03  # times the linear speed: from here on the crowd sets the pace, and not a few cells ahead of it
-_SLOWEST = 0.012  # nodes per step: the automaton's noise shifts any speed by about 0.001
-_SCATTERING = 0.06  # a fall in the chance to rest, from one cell to two, at which pioneers spread out and do not clump
+# These were chosen on some draws of random models, and docs/accuracy.md reports them on others.
+_PUSHED = 0.998  # times the linear speed. A pulled front stays 1% behind that for thousands of steps
+_SLOWEST = 0.02  # nodes per step: the automaton's noise shifts any speed by about 0.001
+_ROAMING = 0.3  # the chance to rest below which lone cells mix quickly
+_ALOOF = 0.06  # a change in that chance, from one cell to two, below which they hardly notice each other
 _BARELY = 0.002  # an invasion eigenvalue this near 1 is decided by cells that meet again
 
 
@@ -84,7 +85,7 @@ def _speed(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:
         speed, method = linear, "linear spreading speed"
     if math.isnan(speed):
         doubt = "The population collapses wherever it has an edge, so there is no steady front."
-    elif sparse.invades and speed < _PUSHED * linear and not _pioneers_scatter(model):
+    elif sparse.invades and not front.speed >= _PUSHED * linear and not _pioneers_mix(model):
         doubt = (
             "A few cells ahead of the crowd pull this front. Equations let any fraction of a cell run ahead, so "
             "this is an upper bound: the automaton is slower, often by a tenth, and by far more where cells clump."
@@ -104,9 +105,10 @@ def _speed(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:
     return Answer(speed, False, method, f"{doubt} {_measure('front speed')}")
 
 
-def _pioneers_scatter(model: Model) -> bool:
+def _pioneers_mix(model: Model) -> bool:
     """Then many cells share the lead of a pulled front, and it is only a few per cent slower than the equations."""
-    return model.a > 2 and model.r_s(1 / model.K) - model.r_s(2 / model.K) >= _SCATTERING
+    alone, paired = model.r_s(1 / model.K), model.r_s(2 / model.K)
+    return bool(alone < _ROAMING and abs(paired - alone) < _ALOOF)
 
 
 def _threshold(model: Model, bulk: Bulk, sparse: Invasion, speed: float) -> Answer:
