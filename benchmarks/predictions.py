@@ -23,13 +23,13 @@ from validation._measuring import System, allee_threshold, bulk_density, fronts,
 
 MODELS = 200
 fronts.LONGEST = 4000  # steps. A fast front that never quite settles would otherwise take a quarter of an hour
-# For each quantity: a draw that played no part in choosing its criteria, the bound, and the most models to measure.
-CHECKS = {
-    "bulk_density": (2, 0.002, MODELS),
-    "front_speed": (4, 0.06, MODELS),
-    "allee_threshold": (2, 0.025, MODELS),
-    "one_cell_extinction": (2, 0.015, 60),
-}
+# A quantity, a draw that played no part in choosing its criteria, the bound, and the most models to measure.
+CHECKS = [
+    ("bulk_density", 2, 0.002, MODELS),
+    *(("front_speed", draw, 0.06, MODELS) for draw in (4, 5, 6)),  # few fronts are reliable, so one draw says little
+    ("allee_threshold", 2, 0.025, MODELS),
+    ("one_cell_extinction", 2, 0.015, 60),
+]
 ESTABLISHED = 80  # cells, from which a colony that can grow has all but surely taken hold
 
 
@@ -82,7 +82,7 @@ def errors(draw: int, quantity: str, folder: Path, answers: pd.DataFrame, indice
 
 def main(draw: int | None, folder: Path) -> None:
     header("quantity", "draw", "cases", "called reliable", "measured", "bound", "within it", "median error", "worst")
-    for quantity, (own_draw, bound, most) in CHECKS.items():
+    for quantity, own_draw, bound, most in CHECKS:
         answers = predictions(draw or own_draw).xs(quantity, level=1)
         cases = answers if quantity == "bulk_density" else answers.dropna()
         reliable = cases.index[cases["reliable"]].tolist()
