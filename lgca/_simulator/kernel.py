@@ -21,7 +21,7 @@ from .._support.jit import jit
 from . import atomic
 from .layout import Bytes, Stencil
 from .tables import Table
-from .vector import BATCH, BLOCK, BUFFER, GAMMA, count_block, draw_block, look_up_block, scratch, settle_block
+from .vector import BATCH, BLOCK, BUFFER, GAMMA, count_block, draw_nodes, hop_block, scratch, settle_block
 
 _BLOCK_STRIDE = np.uint64(GAMMA * (BLOCK // 2) % 2**64)
 PIECE = 2**9  # blocks that a thread takes at a time, so that a slow core holds up no other
@@ -91,30 +91,31 @@ def sweep(
     that the step began with.
     """
     source, target, rest, _, live, due, regions = p
-    offsets, masks, entries = stencil.offsets, stencil.masks, table.entries[offset:]
-    words, buffer = due.view(np.uint64), carray(scratch(), BUFFER)
+    offsets, masks, words = stencil.offsets, stencil.masks, due.view(np.uint64)
+    lookup, channels, bits = table.entries[offset:], table.channels, table.bits
+    rows = carray(scratch(np.uint16), BUFFER)
+    draws, entries = carray(scratch(np.uint32), BUFFER), carray(scratch(np.uint32), BUFFER)
     start = key + np.uint64(step) * np.uint64(len(due)) * _BLOCK_STRIDE
     alive = moving = resting = nodes = 0
     for word in range(first // BATCH, last // BATCH):
         if not words[word]:
             continue
-        for i in range(BATCH):
-            block = np.uint64(BATCH * word + i)
-            if due[block]:
-                m, r, n = draw_block(
-                    source, rest, regions, block * np.uint64(BLOCK), offsets, masks, table.channels, table.bits,
-                    table.rows, start + block * _BLOCK_STRIDE, count, buffer, 2 * BLOCK * i,
-                )  # fmt: skip
-                moving, resting, nodes = moving + m, resting + r, nodes + n
-        for i in range(BATCH):
-            if due[np.uint64(BATCH * word + i)]:
-                look_up_block(entries, buffer, 2 * BLOCK * i)
-        for i in range(BATCH):
-            block = np.uint64(BATCH * word + i)
-            if due[block]:
-                at = block * np.uint64(BLOCK)
-                live[block] = settle_block(target, rest, at, table.channels, table.bits, buffer, 2 * BLOCK * i)
-                alive += live[block]
+        low, high = BATCH * word, BATCH * (word + 1)  # an idle block between two due ones just stays empty
+        while not due[np.uint64(low)]:
+            low += 1
+        while not due[np.uint64(high - 1)]:
+            high -= 1
+        for block in range(low, high):
+            at, slot = BLOCK * block, BLOCK * (block - low)
+            m, r, n = hop_block(source, rest, regions, at, offsets, masks, channels, table.rows, count, rows, slot)
+            moving, resting, nodes = moving + m, resting + r, nodes + n
+        state = start + np.uint64(low) * _BLOCK_STRIDE
+        draw_nodes(lookup, bits, state, BLOCK * (high - low), rows, draws, entries)
+        for block in range(low, high):
+            at, slot = BLOCK * block, BLOCK * (block - low)
+            holds_cells = settle_block(target, rest, at, channels, bits, draws, entries, slot)
+            live[np.uint64(block)] = holds_cells
+            alive += holds_cells
     return alive, moving, resting, nodes
 
 

@@ -1,9 +1,9 @@
-"""The update of one block of 64 nodes, as portable LLVM vector code.
+"""The update of blocks of 64 nodes, as portable LLVM vector code.
 
 Numba's loop vectoriser gives up on the table lookup and keeps to narrow registers, so the vectors are
 spelt out here. LLVM maps them onto whatever the processor has: AVX-512, AVX2, SSE2 or NEON.
 
-An update has three passes: `draw_block`, `look_up_block` and `settle_block`. They hand over through a small buffer,
+An update has three passes: `hop_block`, `draw_nodes` and `settle_block`. They hand over through small buffers,
 and each runs over several blocks before the next begins, so that no load has to wait for a store just made.
 """
 
@@ -19,7 +19,9 @@ from numba.extending import intrinsic
 BLOCK = 64
 WALL = 128  # in the plane of resting cells, marks walls and the padding around the lattice
 BATCH = 8  # blocks in a pass
-BUFFER = 2 * BLOCK * BATCH
+BUFFER = BLOCK * BATCH
+_LANES = 16  # nodes in one turn of the loop that draws and looks up
+_LAG = 32  # nodes by which the lookups trail the draws, so that they never wait for one
 GAMMA = 0x9E3779B97F4A7C15  # SplitMix64's increment
 
 I8, I16, I32, I64 = (ir.IntType(bits) for bits in (8, 16, 32, 64))
@@ -48,9 +50,13 @@ class _Emitter:
         return self.ir.shuffle_vector(first, first, ir.Constant(ir.VectorType(I32, kind.count), None))
 
     def widen(self, vector: Any, element: Any) -> Any:
-        return self.ir.zext(vector, ir.VectorType(element, BLOCK))
+        return self.ir.zext(vector, ir.VectorType(element, vector.type.count))
 
     def narrow(self, vector: Any, element: Any) -> Any:
+        """For values that fit. Clamping them changes nothing, but lets x86 use its saturating packs."""
+        kind = f"v{BLOCK}i{vector.type.element.width}"
+        for name, limit in (("smax", 0), ("smin", 2**element.width - 1)):
+            vector = self.call(f"llvm.{name}.{kind}", vector.type, vector, self.splat(limit, vector))
         return self.ir.trunc(vector, ir.VectorType(element, BLOCK))
 
     def call(self, name: str, result: Any, *arguments: Any) -> Any:
@@ -99,99 +105,120 @@ class _Emitter:
         moving = b.select(b.icmp_unsigned("==", wall, zero), self.popcount(b.load(pulled)), zero)
         return moving, b.xor(stored, wall), wall
 
-    def random(self, state: Any) -> Any:
-        """The next 32 outputs of SplitMix64 (Steele, Lea and Flood 2014), cut into 64 halves."""
+    def mixed(self, z: Any) -> Any:
+        """The outputs of SplitMix64 (Steele, Lea and Flood 2014) for a vector of its states, cut into halves."""
         b = self.ir
-        z = ir.Constant(ir.VectorType(I64, BLOCK // 2), [GAMMA * (i + 1) % 2**64 for i in range(BLOCK // 2)])
-        z = b.add(z, self.splat(state, z))
         for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
             z = b.mul(b.xor(z, b.lshr(z, self.splat(shift, z))), self.splat(factor, z))
-        return b.bitcast(b.xor(z, b.lshr(z, self.splat(31, z))), ir.VectorType(I32, BLOCK))
+        return b.bitcast(b.xor(z, b.lshr(z, self.splat(31, z))), ir.VectorType(I32, 2 * z.type.count))
 
 
 @intrinsic
-def draw_block(
+def hop_block(
     typing: Any, source: Any, rest: Any, regions: Any, at: Any, offsets: Any, masks: Any,
-    channels: Any, bits: Any, rows: Any, state: Any, count: Any, buffer: Any, slot: Any,
+    channels: Any, region_rows: Any, count: Any, rows: Any, slot: Any,
 ) -> Any:  # fmt: skip
-    """Hop into the 64 nodes from `at` on. Write their random numbers, and then their places in the table, at `slot`.
+    """Hop into the 64 nodes from `at` on, and write their rows of the table to `rows`, from `slot` on.
 
     If `count` is set, returns the moving cells, the resting cells and the occupied nodes, as the hop leaves them.
     """
 
     def emit(context: Any, b: Any, signature: Any, arguments: Any) -> Any:
         e = _Emitter(context, b, signature, arguments)
-        source, rest, regions, at, offsets, masks, channels, bits, rows, state, count, buffer, slot = e.arguments
+        source, rest, regions, at, offsets, masks, channels, region_rows, count, rows, slot = e.arguments
         moving, resting, _ = e.arrivals(source, rest, at, offsets, masks)
         row = e.widen(resting, I16)
-        row = cgutils.alloca_once_value(
-            b, b.add(b.mul(row, e.splat(b.add(channels, I64(1)), row)), e.widen(moving, I16))
-        )
-        with b.if_then(b.icmp_unsigned("!=", regions.nitems, I64(0))):
+        row = b.add(b.mul(row, e.splat(b.add(channels, I64(1)), row)), e.widen(moving, I16))
+        e.store(row, rows, slot)
+        with b.if_then(b.icmp_unsigned("!=", regions.nitems, I64(0)), likely=False):
             region = e.widen(e.load(regions, at), I16)
-            b.store(b.add(b.load(row), b.mul(region, e.splat(rows, region))), row)
-        draw, row = e.random(state), e.widen(b.load(row), I32)
-        e.store(draw, buffer, slot)
-        index = b.or_(b.shl(row, e.splat(bits, row)), b.and_(draw, e.low_bits(bits, draw)))
-        e.store(index, buffer, b.add(slot, I64(BLOCK)))
+            e.store(b.add(row, b.mul(region, e.splat(region_rows, region))), rows, slot)
 
         totals = [cgutils.alloca_once_value(b, I64(0)) for _ in range(3)]
-        with b.if_then(count):
+        with b.if_then(count, likely=False):
             for value, total in zip(e.totals(moving, resting), totals, strict=True):
                 b.store(value, total)
         return context.make_tuple(b, _TOTALS, [b.load(total) for total in totals])
 
     n = types.int64
-    return _TOTALS(source, rest, regions, n, offsets, masks, n, n, n, types.uint64, types.boolean, buffer, n), emit
+    return _TOTALS(source, rest, regions, n, offsets, masks, n, n, types.boolean, rows, n), emit
 
 
 @intrinsic
-def look_up_block(typing: Any, table: Any, buffer: Any, slot: Any) -> Any:
-    """Replace the 64 places in the table by its entries. Plain loads beat the processors' gather instructions."""
+def draw_nodes(typing: Any, table: Any, bits: Any, state: Any, nodes: Any, rows: Any, draws: Any, entries: Any) -> Any:
+    """For the first `nodes` of `rows`, write a random number to `draws`, and its entry of the table to `entries`.
+
+    The generator keeps the vector units busy, and the lookups the load units, so one loop does both. Plain loads
+    beat the processors' gather instructions.
+    """
 
     def emit(context: Any, b: Any, signature: Any, arguments: Any) -> Any:
         e = _Emitter(context, b, signature, arguments)
-        table, buffer, slot = e.arguments
-        for lane in range(BLOCK):
-            place = b.gep(buffer.data, [b.add(slot, I64(BLOCK + lane))])
-            b.store(b.load(b.gep(table.data, [b.zext(b.load(place), I64)])), place)
+        table, bits, state, nodes, rows, draws, entries = e.arguments
+        strides = [GAMMA * (i + 1) % 2**64 for i in range(_LANES // 2)]
+        first = ir.Constant(ir.VectorType(I64, len(strides)), strides)
+        states = cgutils.alloca_once_value(b, b.add(first, e.splat(state, first)))
+
+        def draw(slot: Any) -> None:
+            """Leaves each node's place in the table where its entry will stand."""
+            z = b.load(states)
+            b.store(b.add(z, e.splat(strides[-1], z)), states)
+            number, row = e.mixed(z), e.widen(e.load(rows, slot, ir.VectorType(I16, _LANES)), I32)
+            e.store(number, draws, slot)
+            e.store(b.or_(b.shl(row, e.splat(bits, row)), b.and_(number, e.low_bits(bits, number))), entries, slot)
+
+        def look_up(slot: Any) -> None:
+            """One load brings two places."""
+            for lane in range(0, _LANES, 2):
+                both = e.load(entries, b.add(slot, I64(lane)), I64)
+                for i, place in enumerate((b.and_(both, I64(2**32 - 1)), b.lshr(both, I64(32)))):
+                    e.store(e.load(table, place, I32), entries, b.add(slot, I64(lane + i)))
+
+        with cgutils.for_range_slice(b, I64(0), I64(_LAG), I64(_LANES)) as (slot, _):
+            draw(slot)
+        with cgutils.for_range_slice(b, I64(_LAG), nodes, I64(_LANES)) as (slot, _):
+            draw(slot)
+            look_up(b.sub(slot, I64(_LAG)))
+        with cgutils.for_range_slice(b, b.sub(nodes, I64(_LAG)), nodes, I64(_LANES)) as (slot, _):
+            look_up(slot)
         return context.get_dummy_value()
 
-    return types.none(table, buffer, types.int64), emit
+    return types.none(table, types.int64, types.uint64, types.int64, rows, draws, entries), emit
 
 
 @intrinsic
-def settle_block(typing: Any, target: Any, rest: Any, at: Any, channels: Any, bits: Any, buffer: Any, slot: Any) -> Any:
-    """Choose each node's outcome, and store it. Returns whether any cell is left."""
+def settle_block(
+    typing: Any, target: Any, rest: Any, at: Any, channels: Any, bits: Any, draws: Any, entries: Any, slot: Any
+) -> Any:
+    """Choose the outcomes of the 64 nodes from `at` on, and store them. Returns whether any cell is left."""
 
     def emit(context: Any, b: Any, signature: Any, arguments: Any) -> Any:
         e = _Emitter(context, b, signature, arguments)
-        target, rest, at, channels, bits, buffer, slot = e.arguments
-        draw, entry = e.load(buffer, slot, WORDS), e.load(buffer, b.add(slot, I64(BLOCK)), WORDS)
+        target, rest, at, channels, bits, draws, entries, slot = e.arguments
+        draw, entry = e.load(draws, slot, WORDS), e.load(entries, slot, WORDS)
         column = e.low_bits(bits, draw)
         keep = b.icmp_unsigned("<", b.or_(draw, column), entry)
         outcome = e.narrow(b.and_(b.select(keep, draw, entry), column), I16)
-        stored = e.load(rest, at)
-        leaving = b.and_(e.narrow(outcome, I8), e.low_bits(channels, stored))
+        leaving = e.narrow(b.and_(outcome, e.low_bits(channels, outcome)), I8)
         resting = e.narrow(b.lshr(outcome, e.splat(channels, outcome)), I8)
         e.store(leaving, target, at)
-        e.store(b.or_(resting, b.and_(stored, e.splat(WALL, stored))), rest, at)
+        e.store(b.or_(resting, b.and_(e.load(rest, at), e.splat(WALL, resting))), rest, at)
         return b.icmp_unsigned("!=", e.occupied(b.or_(leaving, resting)), I64(0))
 
     n = types.int64
-    return types.boolean(target, rest, n, n, n, buffer, n), emit
+    return types.boolean(target, rest, n, n, n, draws, entries, n), emit
 
 
 @intrinsic
-def scratch(typing: Any) -> Any:
-    """A pointer to `BUFFER` aligned words on the stack."""
+def scratch(typing: Any, dtype: Any) -> Any:
+    """A pointer to `BUFFER` aligned numbers on the stack."""
 
     def emit(context: Any, b: Any, signature: Any, arguments: Any) -> Any:
-        memory = cgutils.alloca_once(b, I32, BUFFER)
+        memory = cgutils.alloca_once(b, context.get_data_type(dtype.instance_type), BUFFER)
         memory.align = BLOCK
         return memory
 
-    return types.CPointer(types.uint32)(), emit
+    return types.CPointer(dtype.instance_type)(dtype), emit
 
 
 @intrinsic

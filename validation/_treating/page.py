@@ -22,7 +22,7 @@ def burden(data: xr.Dataset, ax: Axes) -> Axes:
     ax.fill_between(table.index, table["band_low"], table["band_high"], color="0.85", label="95% of the runs")
     ax.plot(table["mean"], **style.line_style("simulation", "mean of the runs"), lw=2.5)
     ax.plot(table["predicted"], **style.line_style("node-lattice", "lattice equations (node)"))
-    ax.set_yscale("symlog", linthresh=10)
+    ax.set_yscale("symlog", linthresh=1, linscale=0.4)
     ax.set(xlabel="step", ylabel="cells", ylim=(0, 2 * max(table.max(axis=None), 10)), title="Tumour burden")
     style.legend(ax)
     return ax
