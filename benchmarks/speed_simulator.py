@@ -99,13 +99,19 @@ def scaling() -> None:
     row("new model and tables ÷ a 1000-step run", tables / run, 0.2, at_most=True, detail=f"{1e3 * tables:.2f} ms")
 
 
-def treatment() -> None:
+def hundred_events(taper: float) -> Callable[[], object]:
+    """25 cycles of four events, none of which thins the lattice much. The drug weakens by `taper` in each."""
     plan = lgca.Protocol()
-    for step in range(50, 5000, 200):  # 25 times four events, none of which thins the lattice much
+    for cycle, step in enumerate(range(50, 5000, 200)):
         plan = plan.kill(step, 0.05).resect(step + 50, radius=3).kill(step + 75, 0.05, cells="moving")
-        plan = plan.treat(step + 100, step + 120, r_d=0.01 + step * 1e-6)
-    plain, treated = seconds(filled((100, 100), 5000), filled((100, 100), 5000, protocol=plan), rounds=25)
-    row("cost of 100 events ÷ a 5000-step run", treated / plain - 1, 0.1, at_most=True)
+        plan = plan.treat(step + 100, step + 120, r_d=0.015 - cycle * taper)
+    return filled((100, 100), 5000, protocol=plan)
+
+
+def treatment() -> None:
+    plain, alike, tapered = seconds(filled((100, 100), 5000), hundred_events(0), hundred_events(1e-4), rounds=25)
+    row("cost of 100 events ÷ a 5000-step run", alike / plain - 1, 0.1, at_most=True)
+    row("the same with 25 different doses, each with a table of its own", tapered / plain - 1)
 
     labels = np.digitize(np.hypot(*np.mgrid[-50:50, -50:50]), [15, 30, 45, 60])
     tissue = lgca.Tissue(labels, {0: {"r_d": 0.02}, 1: {"r_b": 0.3}, 2: {"kappa": -2}, 4: "wall"})

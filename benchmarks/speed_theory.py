@@ -44,7 +44,7 @@ def start_up() -> None:
         row(f"import and first `{closure}` query ÷ imports alone", own / base, 1.5, at_most=True, detail=f"{own:.2f} s")
     first_run = "import lgca; lgca.simulate(lgca.Model(), lgca.initial.uniform((9, 9), 0.5), 9)"
     first_answer = "import lgca, meanfield; meanfield.predict(lgca.Model())"
-    first_solve = "import meanfield; meanfield.solve(meanfield.custom('rho*(1-rho)', '1'), [[1, 0, 0]] * 3, 1)"
+    first_solve = "import meanfield; meanfield.solve(meanfield.custom('rho*(1-rho)', '1'), [[0.1] * 3] * 3, 1)"
     for name, code in (("simulate", first_run), ("predict", first_answer), ("solve", first_solve)):
         with TemporaryDirectory() as cache, patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
             cold, warm = (timeit(python(code), number=1) for _ in range(2))

@@ -55,12 +55,10 @@ class Event(ABC):
     def starts(self, first: float, last: float) -> NDArray[np.float64]:
         """When each repeat begins, of those that act between two steps."""
         if self.every is None:
-            begins = np.array([self.start], float)
-        else:
-            low, high = (math.floor((step - self.start) / self.every) for step in (first, last))
-            begins = self.start + self.every * np.arange(
-                max(low, 0), min(high + 1, self.times or math.inf), dtype=float
-            )
+            acts = self.start < last and (self.start >= first or self.start + self.length > first)
+            return np.array([self.start] if acts else [], float)
+        low, high = (math.floor((step - self.start) / self.every) for step in (first, last))
+        begins = self.start + self.every * np.arange(max(low, 0), min(high + 1, self.times or math.inf), dtype=float)
         return begins[(begins < last) & ((begins >= first) | (begins + self.length > first))]
 
     @property
@@ -123,7 +121,7 @@ class Resect(Event):
 
     @property
     def effect(self) -> Effect:
-        return Effect(cuts=(self,))
+        return Effect(cuts=(Resect(0, 0, None, 1, self.radius, self.centre, self.region),))  # the same at any step
 
     @property
     def what(self) -> str:

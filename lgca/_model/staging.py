@@ -44,7 +44,7 @@ def stages(protocol: Protocol, first: float, last: float, *, whole_steps: bool =
 
     @cache
     def effect(active: frozenset[int]) -> Effect:
-        return reduce(Effect.joined, (events[i].effect for i in sorted(active)), Effect())
+        return reduce(Effect.joined, [events[i].effect for i in sorted(active)] or [Effect()])
 
     found, lasting = [], set[int]()
     for start, stop in pairwise(sorted({first, last, *begin, *end})):

@@ -21,9 +21,10 @@ from .._support.jit import jit
 from . import atomic
 from .layout import Bytes, Stencil
 from .tables import Table
-from .vector import BATCH, BLOCK, BUFFER, GAMMA, count_block, draw_nodes, hop_block, scratch, settle_block
+from .vector import BATCH, BLOCK, BUFFER, GAMMA, count_block, draw_nodes, hop_block, mark_due, scratch, settle_block
 
 _BLOCK_STRIDE = np.uint64(GAMMA * (BLOCK // 2) % 2**64)
+_WORD = 8  # flags that are tested at once
 PIECE = 2**9  # blocks that a thread takes at a time, so that a slow core holds up no other
 
 # The entries of the board through which threads share a step. The last four are the sums that `sweep` returns.
@@ -63,14 +64,17 @@ def prepare(p: Planes, stencil: Stencil, margin: int) -> None:
         cell = (source[np.uint64(links[i, 0])] >> links[i, 1]) & 1
         to = np.uint64(links[i, 2])
         source[to] |= cell << links[i, 3]
-        live[to // np.uint64(BLOCK)] |= cell
-    due, stale = p.due[margin:-margin], p.target_live[margin:]
-    for i in range(len(due)):
-        due[i] = stale[i]
-    for shift in stencil.reach:
-        near = live[margin + shift :]
-        for i in range(len(due)):
-            due[i] |= near[i]
+        if cell > live[to // np.uint64(BLOCK)]:  # seldom, whereas a store each time would hold up the next link
+            live[to // np.uint64(BLOCK)] = 1
+    due, stale, reach, end = p.due, p.target_live, stencil.reach, len(p.due) - margin
+    if end - margin >= BLOCK:
+        for first in range(margin, end, BLOCK):
+            mark_due(due, stale, live, min(first, end - BLOCK), reach)
+        return
+    for block in range(margin, end):
+        due[block] = stale[block]
+        for shift in reach:
+            due[block] |= live[block + shift]
 
 
 @jit
@@ -97,10 +101,16 @@ def sweep(
     draws, entries = carray(scratch(np.uint32), BUFFER), carray(scratch(np.uint32), BUFFER)
     start = key + np.uint64(step) * np.uint64(len(due)) * _BLOCK_STRIDE
     alive = moving = resting = nodes = 0
-    for word in range(first // BATCH, last // BATCH):
-        if not words[word]:
+    word, end = first // _WORD, last // _WORD
+    while word < end:
+        if not words[np.uint64(word)]:
+            word += 1
             continue
-        low, high = BATCH * word, BATCH * (word + 1)  # an idle block between two due ones just stays empty
+        # The next batch runs from one due block to another. Idle blocks in between just stay empty.
+        low, stop = _WORD * word, min(word + BATCH // _WORD, end)
+        while word < stop and words[np.uint64(word)]:
+            word += 1
+        high = _WORD * word
         while not due[np.uint64(low)]:
             low += 1
         while not due[np.uint64(high - 1)]:

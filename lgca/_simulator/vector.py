@@ -9,6 +9,7 @@ and each runs over several blocks before the next begins, so that no load has to
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from typing import Any
 
 from llvmlite import ir
@@ -18,8 +19,9 @@ from numba.extending import intrinsic
 
 BLOCK = 64
 WALL = 128  # in the plane of resting cells, marks walls and the padding around the lattice
-BATCH = 8  # blocks in a pass
+BATCH = 16  # blocks in a pass
 BUFFER = BLOCK * BATCH
+_UNROLLED = 6  # of the places from which cells arrive
 _LANES = 16  # nodes in one turn of the loop that draws and looks up
 _LAG = 32  # nodes by which the lookups trail the draws, so that they never wait for one
 GAMMA = 0x9E3779B97F4A7C15  # SplitMix64's increment
@@ -95,10 +97,17 @@ class _Emitter:
         """The moving cells that reach each node, its resting cells, and its wall mark."""
         b = self.ir
         pulled = cgutils.alloca_once_value(b, ir.Constant(BYTES, None))
-        with cgutils.for_range(b, offsets.nitems) as loop:
-            source = self.load(channels, b.add(at, b.load(b.gep(offsets.data, [loop.index]))))
-            mask = self.load(masks, b.mul(loop.index, I64(BLOCK)))
-            b.store(b.or_(b.load(pulled), b.and_(source, mask)), pulled)
+
+        def pull(i: Any) -> None:
+            source = self.load(channels, b.add(at, b.load(b.gep(offsets.data, [i]))))
+            b.store(b.or_(b.load(pulled), b.and_(source, self.load(masks, b.mul(i, I64(BLOCK))))), pulled)
+
+        with ExitStack() as nested:  # unrolled, since a loop this short costs more than its work
+            for i in range(_UNROLLED):
+                nested.enter_context(b.if_then(b.icmp_unsigned(">", offsets.nitems, I64(i))))
+                pull(I64(i))
+            with cgutils.for_range(b, offsets.nitems, start=I64(_UNROLLED)) as loop:
+                pull(loop.index)
         stored = self.load(rest, at)
         zero = self.splat(0, stored)
         wall = b.and_(stored, self.splat(WALL, stored))
@@ -233,3 +242,20 @@ def count_block(typing: Any, source: Any, target: Any, rest: Any, at: Any, offse
         return context.make_tuple(b, _TOTALS, e.totals(moving, resting))
 
     return _TOTALS(source, target, rest, types.int64, offsets, masks), emit
+
+
+@intrinsic
+def mark_due(typing: Any, due: Any, stale: Any, live: Any, first: Any, reach: Any) -> Any:
+    """Each of the 64 blocks from `first` on is due if it is stale, or if one within its reach is live."""
+
+    def emit(context: Any, b: Any, signature: Any, arguments: Any) -> Any:
+        e = _Emitter(context, b, signature, arguments)
+        due, stale, live, first, reach = e.arguments
+        flags = cgutils.alloca_once_value(b, e.load(stale, first))
+        with cgutils.for_range(b, reach.nitems) as loop:
+            near = e.load(live, b.add(first, e.load(reach, loop.index, I64)))
+            b.store(b.or_(b.load(flags), near), flags)
+        e.store(b.load(flags), due, first)
+        return context.get_dummy_value()
+
+    return types.none(due, stale, live, types.int64, reach), emit
