@@ -104,7 +104,7 @@ def parameters() -> None:
     row("200 × 200 `paper` phase diagram, speed ÷ Python loop", loop / own, 20, detail=f"{1e3 * own:.0f} ms")
     (own,) = seconds(partial(meanfield.phase_diagram, MODEL, "node", kappa=kappas[::2], theta=thetas[::2]), rounds=2)
     row("100 × 100 `node` phase diagram ÷ that loop", own / loop, detail=f"{own:.2f} s")
-    for name, model in (("at K = 64", lgca.Model(K=64)), ("with lasting clumps", lgca.Model(12, 0.3))):
+    for name, model in (("at K = 64", lgca.Model(K=64)), ("with lasting clumps", lgca.Model(20, 0.3, K=32))):
         (own,) = seconds(afresh(model, lambda model: meanfield.bifurcations(model, "node", "theta")), rounds=1)
         row(f"`node` bifurcations {name} ÷ that loop", own / loop, detail=f"{own:.2f} s")
 

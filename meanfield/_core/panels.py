@@ -75,7 +75,7 @@ def resolve(sample: Callable[[Floats], Floats], edges: Floats, tolerance: float,
         if not rough.any():
             break
         middle = (low[rough] + high[rough]) / 2
-        low, high = np.concatenate([low[rough], middle]), np.concatenate([middle, high[rough]])
+        low, high = np.ravel([low[rough], middle], "F"), np.ravel([middle, high[rough]], "F")
     nodes = np.concatenate(all_nodes)
     order = nodes[:, 0].argsort()
     return Panels(nodes[order], np.concatenate(all_values, axis=1)[:, order])

@@ -20,6 +20,7 @@ _DIP = 1.5  # a margin this much below a neighbour's may reach 0 between the sam
 _BOTTOM = 1e-11  # of a dip's width: two bifurcations any closer count as none
 _SECOND_LOOK = 1e-7  # the minimiser resolves about √ε of its argument, so this covers the error of its first pass
 _SHARP = 1e-12  # relative width of a final bracket: a few thousand round-offs, which F's own error allows
+_AIMED = 14  # splits of a bracket by secants, which mostly close it; plain halving then makes sure
 _ROUGH = 1e-4  # the same at the edge of a closure's domain, where each look is dear
 _SMALLEST = 1e-6  # of the interval: widths count as relative only down to values of this size
 
@@ -95,18 +96,34 @@ class Scan:
             below, above = (sign * _SECOND_LOOK * (abs(centre) + high - low) for sign in (-1, 1))
         return float(np.clip(centre, low, high))
 
+    def _secant(self, low: float, high: float, beyond: float) -> float:
+        """Where the margin should reach 0, and a little `beyond`; NaN if there is no telling.
+
+        Its slope differs on the two sides of a bifurcation, so both points of the secant lie on the nearer side.
+        """
+        values = sorted(self.seen)
+        near, outwards = (low, -1) if self._margin(low) < self._margin(high) else (high, 1)
+        if not 0 <= (index := values.index(near) + outwards) < len(values):
+            return np.nan
+        far, margin = values[index], self._margin(near)
+        if not margin < self._margin(far) < np.inf:
+            return np.nan
+        return near + (near - far) * margin / (self._margin(far) - margin) - outwards * beyond
+
     def changes(self, question: Question) -> list[tuple[float, float]]:
         """Brackets, as narrow as round-off allows, across which the answer changes. A bracket may hold several."""
-        pending, found = list(pairwise(sorted(self.seen))), []
+        pending, found = [(*pair, _AIMED if question is portrait else 0) for pair in pairwise(sorted(self.seen))], []
         while pending:
-            low, high = pending.pop()
+            low, high, aimed = pending.pop()
             answers = self.ask(question, low), self.ask(question, high)
             if answers[0] != answers[1]:
                 size = max(abs(low), abs(high), _SMALLEST * (self.high - self.low))
                 if high - low <= size * (_ROUGH if None in answers else _SHARP):
                     found.append((low, high))
                 else:
-                    pending += [(low, (low + high) / 2), ((low + high) / 2, high)]
+                    split = self._secant(low, high, 0.4 * _SHARP * size) if aimed > 0 else np.nan
+                    split = split if low < split < high else (low + high) / 2
+                    pending += [(low, split, aimed - 1), (split, high, aimed - 1)]
         merged: list[tuple[float, float]] = []
         for low, high in sorted(found):  # a sample that hits a bifurcation exactly makes two of one
             if merged and low - merged[-1][1] <= 10 * _SHARP * abs(low):

@@ -82,9 +82,10 @@ def _error(y: Floats, new: Floats, f: Floats, f_new: Floats, h: float, rtol: flo
     """The largest local error, in units of the tolerance. A mean would let a small colony on a large grid slip."""
     worst = 0.0
     for i in range(len(y)):
-        miss = abs(0.8 * (y[i] - new[i]) + 0.4 * h * (f[i] + f_new[i])) / (atol + rtol * max(abs(y[i]), abs(new[i])))
-        if not miss <= worst:
-            worst = miss if miss < 1e6 else 1e6
+        miss = abs(0.8 * (y[i] - new[i]) + 0.4 * h * (f[i] + f_new[i]))
+        if not miss <= worst * atol:  # seldom, which saves most of the divisions
+            miss /= atol + rtol * max(abs(y[i]), abs(new[i]))
+            worst = max(worst, miss) if miss < 1e6 else 1e6
     return worst
 
 

@@ -14,10 +14,10 @@ import pde
 
 from lgca._model import Ints
 from lgca._support.checks import Floats
-from lgca._support.jit import jit
+from lgca._support.jit import in_place, inlined, jit
 
 from .._core import RHO, Theory, curve_of, require_well_posed, resolve
-from .._core.horner import evaluate, find_panel
+from .._core.horner import evaluate
 from .._core.panels import DEGREE
 from .grids import Domain
 from .walls import Walls
@@ -31,9 +31,8 @@ class Terms(NamedTuple):
 
     edges: Floats
     powers: Floats  # of F/ρ and of Φ
-    starts: Ints  # the Laplacian, in compressed rows
-    columns: Ints
-    weights: Floats
+    offsets: Ints  # the Laplacian, in SciPy's DIA format
+    diagonals: Floats
     inflow: Floats
 
 
@@ -81,11 +80,11 @@ class ReactionDiffusion(pde.PDEBase):
         curve = curve_of(self.theory)
         if backend.implementation != "numba" or curve.negative_D or curve.jumps or curve.is_unbounded:
             raise NotImplementedError("the densities must be watched at every step, so use backend='numpy'")
-        edges, powers, starts, columns, weights, inflow = self.prepare(state)
+        edges, powers, offsets, diagonals, inflow = self.prepare(state)
 
         def compiled_rate(rho: Floats, t: float = 0) -> Floats:
             flat = np.ascontiguousarray(rho).ravel()
-            return rate(flat, edges, powers, starts, columns, weights, inflow).reshape(rho.shape)
+            return rate(flat, edges, powers, offsets, diagonals, inflow).reshape(rho.shape)
 
         return compiled_rate
 
@@ -98,8 +97,9 @@ class ReactionDiffusion(pde.PDEBase):
         inflow = np.zeros(laplacian.shape[0])
         for density, weights in inflows.items():
             inflow += evaluate(table.edges, powers, np.array([density]))[1, 0] * weights.ravel()
-        starts, columns = laplacian.indptr.astype(np.uint32), laplacian.indices.astype(np.uint32)
-        return Terms(table.edges, powers, starts, columns, laplacian.data, inflow)
+        bands = laplacian.todia()
+        diagonals = np.pad(bands.data, ((0, 0), (0, len(inflow) - bands.data.shape[1])))
+        return Terms(table.edges, powers, bands.offsets.astype(np.int64), diagonals, inflow)
 
     def _sample(self, rho: Floats) -> Floats:
         """F/ρ is tabulated in place of F, so that empty space stays exactly empty."""
@@ -108,34 +108,54 @@ class ReactionDiffusion(pde.PDEBase):
         return np.nan_to_num([np.where(rho > 1e-99 * self.top, F / rho, slope), D])
 
 
-@jit
-def rate(
-    rho: Floats, edges: Floats, powers: Floats, starts: Ints, columns: Ints, weights: Floats, inflow: Floats
-) -> Floats:
-    """∂tρ on flat data. Round-off below zero diffuses, and does not grow."""
-    change, phi = np.empty(len(rho)), np.empty(len(rho))
-    panel, low, high, scale = np.uint64(0), edges[0], edges[1], 1 / (edges[1] - edges[0])
+@inlined
+def _react_in_panel(
+    rho: Floats, low: float, high: float, growth: Floats, potential: Floats, change: Floats, phi: Floats
+) -> None:
+    """Round-off below zero diffuses, and does not grow. An overshoot of the last panel diffuses back."""
+    scale, per_high = 1 / (high - low), 1 / high
     for i in range(len(rho)):
-        size = abs(rho[i])
-        if size < _EMPTY:
-            change[i] = phi[i] = 0.0
-            continue
-        if not low <= size < high:  # neighbouring cells mostly share a panel
-            found = find_panel(edges, size)[0]
-            panel, low, high = np.uint64(found), edges[found], edges[found + 1]
-            scale = 1 / (high - low)
+        size = abs(rho[i]) if abs(rho[i]) > _EMPTY else 0.0
         t = min((size - low) * scale, 1.0)
-        per_head = potential = 0.0
-        for power in range(DEGREE + 1, -1, -1):
-            per_head = per_head * t + powers[0, panel, power]
-            potential = potential * t + powers[1, panel, power]
-        if size > high:  # an overshoot of the tables diffuses back
-            potential *= size / high
-        phi[i] = potential if rho[i] > 0 else -potential
-        change[i] = max(rho[i], 0.0) * per_head
-    for i in range(len(rho)):
-        total = change[i] + inflow[i]
-        for entry in range(starts[i], starts[i + 1]):
-            total += weights[entry] * phi[columns[entry]]
-        change[i] = total
+        per_head, value = growth[DEGREE], potential[DEGREE + 1] * t + potential[DEGREE]
+        for power in range(DEGREE - 1, -1, -1):
+            per_head, value = per_head * t + growth[power], value * t + potential[power]
+        value *= max(size * per_high, 1.0)
+        phi[i] = value if rho[i] > 0 else -value
+        change[i] += size * per_head if rho[i] > 0 else 0.0
+
+
+@in_place
+def _react(rho: Floats, edges: Floats, powers: Floats, change: Floats, phi: Floats) -> None:
+    """Adds F to `change`, and writes Φ to `phi`. Cells that share a panel go together, which vectorises."""
+    first, panel, last = 0, 0, len(edges) - 2
+    while first < len(rho):
+        while panel > 0 and abs(rho[first]) < edges[panel]:
+            panel -= 1
+        while panel < last and abs(rho[first]) >= edges[panel + 1]:
+            panel += 1
+        low, high, stop = edges[panel], edges[panel + 1], first + 1
+        while stop < len(rho) and low <= abs(rho[np.uint64(stop)]) < high:
+            stop += 1
+        growth, potential = powers[0, panel], powers[1, panel]
+        _react_in_panel(rho[first:stop], low, high, growth, potential, change[first:stop], phi[first:stop])
+        first = stop
+
+
+@in_place
+def _diffuse(phi: Floats, offsets: Ints, diagonals: Floats, change: Floats) -> None:
+    """Adds ΔΦ to `change`, one diagonal at a time, which vectorises."""
+    for k, offset in enumerate(offsets):
+        first, last = max(offset, 0), len(phi) + min(offset, 0)
+        weights, values, sums = diagonals[k, first:last], phi[first:last], change[first - offset : last - offset]
+        for i in range(len(sums)):
+            sums[i] += weights[i] * values[i]
+
+
+@jit
+def rate(rho: Floats, edges: Floats, powers: Floats, offsets: Ints, diagonals: Floats, inflow: Floats) -> Floats:
+    """∂tρ on flat data."""
+    change, phi = inflow.copy(), np.empty(len(rho))
+    _react(rho, edges, powers, change, phi)
+    _diffuse(phi, offsets, diagonals, change)
     return change

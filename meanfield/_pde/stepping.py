@@ -58,8 +58,8 @@ class PersistentSolver(SolverBase):
 
     def _rate(self, t: float, y: Floats) -> Floats:
         self.scratch.data[...] = y[self.back].reshape(self.domain.shape)
-        change = self.pde.evolution_rate(self.scratch, t).data.ravel()
-        return change.copy() if isinstance(self.back, slice) else change[self.order]
+        change = self.pde.evolution_rate(self.scratch, t).data.flatten()
+        return change if isinstance(self.back, slice) else change[self.order]
 
     def _restart(self, t: float, y: Floats) -> None:
         """The error in time shrinks with the cells, so that comparing two grids measures both."""
@@ -67,7 +67,8 @@ class PersistentSolver(SolverBase):
         coarseness = self.domain.dx / natural_spacing(self.pde.theory, self.pde.top)
         # Tiny populations beside large ones escape the tolerance, so no step may outrun their growth.
         growth = curve_of(self.pde.theory).points[0].rate
-        doubling = 0.7 / growth if 0 < growth < math.inf and self._has_seeds(y) else math.inf
+        at_edge = 0.7 / growth if 0 < growth < math.inf else math.inf
+        doubling = at_edge if at_edge < math.inf and self._has_seeds(y) else math.inf
         if len(self.domain.shape) == 1:
             rtol = np.clip(min(3e-5 * coarseness**2, 1e-8 * len(y)), 1e-9, 3e-5)  # tighter on a small, cheap grid
             band = min(1 + self.domain.periodic[0], len(y) - 1)
@@ -78,7 +79,8 @@ class PersistentSolver(SolverBase):
             tight = rtol / 100
             self.solver = integrate.RK45(self._rate, t, y, self.t_end, doubling / 2, tight, tight * self.size)
         else:
-            options = {"rtol": rtol, "atol": rtol * self.size, "max_step": doubling / 40, "fastest": fastest}
+            longest = min(doubling / 40, at_edge / 8)  # the thin edge of a pulled front escapes the tolerance too
+            options = {"rtol": rtol, "atol": rtol * self.size, "max_step": longest, "fastest": fastest}
             self.solver = Chebyshev(self._rate, t, y, self.t_end, **options)
 
     def _has_seeds(self, y: Floats) -> bool:
@@ -89,14 +91,14 @@ class PersistentSolver(SolverBase):
     def _fastest(self) -> float:
         """Gershgorin's bound on the rate at which any ripple decays."""
         _, slope, D = curve_of(self.pde.theory).of_density(np.linspace(0, self.pde.top, 513)[1:-1])
-        diffusion = -2 * self.terms.weights.min(initial=0) * D.max()
+        diffusion = -2 * self.terms.diagonals.min(initial=0) * D.max()
         return max(1.1 * (diffusion + max(-slope.min(), 0)), 1 / self.t_end)
 
     def _step_to(self, state: Any, t_end: float) -> None:
-        curve = curve_of(self.pde.theory)
+        curve, highest = curve_of(self.pde.theory), self.solver.y.max()
         while self.solver.t < t_end and self.solver.status == "running":
-            highest = max([self.solver.y.max(), *self.pde.walls.densities, _NEGLIGIBLE])
-            if not self.size / _RESCALE < highest < self.size * _RESCALE:
+            size = max([highest, *self.pde.walls.densities, _NEGLIGIBLE])
+            if not self.size / _RESCALE < size < self.size * _RESCALE:
                 self._restart(self.solver.t, np.maximum(self.solver.y, 0))
             with warnings.catch_warnings(action="ignore"):  # SciPy would repeat the message
                 message = self.solver.step()

@@ -107,8 +107,8 @@ def _speed(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:
 
 def _pioneers_mix(model: Model) -> bool:
     """Then many cells share the lead of a pulled front, and it is only a few per cent slower than the equations."""
-    alone, paired = model.r_s(1 / model.K), model.r_s(2 / model.K)
-    return bool(alone < _ROAMING and abs(paired - alone) < _ALOOF)
+    alone, paired = float(model.r_s(1 / model.K)), float(model.r_s(2 / model.K))
+    return alone < _ROAMING and abs(paired - alone) < _ALOOF
 
 
 def _threshold(model: Model, bulk: Bulk, sparse: Invasion, speed: float) -> Answer:

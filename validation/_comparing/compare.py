@@ -73,9 +73,7 @@ def compare(
 
     comparison = Comparison(model, seed, threads, names, limits)
     with Job("compare", len(wanted)) as job:
-        for quantity in wanted:
-            comparison.add(quantity)
-            job.tick(1)
+        comparison.measure(wanted, job)
     return Report(comparison.dataset())
 
 

@@ -15,6 +15,7 @@ import meanfield
 from lgca._model import model_attrs
 from lgca._support.checks import Floats
 from lgca._support.version import stamp, storable_seed
+from lgca._support.work import Job
 
 from .._measuring import Estimate, System, Trace, growth_curve, margin, mean, measured_width, sub_seed
 from .predictors import Measured, Prediction, Source, predictor, stand_in
@@ -62,7 +63,23 @@ class Comparison:
         self.rows: list[dict[str, Any]] = []
         self.curves: dict[str, Any] = {}
 
-    def add(self, quantity: str) -> None:
+    def measure(self, wanted: list[str], job: Job) -> None:
+        """Fill the table. Single cells keep Python busy, and all else the kernel, so the two go side by side."""
+        early = [quantity for quantity in wanted if quantity != "one-cell extinction"]
+
+        def part(index: int) -> None:
+            for quantity in [] if index else early:
+                self._add(quantity)
+                job.tick(1)
+            if index:
+                self.simulated.extinction()
+
+        job.each(part, 1 + (early != wanted), self.simulated.system.threads or 1)
+        if early != wanted:
+            self._add("one-cell extinction")
+            job.tick(1)
+
+    def _add(self, quantity: str) -> None:
         """Measure one quantity, and ask each predictor for it."""
         if quantity == "growth curve":
             self._add_growth(quantity)

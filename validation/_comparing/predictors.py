@@ -67,6 +67,10 @@ class Measured(Source):
         return measuring.allee_threshold(self.system, self._bulk.value)
 
     @cached_property
+    def _extinction(self) -> Estimate:
+        return measuring.one_cell_extinction(self.system)
+
+    @cached_property
     def front(self) -> measuring.MeasuredFront:
         return measuring.measure_front(self.system, self._bulk.value)
 
@@ -92,7 +96,7 @@ class Measured(Source):
 
     def extinction(self) -> Estimate | None:
         if self.system.closure is None:
-            return measuring.one_cell_extinction(self.system)
+            return self._extinction
         if lattice_closures()[self.system.closure].branches:
             chance = meanfield.extinction_probability(self.system.model, steps=measuring.EXTINCTION_STEPS)
             return Estimate(chance, note="branching process")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +12,10 @@ import numpy as np
 
 import lgca
 import meanfield
-from lgca._model import Recipe
+from lgca._model import Recipe, Uniform
+from lgca._simulator import densities
 from lgca._support.checks import Floats
+from lgca._support.work import Job
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -48,6 +52,15 @@ class System:
         """The density over (run, step) after a uniform start."""
         start = lgca.initial.uniform(PATCH[self.model.dimension], density)
         return self.run(start, steps, **options)["density"].values
+
+    def follow(self, density: float, steps: int, looks: int, tag: Any, job: Job) -> Iterator[float]:
+        """The density of one run from a uniform start, at `looks` even times. It is simulated only as far as read."""
+        every = math.ceil(steps / looks)
+        if self.closure:
+            return iter(self.from_uniform(density, steps, runs=1, every=every)[0, 1:])
+        start = Uniform(PATCH[self.model.dimension], density)
+        seed = sub_seed(self.seed, start.description(), steps, tag)
+        return densities(self.model, start, [*range(every, steps, every), steps], seed, job)
 
     def run(
         self, start: Recipe, steps: int, *, runs: int, every: int, record: str = "totals", tag: Any = ""

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,9 @@ _EMPTY = 1e-9  # lattice equations never reach 0, and this is far below one cell
 _STEADY = 1e-3  # a relative drift between two quarters of a run that is well within every tolerance
 _NOISIEST = 0.02  # and the most drift that noise may excuse
 _THIN = 1e-3  # a density that is too low to be a living state of its own
+_LOOKS = 50  # at each run of a bisection
+_COLLAPSED = 0.1  # the share of its start at which a population is plainly dying
+_RISEN = 0.2  # of the bulk density: a gain that no fluctuation makes
 _NEAR_BULK = 0.9  # the share of the bulk density from which a population has plainly survived
 
 
@@ -64,8 +69,20 @@ def _fate(start: float, midway: float, end: float, bulk: float) -> tuple[bool, b
         return True, True
     has_grown = end > min(start, _NEAR_BULK * bulk)
     has_doubled = end >= min(2 * start, _NEAR_BULK * bulk)
-    has_collapsed = end <= start / 10
+    has_collapsed = end <= start * _COLLAPSED
     return has_grown, has_doubled or has_collapsed
+
+
+def _followed_fate(start: float, densities: Iterable[float], bulk: float) -> tuple[bool, bool]:
+    """The same, but a run ends as soon as it has collapsed or has plainly risen."""
+    seen = []
+    for density in densities:
+        seen.append(density)
+        if density <= min(start * _COLLAPSED, _THIN):
+            return False, True
+        if density >= start + _RISEN * bulk:
+            return True, True
+    return _fate(start, seen[len(seen) // 2 - 1], seen[-1], bulk)
 
 
 def allee_threshold(system: System, bulk: float) -> Estimate:
@@ -80,8 +97,7 @@ def allee_threshold(system: System, bulk: float) -> Estimate:
         low, high = 0.0, bulk
         for _ in range(levels):
             start = (low + high) / 2
-            _, midway, end = system.from_uniform(start, steps, runs=1, every=math.ceil(steps / 2), tag=i)[0]
-            survives, decided = _fate(start, midway, end, bulk)
+            survives, decided = _followed_fate(start, system.follow(start, steps, _LOOKS, i, job), bulk)
             if not decided:
                 undecided.append(start)
             low, high = (low, start) if survives else (start, high)
@@ -110,5 +126,6 @@ def one_cell_extinction(system: System) -> Estimate:
     """The share of single resting cells that have no descendants after `EXTINCTION_STEPS` steps."""
     shape = {1: (512,), 2: (64, 64), 3: (24, 24, 24)}[system.model.dimension]
     start = lgca.initial.disc(shape, radius=0, moving=0, resting=1)
-    result = system.run(start, EXTINCTION_STEPS, runs=6000, every=EXTINCTION_STEPS)
+    alone = replace(system, threads=1)  # runs this short would only fight for the GIL
+    result = alone.run(start, EXTINCTION_STEPS, runs=6000, every=EXTINCTION_STEPS)
     return share(result["density"].values[:, -1] == 0)

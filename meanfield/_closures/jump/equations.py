@@ -70,14 +70,18 @@ def _step(
     Losses beyond the cells that stay are taken from those that leave. Charged to the node itself, they would
     make densities negative, and a checkerboard would grow wherever r_s is below about r_d/2.
     """
-    b = len(sources)
+    b, panel = len(sources), 0
     for span in range(len(spans)):
         for node in range(spans[span, 0], spans[span, 1]):
             rho = old[1, node]
             for channel in range(b):
                 rho += old[0, sources[channel, node]]
-            rho = rho if rho > TINY else 0.0
-            panel, t = find_panel(edges, rho)
+            if not rho > TINY:
+                new[0, node] = new[1, node] = 0.0
+                continue
+            if not edges[panel] <= rho < edges[panel + 1]:  # neighbouring nodes mostly share a panel
+                panel = find_panel(edges, rho)[0]
+            t = min((rho - edges[panel]) / (edges[panel + 1] - edges[panel]), 1.0)
             rest = min(max(horner(powers, 0, panel, t), 0.0), 1.0)
             leaving = (1 - rest) * rho
             staying = rest * rho + rho * (r_b * rest * (1 - rho) - r_d)

@@ -12,6 +12,8 @@ import numpy as np
 from lgca._support.checks import Floats
 from lgca._support.jit import in_place, jit
 
+_VECTOR = 16  # numbers in one turn of an unrolled loop
+
 
 @in_place
 def _arrivals(q: float, law: Floats) -> None:
@@ -52,17 +54,18 @@ def _reduce(chain: Floats, arrivals: Floats, pivot: int, work: Floats, weight: F
         if leave < 1e-290:
             return _traded(k, pivot)
         work[0, k, k], work[1, k, k] = leave, d_leave
+        onward, d_onward, whole = work[0, size], work[1, size], _padded(k)
         for j in range(k):
-            work[0, k, j] /= leave
-            work[1, k, j] = (work[1, k, j] - work[0, k, j] * d_leave) / leave
-        onward, d_onward = work[0, k], work[1, k]
+            onward[j] = work[0, k, j] / leave
+            d_onward[j] = (work[1, k, j] - onward[j] * d_leave) / leave
+        for j in range(k, whole):
+            onward[j] = d_onward[j] = 0.0
         for i in range(k):
             values, slopes = work[0, i], work[1, i]
             enter, d_enter = values[k], slopes[k]
             if enter or d_enter:  # cells at most double in a step, so half the entries are 0
-                for j in range(k):
+                for j in range(whole):
                     values[j] += enter * onward[j]
-                for j in range(k):
                     slopes[j] += d_enter * onward[j] + enter * d_onward[j]
     weight[0, 0], weight[1, 0] = 1.0, 0.0
     likeliest = 0
@@ -79,44 +82,65 @@ def _reduce(chain: Floats, arrivals: Floats, pivot: int, work: Floats, weight: F
 
 
 @jit
+def _padded(length: int) -> int:
+    """Long rows are rounded up to whole vectors, as a loop's remainder takes longer than the rest of it."""
+    return length if length < _VECTOR // 2 else -(-length // _VECTOR) * _VECTOR
+
+
+@jit
 def _traded(state: int, pivot: int) -> int:
     return pivot if state == 0 else 0 if state == pivot else state
+
+
+@in_place
+def _mean_gain(gain: Floats, arrivals: Floats, weight: Floats, pivot: int, q: float) -> tuple[float, float, float]:
+    """The weighted sum, its derivative, and the size of the terms that cancel in it; at q = 0, in the derivative."""
+    growth = d_growth = gross = 0.0
+    for k in range(weight.shape[1]):
+        value = slope = 0.0
+        for m in range(len(gain)):
+            value += arrivals[0, m] * gain[m, _traded(k, pivot)]
+            slope += arrivals[1, m] * gain[m, _traded(k, pivot)]
+        growth += weight[0, k] * value
+        d_growth += weight[1, k] * value + weight[0, k] * slope
+        gross += abs(weight[0 if q else 1, k] * value)
+    return growth, d_growth, gross
 
 
 @jit
 def moments(qs: Floats, chain: Floats, gain: Floats, out: Floats) -> None:
     """Rows of `out`: the mean cells on a node, its derivative, their mean gain in a step, its derivative.
 
-    `chain[m, r, r′]` moves the resting cells when m cells arrive; `gain[m, r]` is births less deaths.
+    `chain[m, r, r′]` moves the resting cells when m cells arrive; `gain[0, m, r]` is births less deaths, and
+    `gain[1, m, r]` the movers that leave less those that came. Both have the same stationary mean. In a lasting
+    clump, births and deaths cancel to round-off, so then the second is taken.
     The values are NaN where the chain has no single stationary law.
     """
     b, size = len(chain) - 1, chain.shape[1]
-    arrivals, work, weight = np.empty((2, b + 1)), np.empty((2, size, size)), np.empty((2, size))
+    arrivals, work, weight = np.empty((2, b + 1)), np.zeros((2, size + 1, _padded(size))), np.empty((2, size))
     pivot, found = np.int64(0), False
     for n in range(len(qs)):
+        if n and qs[n] == qs[n - 1]:  # as where two panels meet
+            for row in range(4):
+                out[row, n] = out[row, n - 1]
+            continue
         _arrivals(qs[n], arrivals)
-        pivot, found = (
-            pivot if found and qs[n] else np.int64(0),
-            False,
-        )  # neighbouring q mostly share their likely state
+        if not (found and qs[n]):  # else keep the pivot: neighbouring q mostly share their likely state
+            pivot = np.int64(0)
         for _ in range(size + 1):
             better = _reduce(chain, arrivals, pivot, work, weight)
             found, pivot = better == pivot, better
             if found:
                 break
-        total = d_total = excess = d_excess = growth = d_growth = 0.0
+        total = d_total = excess = d_excess = 0.0
         for k in range(size):
-            r = _traded(k, pivot)
-            value = slope = 0.0
-            for m in range(b + 1):
-                value += arrivals[0, m] * gain[m, r]
-                slope += arrivals[1, m] * gain[m, r]
             total += weight[0, k]
             d_total += weight[1, k]
-            excess += weight[0, k] * (r - pivot)
-            d_excess += weight[1, k] * (r - pivot)
-            growth += weight[0, k] * value
-            d_growth += weight[1, k] * value + weight[0, k] * slope
+            excess += weight[0, k] * (_traded(k, pivot) - pivot)
+            d_excess += weight[1, k] * (_traded(k, pivot) - pivot)
+        growth, d_growth, gross = _mean_gain(gain[0], arrivals, weight, pivot, qs[n])
+        if gross > (b * qs[n] if qs[n] else b) * total:  # the movers' balance cannot have larger terms than this
+            growth, d_growth, _ = _mean_gain(gain[1], arrivals, weight, pivot, qs[n])
         if not found:
             total = np.nan
         out[0, n] = b * qs[n] + pivot + excess / total

@@ -17,14 +17,14 @@ def chain_and_gain(model: Model, values: dict[str, Floats] | None = None) -> tup
     """What `moments` takes, for one model or for many. The whole transition matrix is never formed."""
     moving, resting = np.array(model.states).T
     cells = moving + resting + 0.0
-    chain, gain = np.eye(model.a + 1)[resting], np.zeros((len(cells), 1))
+    chain, gain = np.eye(model.a + 1)[resting], np.zeros((len(cells), 2))
+    counts = np.array([cells, moving])
+    changes = counts[:, None, :] - counts[:, :, None]  # differences first, so that a tiny gain keeps its precision
     with np.errstate(under="ignore"):
-        for name, factor in zip(model.order[::-1], reaction_factors(model, values)[::-1], strict=True):
-            chain, gain = factor @ chain, factor @ gain
-            if name != "switch":  # differences first, so that a tiny gain keeps its precision
-                gain = gain + np.einsum("...ij,ij->...i", factor, cells - cells[:, None])[..., None]
+        for factor in reaction_factors(model, values)[::-1]:
+            chain, gain = factor @ chain, factor @ gain + np.einsum("...ij,kij->...ik", factor, changes)
     shape = (*chain.shape[:-2], model.b + 1, model.a + 1)
-    return chain.reshape(*shape, -1), np.ascontiguousarray(gain.reshape(shape))
+    return chain.reshape(*shape, -1), np.ascontiguousarray(np.moveaxis(gain.reshape(*shape, 2), -1, -3))
 
 
 class NodeCurve(Curve):

@@ -181,3 +181,12 @@ def test_the_fast_node_phase_diagram_is_the_careful_one(model, axes, monkeypatch
         assert fast[name].equals(careful[name])
     for name in ("threshold", "bulk_density"):
         assert fast[name].values == pytest.approx(careful[name].values, abs=1e-9, nan_ok=True)
+
+
+def test_lasting_clumps_make_no_fixed_points_out_of_round_off():
+    """A full clump sheds a mover with the chance exp(−2κ(ρ − θ)), and its growth rate is in proportion to that."""
+    model = lgca.Model(40, 0, K=24, r_d=1e-3)
+    first, second = (meanfield.derive(model.replace(theta=theta), "node").fixed_points() for theta in (0, 0.025))
+    assert [point.stable for point in first] == [False, True]
+    assert second[0].rate / first[0].rate == pytest.approx(math.exp(2 * 40 * 0.025), rel=1e-3)
+    assert [b.kind for b in meanfield.bifurcations(model, "node", "theta")] == ["transcritical", "fold"]

@@ -10,6 +10,7 @@ from support import Z, model_of, reference
 
 import lgca
 import validation
+from lgca._support.work import Job
 from validation._cli import arguments as _arguments
 from validation._comparing.comparison import verdict
 from validation._measuring import System
@@ -181,3 +182,10 @@ def test_text_stays_text(report):
 def test_refuses(options, message):
     with pytest.raises(ValueError, match=message):
         validation.compare(lgca.Model(), **options)
+
+
+def test_a_run_that_is_followed_is_the_run_that_is_simulated():
+    system = System(lgca.Model(), seed=1)
+    with Job("test", 0) as job:
+        followed = list(system.follow(0.3, 100, 4, "tag", job))
+    assert followed == pytest.approx(system.from_uniform(0.3, 100, runs=1, every=25, tag="tag")[0, 1:], rel=1e-12)
