@@ -22,6 +22,7 @@ from validation._fitting.search import Problem, Pull
 
 MODELS = [lgca.Model(4.4, 0.75), lgca.Model(-4, 0.5), lgca.Model(2, 0.5), lgca.Model(8, 0.6)]
 SEEDINGS = {"2 to 1000": ((2, 10, 50, 200, 1000), 10), "2, 4 and 10": ((2, 4, 10), 16)}
+HOLDS = ("holds kappa", "holds theta")
 VERDICTS = ("strong", "weak", "none", "undetermined")
 
 
@@ -31,7 +32,7 @@ def coverage(_: lgca.Model, seed: int, case: int, whole: int) -> dict[str, float
     data, truth = wells.automaton(model, seed), {"kappa": model.kappa, "theta": model.theta}
     if whole:
         table = validation.fit(data, "go-or-grow", seed=seed).table
-        return {name: table["low"][name] <= value <= table["high"][name] for name, value in truth.items()}
+        return {f"holds {key}": table["low"][key] <= value <= table["high"][key] for key, value in truth.items()}
     design = design_of(data)[0]
     law = chosen_law("go-or-grow", design.kind)
     problem = Problem(law, design, Drift(design), space_of(lambda fixed: law.parameters(design, fixed)))
@@ -40,7 +41,7 @@ def coverage(_: lgca.Model, seed: int, case: int, whole: int) -> dict[str, float
     held = {}
     for i, (name, value) in enumerate(truth.items()):
         pull = Pull(itemgetter(i), problem.space.free[i].coordinate(value), 300 * best.squares**0.5)
-        held[name] = problem.deviance(problem.descend(best, pull)) - problem.deviance(best) <= CUTOFF
+        held[f"holds {name}"] = problem.deviance(problem.descend(best, pull)) - problem.deviance(best) <= CUTOFF
     return held
 
 
@@ -62,8 +63,8 @@ def main(folder: Path, parts: list[str], whole: bool) -> None:
         header("κ, θ", "data sets", "intervals that hold κ", "θ")
         for i, model in enumerate(MODELS):
             own = found.isel(case=slice(i, None, len(MODELS)))
-            line(f"{model.kappa:g}, {model.theta}", own.sizes["case"], int(own["kappa"].sum()), int(own["theta"].sum()))
-        line("all", 100, int(found["kappa"].sum()), int(found["theta"].sum()))
+            line(f"{model.kappa:g}, {model.theta}", own.sizes["case"], *(int(own[name].sum()) for name in HOLDS))
+        line("all", 100, *(int(found[name].sum()) for name in HOLDS))
 
 
 if __name__ == "__main__":

@@ -91,7 +91,7 @@ def allee_threshold(system: System, bulk: float) -> Estimate:
         return Estimate(math.nan, note="every population dies")
     steps, levels = horizon(system.model), 11 if system.closure else 9
     found = np.zeros(1 if system.closure else 10)
-    undecided = []
+    undecided: list[float] = []
 
     def bisect(i: int) -> None:
         low, high = 0.0, bulk
