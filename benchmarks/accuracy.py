@@ -1,13 +1,12 @@
 """Every closure's error over the (κ, θ) plane, the critical disc, and the threshold against the area.
 
-It resumes if it is stopped. It prints tables of docs/accuracy.md, and draws accuracy.png and comparison.png.
+It resumes if it is stopped. It prints tables of docs/accuracy.md, and draws its pictures.
 """
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import xarray as xr
@@ -18,7 +17,7 @@ from timing import header, line
 import lgca
 import meanfield
 import validation
-from validation._measuring import PATCH, System, allee_threshold, fronts
+from validation._measuring import fronts
 
 CLOSURES = ["paper", "fast-switch", "node", "fast-switch-lattice", "boltzmann", "node-lattice", "pair"]
 QUANTITIES = ["bulk density", "front speed", "Allee threshold", "front profile", "growth curve", "one-cell extinction"]
@@ -96,13 +95,25 @@ def draw_comparison() -> Figure:
     return figure
 
 
+def draw_tumour() -> Figure:
+    """Two colonies at the paper's parameters, on either side of the critical radius."""
+    figure = Figure(figsize=(10, 2.9), layout="constrained")
+    axes = iter(figure.subplots(1, 3))
+    for radius, steps in ((10, 700), (16, 700), (16, 5000)):
+        start = lgca.initial.disc((130, 130), radius, moving=4, resting=4)
+        ax = lgca.plot.snapshot(lgca.simulate(lgca.Model(), start, steps, every=steps, seed=1), ax=next(axes))
+        ax.set(title=f"from radius {radius}, step {steps}", xticks=[], yticks=[], xlabel="", ylabel="")
+    return figure
+
+
 def threshold_and_area() -> None:
-    """At the paper's parameters, measured as in `compare`."""
-    header("lattice", "Allee threshold", "95% interval")
+    """At the paper's parameters. A population that has any cell left after 3000 steps has a patch that lasts."""
+    densities = (0.26, 0.27, 0.28, 0.29, 0.3)
+    header("alive of 40, from density", *map(str, densities))
     for side in (30, 100, 300):
-        with patch.dict(PATCH, {2: (side, side)}):
-            found = allee_threshold(System(lgca.Model(), seed=1), bulk=0.862)
-        line(f"{side} × {side}", f"{found.value:.3f}", f"{found.low:.3f} to {found.high:.3f}")
+        starts = (lgca.initial.uniform((side, side), density) for density in densities)
+        runs = (lgca.simulate(lgca.Model(), start, 3000, runs=40, seed=side, every=3000) for start in starts)
+        line(f"{side} × {side}", *(int((result["cells"][:, -1] > 0).sum()) for result in runs))
 
 
 def critical_disc() -> None:
@@ -126,6 +137,7 @@ if __name__ == "__main__":
     study = validation.sweep(errors, lgca.Model(), kappa=KAPPAS, theta=THETAS, seed=1, store=folder / "plane")
     draw_map(study).savefig(folder / "accuracy.png", dpi=100)
     draw_comparison().savefig(folder / "comparison.png", dpi=100)
+    draw_tumour().savefig(folder / "tumour.png", dpi=90)
     summarise(study)
     threshold_and_area()
     critical_disc()

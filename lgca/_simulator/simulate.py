@@ -139,13 +139,15 @@ def simulate(
             # The kernel takes the totals on its way, so only profiles and the last record need a stop.
             for frame in range(len(log.marks)) if log.spatial else [-1]:
                 run.advance(table, schedule, int(log.marks[frame]), log.marks, log.totals[i], job)
-                log.totals[i, frame] = run.totals()
+                if run.alive or log.spatial or keep_final:
+                    log.totals[i, frame] = run.totals()
                 if log.spatial:
                     log.observe(i, frame, *run.counts())
                 if not run.alive:
                     break
             job.tick(last - run.step)
-        finals.keep(i, *run.counts())
+        if keep_final:
+            finals.keep(i, *run.counts())
 
     finals.allocate()
     with Job("simulate", count * log.settings["steps"], progress) as job:

@@ -17,6 +17,7 @@ WALL_COLOUR = (0.55, 0.55, 0.55, 1.0)
 DENSITY = "density ρ (cells per channel)"
 POSITION = "x (node spacings)"
 _NAMES = {"kappa": "κ", "theta": "θ", "r_b": "$r_b$", "r_d": "$r_d$"}
+_SHORT_LABEL = 30  # characters, up to which a legend has two columns
 
 
 def axes(ax: Any) -> Axes:
@@ -45,11 +46,12 @@ def legend(ax: Axes, **options: Any) -> None:
     """A legend under the axes, where it covers no data."""
     from matplotlib.transforms import ScaledTranslation
 
-    count = len(options.get("handles") or ax.get_legend_handles_labels()[0])
+    handles = options.get("handles") or ax.get_legend_handles_labels()[0]
+    longest = max((len(str(handle.get_label())) for handle in handles), default=0)
     below_the_label = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below_the_label}
-    if count:
-        ax.legend(**place, ncols=2 if count > 1 else 1, frameon=False, fontsize="small", **options)
+    if handles:
+        ax.legend(**place, ncols=2 if longest <= _SHORT_LABEL else 1, frameon=False, fontsize="small", **options)
 
 
 def marks(ax: Axes) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import lgca
 from lgca._model import checked_model
 from lgca._support import checks as check
 from lgca._support.types import Names
-from lgca._support.work import Job, thread_count
+from lgca._support.work import thread_count
 
 from .comparison import TOLERANCES, Comparison
 from .predictors import predictors
@@ -72,8 +72,7 @@ def compare(
         raise ValueError("closures must include 'node-lattice', which alone predicts one-cell extinction")
 
     comparison = Comparison(model, seed, threads, names, limits)
-    with Job("compare", len(wanted)) as job:
-        comparison.measure(wanted, job)
+    comparison.measure(wanted)
     return Report(comparison.dataset())
 
 

@@ -63,21 +63,20 @@ class Comparison:
         self.rows: list[dict[str, Any]] = []
         self.curves: dict[str, Any] = {}
 
-    def measure(self, wanted: list[str], job: Job) -> None:
-        """Fill the table. Single cells keep Python busy, and all else the kernel, so the two go side by side."""
-        early = [quantity for quantity in wanted if quantity != "one-cell extinction"]
+    def measure(self, wanted: list[str]) -> None:
+        """Fill the table. What takes long goes first, side by side, as no one part keeps all cores busy."""
+        sources = [self.simulated, *(own for own in self.predictors.values() if isinstance(own, Measured))]
+        tasks = [getattr(source, _NUMBERS[name]) for source in sources for name in wanted[::-1] if name in _NUMBERS]
+        with Job("compare", len(tasks) + len(wanted)) as job:
 
-        def part(index: int) -> None:
-            for quantity in [] if index else early:
+            def run(i: int) -> None:
+                tasks[i]()
+                job.tick(1)
+
+            job.each(run, len(tasks), self.simulated.system.threads or 1)
+            for quantity in wanted:
                 self._add(quantity)
                 job.tick(1)
-            if index:
-                self.simulated.extinction()
-
-        job.each(part, 1 + (early != wanted), self.simulated.system.threads or 1)
-        if early != wanted:
-            self._add("one-cell extinction")
-            job.tick(1)
 
     def _add(self, quantity: str) -> None:
         """Measure one quantity, and ask each predictor for it."""

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import threading
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -57,28 +59,25 @@ class Measured(Source):
 
     def __init__(self, system: System) -> None:
         self.system = system
+        self._found: dict[object, Any] = {}
+        self._locks: dict[object, threading.Lock] = {}
 
-    @cached_property
-    def _bulk(self) -> Estimate:
-        return measuring.bulk_density(self.system)
+    def _once(self, measure: Callable[..., Any], *arguments: float) -> Any:
+        """Threads wait only for the measurement that they need, which `cached_property` does not allow."""
+        with self._locks.setdefault(measure, threading.Lock()):
+            if measure not in self._found:
+                self._found[measure] = measure(self.system, *arguments)
+        return self._found[measure]
 
-    @cached_property
-    def _threshold(self) -> Estimate:
-        return measuring.allee_threshold(self.system, self._bulk.value)
-
-    @cached_property
-    def _extinction(self) -> Estimate:
-        return measuring.one_cell_extinction(self.system)
-
-    @cached_property
+    @property
     def front(self) -> measuring.MeasuredFront:
-        return measuring.measure_front(self.system, self._bulk.value)
+        return self._once(measuring.measure_front, self.bulk().value)
 
     def bulk(self) -> Estimate:
-        return self._bulk
+        return self._once(measuring.bulk_density)
 
     def threshold(self) -> Estimate:
-        return self._threshold
+        return self._once(measuring.allee_threshold, self.bulk().value)
 
     def speed(self) -> Estimate:
         return self.front.speed
@@ -96,7 +95,7 @@ class Measured(Source):
 
     def extinction(self) -> Estimate | None:
         if self.system.closure is None:
-            return self._extinction
+            return self._once(measuring.one_cell_extinction)
         if lattice_closures()[self.system.closure].branches:
             chance = meanfield.extinction_probability(self.system.model, steps=measuring.EXTINCTION_STEPS)
             return Estimate(chance, note="branching process")
