@@ -12,6 +12,7 @@ import numpy as np
 from lgca._support.checks import Floats
 from lgca._support.jit import in_place, jit
 
+_FAR_LIKELIER = 1e3  # than the pivot. Derivatives lose up to this factor in precision, and a new pivot costs time
 _VECTOR = 16  # numbers in one turn of an unrolled loop
 
 
@@ -61,9 +62,9 @@ def _reduce(chain: Floats, arrivals: Floats, pivot: int, work: Floats, weight: F
         for j in range(k, whole):
             onward[j] = d_onward[j] = 0.0
         for i in range(k):
-            values, slopes = work[0, i], work[1, i]
-            enter, d_enter = values[k], slopes[k]
+            enter, d_enter = work[0, i, k], work[1, i, k]
             if enter or d_enter:  # cells at most double in a step, so half the entries are 0
+                values, slopes = work[0, i], work[1, i]
                 for j in range(whole):
                     values[j] += enter * onward[j]
                     slopes[j] += d_enter * onward[j] + enter * d_onward[j]
@@ -76,7 +77,7 @@ def _reduce(chain: Floats, arrivals: Floats, pivot: int, work: Floats, weight: F
             slope += weight[1, i] * work[0, i, k] + weight[0, i] * work[1, i, k]
         weight[0, k] = value / work[0, k, k]
         weight[1, k] = (slope - weight[0, k] * work[1, k, k]) / work[0, k, k]
-        if weight[0, k] > 100 and weight[0, k] > weight[0, likeliest]:
+        if weight[0, k] > _FAR_LIKELIER and weight[0, k] > weight[0, likeliest]:
             likeliest = k
     return _traded(likeliest, pivot)
 

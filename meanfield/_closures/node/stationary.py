@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,22 @@ from ..._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, USE_ITERATE, Curve, Il
 from .kernel import moments
 
 
+@lru_cache(maxsize=4)
+def _changes(b: int, a: int) -> Floats:
+    """From each state to each, in cells and in movers. Differences come first, so that a tiny gain stays precise."""
+    moving, resting = np.divmod(np.arange((b + 1) * (a + 1), dtype=float), a + 1)
+    counts = np.c_[moving + resting, moving]
+    return counts - counts[:, None]
+
+
 def chain_and_gain(model: Model, values: dict[str, Floats] | None = None) -> tuple[Floats, Floats]:
     """What `moments` takes, for one model or for many. The whole transition matrix is never formed."""
-    moving, resting = np.array(model.states).T
-    cells = moving + resting + 0.0
-    chain, gain = np.eye(model.a + 1)[resting], np.zeros((len(cells), 2))
-    counts = np.array([cells, moving])
-    changes = counts[:, None, :] - counts[:, :, None]  # differences first, so that a tiny gain keeps its precision
+    resting = np.tile(np.arange(model.a + 1), model.b + 1)
+    chain, gain = np.eye(model.a + 1)[resting], np.zeros((len(resting), 2))
+    changes = _changes(model.b, model.a)
     with np.errstate(under="ignore"):
         for factor in reaction_factors(model, values)[::-1]:
-            chain, gain = factor @ chain, factor @ gain + np.einsum("...ij,kij->...ik", factor, changes)
+            chain, gain = factor @ chain, factor @ gain + (factor[..., None, :] @ changes)[..., 0, :]
     shape = (*chain.shape[:-2], model.b + 1, model.a + 1)
     return chain.reshape(*shape, -1), np.ascontiguousarray(np.moveaxis(gain.reshape(*shape, 2), -1, -3))
 
