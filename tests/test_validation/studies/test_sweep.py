@@ -65,6 +65,13 @@ def test_all_executors_give_the_same(tmp_path):
         xr.testing.assert_identical(validation.load(tmp_path), expected)
         workers = run(executor=client, measure=lambda model, seed: {"pid": os.getpid()})
         assert os.getpid() not in workers["pid"]
+        treated = partial(
+            validation.measures.outcome, start=lgca.initial.scatter((9, 9), 3), steps=5, runs=8,
+            protocol=lambda dose: lgca.Protocol().kill(1, dose),
+        )  # fmt: skip
+        cures = [validation.sweep(treated, MODEL, dose=[0.8, 1], seed=1, executor=e)["cure"] for e in (client, None)]
+        assert cures[0].values.tolist() == cures[1].values.tolist()
+        assert cures[0][0] < cures[0][1] == 1
 
 
 def test_a_finished_store_is_not_measured_again(tmp_path):
