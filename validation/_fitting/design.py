@@ -93,7 +93,7 @@ def design_of(table: pd.DataFrame) -> tuple[Design, pd.DataFrame]:
     if "value" not in columns:
         return _dilution(table), table.reset_index(drop=True)
 
-    well, names = pd.factorize(table["replicate"].astype(object).fillna("").astype(str))
+    well, names = pd.factorize(table["replicate"].astype(str).where(table["replicate"].notna(), ""))
     table = table.iloc[np.lexsort([*(table[name] for name in reversed(columns[:-1])), well])].reset_index(drop=True)
     if (twice := table.duplicated(["replicate", *columns[:-1]])).any():
         row = table[twice].iloc[0]

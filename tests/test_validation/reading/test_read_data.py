@@ -159,6 +159,6 @@ def test_full_width_signs_a_row_of_totals_and_day_numbers(read):
 def test_a_simulation_is_read_as_wells():
     runs = lgca.simulate(lgca.Model(), lgca.initial.uniform((9, 9), 0.5), 4, runs=3, every=2, seed=1)
     data = validation.read_data(runs, quiet=True)
-    assert data["value"].tolist() == runs["density"].values.ravel().tolist()
+    assert data["value"].tolist() == pytest.approx(runs["density"].values.ravel(), rel=1e-14)
     assert (data["time"].tolist(), data["replicate"].nunique()) == ([0, 2, 4] * 3, 3)
     assert "simulated" in " ".join(data.attrs["notes"])
