@@ -1,10 +1,9 @@
-"""Whether `fit` and `allee_evidence` can be trusted, on simulated wells. A stopped run resumes."""
+"""Whether `fit` and `allee_evidence` can be trusted, on simulated wells. It takes an hour, and resumes."""
 
 from __future__ import annotations
 
 import argparse
 import warnings
-from operator import itemgetter
 from pathlib import Path
 
 import wells
@@ -12,13 +11,6 @@ from timing import header, line
 
 import lgca
 import validation
-from lgca._support.work import Job
-from validation._fitting.design import design_of
-from validation._fitting.intervals import CUTOFF
-from validation._fitting.laws import chosen_law
-from validation._fitting.noise import Drift
-from validation._fitting.parameters import space_of
-from validation._fitting.search import Problem, Pull
 
 MODELS = [lgca.Model(4.4, 0.75), lgca.Model(-4, 0.5), lgca.Model(2, 0.5), lgca.Model(8, 0.6)]
 SEEDINGS = {"2 to 1000": ((2, 10, 50, 200, 1000), 10), "2, 4 and 10": ((2, 4, 10), 16)}
@@ -26,23 +18,11 @@ HOLDS = ("holds kappa", "holds theta")
 VERDICTS = ("strong", "weak", "none", "undetermined")
 
 
-def coverage(_: lgca.Model, seed: int, case: int, whole: int) -> dict[str, float]:
-    """An interval holds the truth if the profile is below the cutoff there. `whole` traces the intervals as well."""
+def coverage(_: lgca.Model, seed: int, case: int) -> dict[str, float]:
     model = MODELS[case % len(MODELS)]
-    data, truth = wells.automaton(model, seed), {"kappa": model.kappa, "theta": model.theta}
-    if whole:
-        table = validation.fit(data, "go-or-grow", seed=seed).table
-        return {f"holds {key}": table["low"][key] <= value <= table["high"][key] for key, value in truth.items()}
-    design = design_of(data)[0]
-    law = chosen_law("go-or-grow", design.kind)
-    problem = Problem(law, design, Drift(design), space_of(lambda fixed: law.parameters(design, fixed)))
-    with Job("coverage", 0, progress=False) as job:
-        best = problem.optima(seed, job)[0][0]
-    held = {}
-    for i, (name, value) in enumerate(truth.items()):
-        pull = Pull(itemgetter(i), problem.space.free[i].coordinate(value), 300 * best.squares**0.5)
-        held[f"holds {name}"] = problem.deviance(problem.descend(best, pull)) - problem.deviance(best) <= CUTOFF
-    return held
+    table = validation.fit(wells.automaton(model, seed), "go-or-grow", seed=seed).table
+    truth = {"kappa": model.kappa, "theta": model.theta}
+    return {f"holds {key}": table["low"][key] <= value <= table["high"][key] for key, value in truth.items()}
 
 
 def verdict(model: lgca.Model, seed: int, case: int, plate: str, lag: float) -> dict[str, float]:
@@ -51,7 +31,7 @@ def verdict(model: lgca.Model, seed: int, case: int, plate: str, lag: float) -> 
     return {name: found == name for name in VERDICTS}
 
 
-def main(folder: Path, parts: list[str], whole: bool) -> None:
+def main(folder: Path, parts: list[str]) -> None:
     options = {"model": lgca.Model(), "seed": 1, "case": range(100)}
     if "verdicts" in parts:
         header("wells, 100 plates", "lag", *VERDICTS)
@@ -59,7 +39,7 @@ def main(folder: Path, parts: list[str], whole: bool) -> None:
             found = validation.sweep(verdict, **options, plate=[plate], lag=[lag], store=folder / f"{plate} {lag}")
             line(plate, lag, *(int(found[name].sum()) for name in VERDICTS))
     if "coverage" in parts:
-        found = validation.sweep(coverage, **options, whole=[int(whole)], store=folder / f"coverage {whole}")
+        found = validation.sweep(coverage, **options, store=folder / "coverage")
         header("κ, θ", "data sets", "intervals that hold κ", "θ")
         for i, model in enumerate(MODELS):
             own = found.isel(case=slice(i, None, len(MODELS)))
@@ -70,8 +50,7 @@ def main(folder: Path, parts: list[str], whole: bool) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["verdicts", "coverage"], help="verdicts, coverage or both")
-    parser.add_argument("--whole", action="store_true", help="trace every interval, which takes five times as long")
     parser.add_argument("--out", type=Path, default="figures", help="folder for the stored results")
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", "(?!.*points failed)", lgca.ReliabilityWarning)
-    main(arguments.out / "fitting", arguments.parts, arguments.whole)
+    main(arguments.out / "fitting", arguments.parts)
