@@ -20,7 +20,8 @@ from .law import Solution
 _TABLE = 2048  # points of a table; between them it is linear, which is good to about 1e-5
 _CELLS = 8  # between two measured positions
 _STEPS = 96  # over a whole experiment
-_GAMMA = 1 - 1 / math.sqrt(2)  # of the Rosenbrock method ROS2, which it makes L-stable
+_SWEEPS = 3  # of each implicit step; with fewer, a sharp front lags
+_MOST_RATIO = 4  # of a step to the one before; past that it starts afresh, or it would magnify that one's error
 
 Coefficients = Callable[[Floats], tuple[Floats, Floats]]  # F and D at given densities
 
@@ -70,71 +71,86 @@ def profiles(coefficients: Coefficients, design: Design, refinement: int = 1) ->
         F, D = (np.nan_to_num(values + 0 * rho, posinf=0, neginf=0) for values in coefficients(rho))
     D = np.maximum(D, 0)
     phi = np.append(0, np.cumsum(D[1:] + D[:-1]) * rho[1] / 2)
+    # Slopes have tables of their own: those of F and Φ jump from entry to entry, and so would the result.
+    tables = np.array([F, phi, D, np.minimum(np.gradient(F, rho[1]), 0)])
     values = np.empty(len(design.well))
     for well, (places, first) in enumerate(design.initial):
         rows = np.flatnonzero(design.well == well)
         ends = min(places[0], design.x[rows].min(initial=np.inf)), max(places[-1], design.x[rows].max(initial=-np.inf))
         gaps = len(places) - 1
         x = np.linspace(*ends, refinement * gaps * max(min(_CELLS, 400 // gaps), 200 // gaps, 2) + 1)
-        state, t = np.interp(x, places, np.maximum(first, 0)), 0.0
+        state = np.interp(x, places, np.maximum(first, 0))
+        earlier, last_step, t = state.copy(), math.inf, 0.0
         for time in np.unique(design.time[rows]):
             if time > t:
-                # Steps are even in √t, since the corners of the start fade fast at first.
-                count = refinement * max(
-                    math.ceil(_STEPS * (math.sqrt(time) - math.sqrt(t)) / math.sqrt(design.duration)), 2
-                )
-                _advance(
-                    state,
-                    np.diff(np.linspace(math.sqrt(t), math.sqrt(time), count + 1) ** 2),
-                    x[1] - x[0],
-                    F,
-                    phi,
-                    1 / rho[1],
-                )
+                steps = _steps(t, time, design.duration, refinement)
+                _advance(state, earlier, last_step, steps, x[1] - x[0], tables, 1 / rho[1])
+                last_step = steps[-1]
             now, t = rows[design.time[rows] == time], time
             values[now] = np.interp(design.x[now], x, state)
     return values
 
 
-@jit
-def _rate(rho: Floats, dx: float, F: Floats, phi: Floats, scale: float, work: Floats) -> Floats:
-    """∂tρ. The rows of `work` receive Φ, D/dx² and the decaying part of F′."""
-    n, change = len(rho), np.empty(len(rho))
-    for i in range(n):
-        work[0, i], slope = _look_up(phi, rho[i] * scale)
-        change[i], growth = _look_up(F, rho[i] * scale)
-        work[1, i], work[2, i] = slope * scale / dx**2, min(growth * scale, 0.0)
-    for i in range(n):  # mirrored at the walls
-        change[i] += (work[0, abs(i - 1)] - 2 * work[0, i] + work[0, i + 1 if i < n - 1 else n - 2]) / dx**2
-    return change
+def _steps(start: float, end: float, duration: float, refinement: int) -> Floats:
+    """Even in √t, since the corners of the first profile fade fast."""
+    roots = math.sqrt(start), math.sqrt(end)
+    count = refinement * max(math.ceil(_STEPS * (roots[1] - roots[0]) / math.sqrt(duration)), 2)
+    return np.diff(np.linspace(*roots, count + 1) ** 2)
 
 
 @jit
-def _advance(rho: Floats, steps: Floats, dx: float, F: Floats, phi: Floats, scale: float) -> None:
-    """ROS2 (Verwer et al. 1999), which is of second order with any approximation to the Jacobian."""
-    n = len(rho)
-    work, lower, upper, pivot = np.empty((3, n)), np.zeros(n), np.zeros(n), np.empty(n)
+def _advance(
+    rho: Floats, earlier: Floats, last_step: float, steps: Floats, dx: float, tables: Floats, scale: float
+) -> None:
+    """Backward differences of second order. `rho`, and `earlier` from a step before, are both moved on."""
     for h in steps:
-        first = _rate(rho, dx, F, phi, scale, work)
-        for i in range(n):  # factorise 1 − γhJ
-            lower[i] = -_GAMMA * h * work[1, i - 1] * (2 if i == n - 1 else 1) if i else 0.0
-            diagonal = 1 + _GAMMA * h * (2 * work[1, i] - work[2, i])
-            pivot[i] = 1 / (diagonal - lower[i] * upper[i - 1] if i else diagonal)
-            upper[i] = -_GAMMA * h * work[1, min(i + 1, n - 1)] * (1 if i else 2) * pivot[i]
-        _solve(lower, pivot, upper, first)
-        second = _rate(rho + h * first, dx, F, phi, scale, work) - 2 * first
-        _solve(lower, pivot, upper, second)
-        for i in range(n):
-            rho[i] = min(max(rho[i] + h * (1.5 * first[i] + 0.5 * second[i]), 0.0), 1e6 / scale)
+        ratio = h / last_step if h < _MOST_RATIO * last_step else 0.0
+        known = rho + ratio**2 / (1 + 2 * ratio) * (rho - earlier)
+        new = np.maximum(rho + ratio * (rho - earlier), 0.0)
+        for _ in range(_SWEEPS):
+            _implicit_step(new, known, h * (1 + ratio) / (1 + 2 * ratio), dx, tables, scale)
+        for i in range(len(rho)):
+            earlier[i], rho[i] = rho[i], new[i]
+        last_step = h
 
 
 @jit
-def _solve(lower: Floats, pivot: Floats, upper: Floats, values: Floats) -> None:
-    values[0] *= pivot[0]
-    for i in range(1, len(values)):
-        values[i] = (values[i] - lower[i] * values[i - 1]) * pivot[i]
-    for i in range(len(values) - 2, -1, -1):
-        values[i] -= upper[i] * values[i + 1]
+def _implicit_step(rho: Floats, known: Floats, h: float, dx: float, tables: Floats, scale: float) -> None:
+    """Solve ρ = `known` + h ∂tρ, with D and F taken from the guess `rho`, which is overwritten.
+
+    With D held, diffusion cannot overshoot. Methods that linearise Φ, such as Rosenbrock's, cost less, but
+    blow up where D rises steeply with the density.
+    """
+    n = len(rho)
+    phi, D, diagonal, values, coupling = np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n - 1)
+    growths, potentials, diffusivities, decays = tables[0], tables[1], tables[2], tables[3]
+    for i in range(n):
+        place, within = rho[i] * scale, min(rho[i] * scale, _TABLE - 1.0)
+        phi[i], D[i] = _look_up(potentials, place)[0], _look_up(diffusivities, within)[0]
+        decay = _look_up(decays, within)[0]
+        diagonal[i], values[i] = 1 - h * decay, known[i] + h * (_look_up(growths, place)[0] - decay * rho[i])
+    entry = 1 / scale**2
+    for i in range(n - 1):  # D at a face is ΔΦ/Δρ; and the mean of its two sides where Δρ is below the table's spacing
+        gap = rho[i + 1] - rho[i]
+        coupling[i] = h / dx**2 * ((phi[i + 1] - phi[i]) * gap + entry * (D[i] + D[i + 1]) / 2) / (gap**2 + entry)
+    _solve_chain(diagonal, coupling, values)
+    for i in range(n):
+        rho[i] = min(max(values[i], 0.0), 1e6 / scale)
+
+
+@jit
+def _solve_chain(diagonal: Floats, coupling: Floats, values: Floats) -> None:
+    """Thomas's algorithm, for cells that exchange with their neighbours and are mirrored at the walls."""
+    n = len(values)
+    onward, share, value = np.empty(n), 0.0, 0.0
+    for i in range(n):
+        left = coupling[i - 1] * (2 if i == n - 1 else 1) if i else 0.0
+        right = coupling[i] * (1 if i else 2) if i < n - 1 else 0.0
+        pivot = 1 / (diagonal[i] + left + right - left * share)
+        share, value = right * pivot, (values[i] + left * value) * pivot
+        onward[i], values[i] = share, value
+    for i in range(n - 2, -1, -1):
+        values[i] += onward[i] * values[i + 1]
 
 
 def profile_doubts(coefficients: Coefficients, design: Design) -> list[str]:
