@@ -47,9 +47,10 @@ def diagnose(design: Design, noise: Noise, values: Floats, parameters: int) -> l
     small, _, large = np.array_split(left[values.argsort()], 3)
     ratio = large.std() / max(small.std(), 1e-300)
     if not 0.5 < ratio < 2 and stats.levene(small, large).pvalue < _ALARM:
+        better = "relative" if ratio > 1 else "additive"
         found.append(
             f"the noise model does not fit: residuals are {ratio:.2g} times as large at high values as at low ones; "
-            f"try noise={'relative' if ratio > 1 else 'additive'!r}"
+            f"try {'another law' if better == noise.name else f'noise={better!r}'}"
         )
     if (far := np.abs(left) > _OUTLIER).any():
         worst = int(np.abs(left).argmax())

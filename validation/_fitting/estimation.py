@@ -19,7 +19,7 @@ from lgca._support.work import Job
 
 from .design import DILUTION, GROWTH, pooled_conditions
 from .diagnosis import diagnose
-from .intervals import CUTOFF, End, Profiler, Quantity
+from .intervals import CUTOFF, UNSETTLED, End, Profiler, Quantity
 from .search import Point, Problem
 
 _BETTER = 0.05  # a fall in deviance, met along a profile, which means that the search had not ended
@@ -179,6 +179,11 @@ class Estimation:
             found.append("the search has not converged: it kept finding better fits; fix a parameter, or give bounds")
         elif agreeing < 2 and len(best.z) > 1:
             found.append("only one search found the best fit, so a better one may exist; try another seed")
+        if lost := [name for name, row in self.rows.items() if row.note == UNSETTLED]:
+            found.append(
+                f"the search for a limit of {' and '.join(lost)} did not converge, so that end is left open although "
+                "the data may close it; try another seed, or fix a parameter"
+            )
         if pressed := self.space.at_bounds(best.z):
             found.append(
                 f"the estimate of {' and '.join(pressed)} lies at a bound, so read only the closed end of its interval"

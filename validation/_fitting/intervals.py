@@ -34,7 +34,7 @@ _PINNED = 0.05  # of that way: the reach of the pull that holds another start at
 _SAME = 0.01  # of the way to an end: one that is found again this close is a real jump in the profile
 _ASTRAY = 10 * CUTOFF  # no step aims this high, so the descent has probably begun at a bad guess
 _RISEN = 0.01  # in √deviance: the least rise between two points from which a slope is taken
-_UNSETTLED = "the search for its limit did not converge"
+UNSETTLED = "the search for its limit did not converge"
 
 Step = tuple[float, Point]  # a point of a profile, after its value of the quantity
 
@@ -82,7 +82,7 @@ class Profiler:
             if (lower := self._lower_at(quantity, found, width)) is None:
                 return found
             known, earlier = [*known, lower], found.value
-        return End(sign * math.inf, found.path, _UNSETTLED)
+        return End(sign * math.inf, found.path, UNSETTLED)
 
     def _lower_at(self, quantity: Quantity, end: End, width: float) -> Point | None:
         """A point at this end that fits clearly better than an end should, if there is one."""
@@ -116,6 +116,7 @@ class Profiler:
         path, outside, before, reason = [inside], None, None, ""
         step = self._first_step(quantity, inside[1], inside[0] - centre)
         most_reach, stalls = math.inf, 0
+        unsettled = UNSETTLED if quantity.own else ""  # a derived quantity has no limit to arrive at
         for _ in range(_MOST_STEPS):
             if step is None or inside[0] >= limit - 0.02:
                 break
@@ -136,7 +137,8 @@ class Profiler:
             elif reached[0] > inside[0] + 1e-3 * step:
                 before, inside, stalls = inside, reached, 0
             elif outside is None and (stalls := stalls + 1) == _MOST_STALLS:
-                break  # it will go no further, and the fit is still good
+                reason = unsettled  # it will go no further, though the fit is still good
+                break
             if outside is not None and outside[0] <= inside[0]:  # a better valley has been entered since
                 outside = None
             is_bracketed = outside is not None and outside[0] - inside[0] < _NARROW * quantity.scale(
@@ -152,7 +154,7 @@ class Profiler:
             else:
                 step = self._next_step(centre, before, inside, outside, step)
         else:
-            reason = _UNSETTLED if quantity.own else ""  # a derived quantity has no limit to arrive at
+            reason = unsettled
         if outside is not None:
             return self._closed(quantity, sign, path, self._between(inside, outside), pull)
         return End(sign * math.inf, [(sign * value, point) for value, point in path], reason)

@@ -25,7 +25,9 @@ from .parameters import Space
 
 _NUDGE = 1e-5  # for slopes, in coordinates: above the roughness of the tables, and far below any interval
 _CANDIDATES = 16  # for each free parameter, of which the best are searched from
-_SEARCHES = 8
+_SEARCHES = 8  # in each round
+_ROUNDS = 3  # at most: an optimum that one search in five reaches is then missed once in 200 fits
+_TIED = 1.0  # in deviance: searches that end this close have found the same fit
 _PRECISION = 2e-3  # of the deviance, which moves an interval's end by under 0.1%
 _DISTINCT = 0.1  # in coordinates: optima that lie closer are the same
 _START_RANGE = 300.0  # in ln, from a well's first value. Gompertz curves fitted additively can start at e^-20
@@ -141,10 +143,7 @@ class Problem:
         with Job("screening", 0, progress=False) as quiet:
             candidates = self.each(screened, list(low + shares * (high - low)), quiet)
         candidates.sort(key=_squares)
-        found = sorted(
-            self.each(partial(self.descend, steps=40), _spread_out(candidates, high - low), job), key=_squares
-        )
-        agreeing = sum(self.deviance(point) < self.deviance(found[0]) + 1 for point in found)
+        found, agreeing = self._search(_spread_out(candidates, high - low), job)
         distinct: list[Point] = []
         for point in found:
             if all(np.abs(point.z - other.z).max(initial=0) > _DISTINCT for other in distinct):
@@ -152,6 +151,19 @@ class Problem:
         best = self.polish(distinct[0])
         rivals = [point for point in distinct[1:] if self.deviance(screened(point.z)) < self.deviance(best) + 200]
         found = sorted([best, *self.each(self.descend, rivals, job)], key=_squares)
+        return found, agreeing
+
+    def _search(self, starts: list[Point], job: Job) -> tuple[list[Point], int]:
+        """In rounds, until most searches end at the best fit. While they scatter, a better one may be unvisited."""
+        found: list[Point] = []
+        with Job("further rounds", 0, progress=False) as quiet:
+            for first in range(0, len(starts), _SEARCHES):
+                batch = starts[first : first + _SEARCHES]
+                found += self.each(partial(self.descend, steps=40), batch, quiet if first else job)
+                found.sort(key=_squares)
+                agreeing = sum(self.deviance(point) < self.deviance(found[0]) + _TIED for point in found)
+                if 2 * agreeing > len(found):
+                    break
         return found, agreeing
 
     def polish(self, point: Point) -> Point:
@@ -172,8 +184,10 @@ def _spread_out(candidates: list[Point], widths: Floats) -> list[Point]:
     """The best few, passing over those that lie close beside a better one."""
     chosen: list[Point] = []
     for point in candidates:
-        if len(chosen) < _SEARCHES and all((np.abs(point.z - other.z) > 0.15 * widths).any() for other in chosen):
+        if all((np.abs(point.z - other.z) > 0.15 * widths).any() for other in chosen):
             chosen.append(point)
+        if len(chosen) == _ROUNDS * _SEARCHES:
+            break
     return chosen
 
 
