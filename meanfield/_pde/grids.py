@@ -106,8 +106,10 @@ class Domain:
         factor = len(fine) // self.shape[0]
         if self.radial:
             return (fine * self.refined(factor).weights).reshape(-1, factor).sum(axis=1) / self.weights
-        blocks = fine.reshape([size for n in self.shape for size in (n, factor)])
-        return blocks.mean(axis=tuple(range(1, blocks.ndim, 2)))
+        for axis in range(fine.ndim):  # sums of slices, as NumPy's mean is slow over a short inner axis
+            along = fine.swapaxes(0, axis)
+            fine = (reduce(np.add, (along[i::factor] for i in range(factor))) / factor).swapaxes(0, axis)
+        return fine
 
     def laplacian(self, walls: Walls) -> tuple[Any, dict[float, Floats]]:
         """The operator on flat data; and for each fixed density at a wall, the weight of its Φ in each cell."""

@@ -14,6 +14,7 @@ from lgca._support.jit import jit
 
 _DAMPING = 2 / 13
 _MOST_STAGES = 200  # round-off grows like s²
+_HOPELESS = 1e6  # stands for any larger error, and for one that is not a number
 
 
 class Banded:
@@ -73,20 +74,31 @@ def _coefficients(stages: int) -> tuple[float, Floats]:
 
 
 @jit
-def _stage(w: Floats, h: float, y: Floats, last: Floats, before: Floats, f_last: Floats, f: Floats) -> Floats:
-    return w[0] * y + w[1] * last + w[2] * before + h * w[3] * f_last + h * w[4] * f
+def _euler(h: float, y: Floats, f: Floats) -> Floats:
+    return y + h * f
 
 
 @jit
-def _error(y: Floats, new: Floats, f: Floats, f_new: Floats, h: float, rtol: float, atol: float) -> float:
-    """The largest local error, in units of the tolerance. A mean would let a small colony on a large grid slip."""
-    worst = 0.0
+def _stage(w: Floats, h: float, y: Floats, last: Floats, before: Floats, f_last: Floats, f: Floats) -> Floats:
+    """The next stage, written over `f_last`."""
+    of_y, of_last, of_before, of_f_last, of_f = w[0], w[1], w[2], h * w[3], h * w[4]
     for i in range(len(y)):
-        miss = abs(0.8 * (y[i] - new[i]) + 0.4 * h * (f[i] + f_new[i]))
-        if not miss <= worst * atol:  # seldom, which saves most of the divisions
-            miss /= atol + rtol * max(abs(y[i]), abs(new[i]))
-            worst = max(worst, miss) if miss < 1e6 else 1e6
-    return worst
+        f_last[i] = of_y * y[i] + of_last * last[i] + of_before * before[i] + of_f_last * f_last[i] + of_f * f[i]
+    return f_last
+
+
+@jit
+def _hermite(s: float, h: float, y: Floats, new: Floats, f: Floats, f_new: Floats) -> Floats:
+    """The cubic through both ends of a step, at the share `s` of it."""
+    return y + s * s * (3 - 2 * s) * (new - y) + h * s * (1 - s) * ((1 - s) * f - s * f_new)
+
+
+@jit
+def _errors(y: Floats, new: Floats, f: Floats, f_new: Floats, h: float, rtol: float, atol: float, out: Floats) -> None:
+    """Writes the local errors to `out`, in units of the tolerance."""
+    for i in range(len(y)):
+        miss = abs(0.8 * (y[i] - new[i]) + 0.4 * h * (f[i] + f_new[i])) / (atol + rtol * max(abs(y[i]), abs(new[i])))
+        out[i] = miss if miss < _HOPELESS else _HOPELESS
 
 
 class Chebyshev(OdeSolver):
@@ -94,6 +106,7 @@ class Chebyshev(OdeSolver):
 
     It is of second order, for autonomous equations whose Jacobian has real eigenvalues, none below −`fastest`.
     s stages are stable for steps up to about 0.65 s² ÷ `fastest`, so it takes long steps with no linear algebra.
+    `fun` must return a new array each time.
     """
 
     t: float
@@ -107,6 +120,7 @@ class Chebyshev(OdeSolver):
         self.rtol, self.atol, self.fastest = rtol, atol, fastest
         self.max_step = min(max_step, 0.6 * _MOST_STAGES**2 / fastest)
         self.f, self.h = self.fun(t0, self.y), 0.1 / fastest
+        self._misses = np.empty(len(y0))
 
     def _step_impl(self) -> tuple[bool, str | None]:
         while True:
@@ -114,11 +128,12 @@ class Chebyshev(OdeSolver):
             if self.t + h == self.t:
                 return False, "the steps have shrunk to nothing"
             first, weights = _coefficients(max(2, 1 + int(math.sqrt(1 + 1.54 * h * self.fastest))))
-            before, last = self.y, self.y + h * first * self.f
+            before, last = self.y, _euler(h * first, self.y, self.f)
             for w in weights:
                 before, last = last, _stage(w, h, self.y, last, before, self.fun(self.t, last), self.f)
             f_new = self.fun(self.t + h, last)
-            error = _error(self.y, last, self.f, f_new, h, self.rtol, self.atol)
+            _errors(self.y, last, self.f, f_new, h, self.rtol, self.atol, self._misses)
+            error = self._misses.max()  # a mean would let a small colony on a large grid slip
             self.h = h * min(5, max(0.1, 0.8 / max(error, 1e-9) ** (1 / 3)))
             if error <= 1:
                 self._before = (self.t, self.y, self.f)
@@ -128,10 +143,4 @@ class Chebyshev(OdeSolver):
 
     def _dense_output_impl(self) -> Callable[[float], Floats]:
         (start, y, f), end, new, f_new = self._before, self.t, self.y, self.f
-
-        def hermite(t: float) -> Floats:
-            h = end - start
-            s = (t - start) / h
-            return y + s * s * (3 - 2 * s) * (new - y) + h * s * (1 - s) * ((1 - s) * f - s * f_new)
-
-        return hermite
+        return lambda t: _hermite((t - start) / (end - start), end - start, y, new, f, f_new)

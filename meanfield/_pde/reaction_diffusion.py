@@ -24,6 +24,8 @@ from .walls import Walls
 
 _TOLERANCE = 1e-9  # of the tables, far below any error in space or time
 _EMPTY = 1e-250  # smaller densities are dropped, because subnormal numbers are slow
+_STRIDE = 32  # cells that are compared with a panel's ends at once
+_BLOCK = 512  # cells whose sums stay in the processor's fastest cache
 
 
 class Terms(NamedTuple):
@@ -63,16 +65,13 @@ class ReactionDiffusion(pde.PDEBase):
             )
             self.top = max(limit, *reached) or 1.0
             terms = self._terms(self.domain or Domain.of(state.grid))
-            self._cache.update(grid=state.grid, terms=terms, change=state.copy())
+            self._cache.update(grid=state.grid, terms=terms)
         return self._cache["terms"]
 
     def evolution_rate(self, state: Any, t: float = 0) -> Any:
         """∂tρ, as a field."""
-        if self.domain:  # making a field takes longer than the rate on a line, so the caller gets the same one again
-            terms, change = self._cache["terms"], self._cache["change"]
-        else:
-            terms, change = self.prepare(state), state.copy()
-        change.data[...] = rate(state.data.ravel(), *terms).reshape(state.grid.shape)
+        terms, change = self.prepare(state), state.copy()
+        change.data[...] = rate(state.data.ravel(), np.empty(state.data.size), *terms).reshape(state.grid.shape)
         return change
 
     def make_evolution_rate(self, state: Any, backend: Any) -> Callable[[Floats, float], Floats]:
@@ -84,7 +83,7 @@ class ReactionDiffusion(pde.PDEBase):
 
         def compiled_rate(rho: Floats, t: float = 0) -> Floats:
             flat = np.ascontiguousarray(rho).ravel()
-            return rate(flat, edges, powers, offsets, diagonals, inflow).reshape(rho.shape)
+            return rate(flat, np.empty(len(flat)), edges, powers, offsets, diagonals, inflow).reshape(rho.shape)
 
         return compiled_rate
 
@@ -125,6 +124,14 @@ def _react_in_panel(
         change[i] += size * per_head if rho[i] > 0 else 0.0
 
 
+@inlined
+def _count_within(rho: Floats, low: float, high: float) -> int:
+    count = 0
+    for i in range(len(rho)):
+        count += (low <= abs(rho[i])) & (abs(rho[i]) < high)
+    return count
+
+
 @in_place
 def _react(rho: Floats, edges: Floats, powers: Floats, change: Floats, phi: Floats) -> None:
     """Adds F to `change`, and writes Φ to `phi`. Cells that share a panel go together, which vectorises."""
@@ -137,6 +144,9 @@ def _react(rho: Floats, edges: Floats, powers: Floats, change: Floats, phi: Floa
         low, high, stop = edges[panel], edges[panel + 1], first + 1
         while stop < len(rho) and low <= abs(rho[np.uint64(stop)]) < high:
             stop += 1
+            if stop - first == _STRIDE:  # a long stretch, as in empty space and in the bulk
+                while _count_within(rho[stop : stop + _STRIDE], low, high) == _STRIDE:
+                    stop += _STRIDE
         growth, potential = powers[0, panel], powers[1, panel]
         _react_in_panel(rho[first:stop], low, high, growth, potential, change[first:stop], phi[first:stop])
         first = stop
@@ -145,17 +155,23 @@ def _react(rho: Floats, edges: Floats, powers: Floats, change: Floats, phi: Floa
 @in_place
 def _diffuse(phi: Floats, offsets: Ints, diagonals: Floats, change: Floats) -> None:
     """Adds ΔΦ to `change`, one diagonal at a time, which vectorises."""
-    for k, offset in enumerate(offsets):
-        first, last = max(offset, 0), len(phi) + min(offset, 0)
-        weights, values, sums = diagonals[k, first:last], phi[first:last], change[first - offset : last - offset]
-        for i in range(len(sums)):
-            sums[i] += weights[i] * values[i]
+    for begin in range(0, len(phi), _BLOCK):
+        end = min(begin + _BLOCK, len(phi))
+        for k, offset in enumerate(offsets):
+            first, last = max(begin + offset, 0), min(end + offset, len(phi))
+            if first >= last:
+                continue
+            weights, values, sums = diagonals[k, first:last], phi[first:last], change[first - offset : last - offset]
+            for i in range(len(sums)):
+                sums[i] += weights[i] * values[i]
 
 
 @jit
-def rate(rho: Floats, edges: Floats, powers: Floats, offsets: Ints, diagonals: Floats, inflow: Floats) -> Floats:
-    """∂tρ on flat data."""
-    change, phi = inflow.copy(), np.empty(len(rho))
+def rate(
+    rho: Floats, phi: Floats, edges: Floats, powers: Floats, offsets: Ints, diagonals: Floats, inflow: Floats
+) -> Floats:
+    """∂tρ on flat data. `phi` is working space of the same length."""
+    change = inflow.copy()
     _react(rho, edges, powers, change, phi)
     _diffuse(phi, offsets, diagonals, change)
     return change

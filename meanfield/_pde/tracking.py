@@ -66,8 +66,11 @@ class Track:
         for axis, (step, wraps) in enumerate(zip(self.domain.grid.discretization, self.domain.periodic, strict=True)):
             ahead, behind = (np.arange(rho.shape[axis]) + shift for shift in (1, -1))
             mode: Any = "wrap" if wraps else "clip"
-            squares += ((rho.take(ahead, axis, mode=mode) - rho.take(behind, axis, mode=mode)) / (2 * step)) ** 2
-        return float(np.sqrt(squares).sum())
+            slope = rho.take(ahead, axis, mode=mode)  # changed in place, since new arrays cost more than the sums
+            slope -= rho.take(behind, axis, mode=mode)
+            slope *= 0.5 / step
+            squares += np.square(slope, out=slope)
+        return float(np.sqrt(squares, out=squares).sum())
 
     def speeds(self, times: Floats) -> Speeds:
         """Over the second half of the time for which the front was free of the walls."""
