@@ -46,6 +46,10 @@ class WithPDE(Closure, ABC):
         """A shortcut for phase diagrams: fill in `columns` at many `values` at once, and return the points left."""
         return np.arange(len(columns["regime"]))
 
+    def gains_from_threads(self, model: Model) -> bool:
+        """Whether `curve` spends so much of its time in compiled code that many are best built side by side."""
+        return False
+
 
 class LatticeEquations(ABC):
     """One step of a closure on the lattice.

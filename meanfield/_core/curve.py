@@ -100,6 +100,9 @@ class Curve:
 
     @cached_property
     def panels(self) -> Panels:
+        return self._resolve()
+
+    def _resolve(self) -> Panels:
         return resolve(self.at, self.first_edges(), _PANEL_TOLERANCE, watch=[RHO, GROWTH, D_PHI])
 
     @cached_property

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from lgca._model import RANGES, Model, model_attrs
 from lgca._support import checks as check
+from lgca._support.work import Job, thread_count
 
 from .._closures import Derived, pde_closures
 from .._core import IllPosedError, Theory, custom, theory_attrs
@@ -51,6 +52,19 @@ class Family:
         except IllPosedError:
             self.undefined.append(values)
             return None
+
+    def along(self, name: str, values: Sequence[float]) -> dict[float, Theory | None]:
+        """The theory at each of many values of one parameter, on all cores where that pays."""
+        theories: dict[float, Theory | None] = dict.fromkeys(values)
+        threaded = not self.custom and pde_closures()[self.closure].gains_from_threads(self.model)
+
+        def derive(i: int) -> None:
+            theories[values[i]] = self.at(**{name: values[i]})
+            job.tick(1)
+
+        with Job(f"scan of {name}", len(values)) as job:
+            job.each(derive, len(values), thread_count(None) if threaded else 1)
+        return theories
 
     def name(self, parameter: Any, taken: Collection[str] = ()) -> str:
         """A parameter's name, checked. The result that it will label uses those in `taken` for itself."""

@@ -46,8 +46,9 @@ class Scan:
     def __init__(self, family: Family, parameter: Any, interval: Any) -> None:
         self.family, self.name = family, family.name(parameter)
         self.low, self.high = family.interval(self.name, interval)
-        self.seen: dict[float, Theory | None] = {}
-        self.dips = self._follow_dips(self._first_samples())
+        values = self._first_samples()
+        self.seen = family.along(self.name, values)
+        self.dips = self._follow_dips(values)
 
     def _first_samples(self) -> list[float]:
         """Even steps, and ever finer ones round the value nearest to 0."""

@@ -13,6 +13,8 @@ from ..closure import LatticeEquations, OnLattice, WithPDE
 if TYPE_CHECKING:
     from .symbolic import NodeForms
 
+_MANY_REST_CHANNELS = 20  # with fewer, a curve's time goes to Python, and threads only wait for each other
+
 
 class Node(WithPDE, OnLattice):
     """Numba and SymPy are each imported only when needed."""
@@ -26,6 +28,9 @@ class Node(WithPDE, OnLattice):
         from .stationary import NodeCurve
 
         return NodeCurve(model)
+
+    def gains_from_threads(self, model: Model) -> bool:
+        return model.a >= _MANY_REST_CHANNELS
 
     def forms(self, model: Model) -> NodeForms:
         from .symbolic import NodeForms

@@ -12,8 +12,8 @@ from lgca._support.checks import Floats
 from lgca._support.jit import jit
 from lgca._support.work import Job, thread_count
 
+from .chain import chain_and_gain
 from .kernel import moments
-from .stationary import chain_and_gain
 
 _ENTRIES = 2**18  # of the matrices that are built together, so that they stay in the cache
 _EVEN = 24  # steps in q. F is a ratio of polynomials, of degree b in each arrival, and bends slowly but near q = 0

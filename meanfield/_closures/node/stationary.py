@@ -2,36 +2,16 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from lgca._model import Model, reaction_factors
+from lgca._model import Model
 from lgca._support.checks import Floats
 
 from ..._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, USE_ITERATE, Curve, IllPosedError
+from .chain import chain_and_gain
 from .kernel import moments
-
-
-@lru_cache(maxsize=4)
-def _changes(b: int, a: int) -> Floats:
-    """From each state to each, in cells and in movers. Differences come first, so that a tiny gain stays precise."""
-    moving, resting = np.divmod(np.arange((b + 1) * (a + 1), dtype=float), a + 1)
-    counts = np.c_[moving + resting, moving]
-    return counts - counts[:, None]
-
-
-def chain_and_gain(model: Model, values: dict[str, Floats] | None = None) -> tuple[Floats, Floats]:
-    """What `moments` takes, for one model or for many. The whole transition matrix is never formed."""
-    resting = np.tile(np.arange(model.a + 1), model.b + 1)
-    chain, gain = np.eye(model.a + 1)[resting], np.zeros((len(resting), 2))
-    changes = _changes(model.b, model.a)
-    with np.errstate(under="ignore"):
-        for factor in reaction_factors(model, values)[::-1]:
-            chain, gain = factor @ chain, factor @ gain + (factor[..., None, :] @ changes)[..., 0, :]
-    shape = (*chain.shape[:-2], model.b + 1, model.a + 1)
-    return chain.reshape(*shape, -1), np.ascontiguousarray(np.moveaxis(gain.reshape(*shape, 2), -1, -3))
 
 
 class NodeCurve(Curve):
@@ -44,6 +24,7 @@ class NodeCurve(Curve):
         self._K, self._d_phi = model.K, model.b / (2 * model.dimension)
         if not monotone:
             return
+        self.panels = self._resolve()  # Python 3.11 lets only one thread at a time into a cached property
         rho, d_rho = self.samples[1][[RHO, D_RHO]]
         if (falling := rho[d_rho <= 0]).size:
             raise IllPosedError(

@@ -190,3 +190,13 @@ def test_lasting_clumps_make_no_fixed_points_out_of_round_off():
     assert [point.stable for point in first] == [False, True]
     assert second[0].rate / first[0].rate == pytest.approx(math.exp(2 * 40 * 0.025), rel=1e-3)
     assert [b.kind for b in meanfield.bifurcations(model, "node", "theta")] == ["transcritical", "fold"]
+
+
+def test_a_scan_on_threads_finds_the_same_bifurcations(monkeypatch):
+    def found(threads):
+        monkeypatch.setattr("meanfield._parameters.family.thread_count", lambda _: threads)
+        return meanfield.bifurcations(lgca.Model(K=24), "node", "theta")
+
+    alone = found(1)
+    assert alone
+    assert found(4) == alone
