@@ -68,10 +68,15 @@ class ReactionDiffusion(pde.PDEBase):
             self._cache.update(grid=state.grid, terms=terms)
         return self._cache["terms"]
 
+    def make_flat_rate(self, state: Any) -> Callable[[Floats], Floats]:
+        """∂tρ on flat arrays, for a state's grid and densities. It spares the copies into fields with ghost cells."""
+        terms, phi = self.prepare(state), np.empty(state.data.size)
+        return lambda rho: rate(rho, phi, *terms)
+
     def evolution_rate(self, state: Any, t: float = 0) -> Any:
         """∂tρ, as a field."""
-        terms, change = self.prepare(state), state.copy()
-        change.data[...] = rate(state.data.ravel(), np.empty(state.data.size), *terms).reshape(state.grid.shape)
+        flat_rate, change = self.make_flat_rate(state), state.copy()
+        change.data[...] = flat_rate(state.data.ravel()).reshape(state.grid.shape)
         return change
 
     def make_evolution_rate(self, state: Any, backend: Any) -> Callable[[Floats, float], Floats]:

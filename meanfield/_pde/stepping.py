@@ -18,7 +18,7 @@ from lgca._support.checks import Floats
 from .._core import Theory, curve_of, natural_spacing, require_well_posed
 from .grids import Domain
 from .integrators import Banded, Chebyshev
-from .reaction_diffusion import ReactionDiffusion, rate
+from .reaction_diffusion import ReactionDiffusion
 from .walls import Walls
 
 _RESCALE = 100  # the absolute tolerance follows the densities: it is set anew when they have changed by this factor
@@ -43,8 +43,8 @@ class PersistentSolver(SolverBase):
         self.back: Any = self.order.argsort() if domain.periodic == (True,) else slice(None)
 
     def make_stepper(self, state: Any, dt: float | None = None) -> Callable[[Any, float, float], float]:
-        self.info["dt"], self.scratch = dt, np.empty(len(self.order))
-        self.terms = self.pde.prepare(state)
+        self.info["dt"] = dt
+        self.terms, self.flat_rate = self.pde.prepare(state), self.pde.make_flat_rate(state)
         self._restart(0.0, state.data.ravel()[self.order])
         return self._run
 
@@ -57,8 +57,7 @@ class PersistentSolver(SolverBase):
         return t_end
 
     def _rate(self, t: float, y: Floats) -> Floats:
-        """On flat arrays: copying into py-pde's fields, with their ghost cells, is slow."""
-        change = rate(y[self.back], self.scratch, *self.terms)
+        change = self.flat_rate(y[self.back])
         return change if isinstance(self.back, slice) else change[self.order]
 
     def _restart(self, t: float, y: Floats) -> None:
