@@ -11,8 +11,8 @@ from lgca._support.jit import in_place
 
 def chain_and_gain(model: Model, values: dict[str, Floats] | None = None) -> tuple[Floats, Floats]:
     """What `moments` takes, for one model or for many. The whole transition matrix is never formed."""
-    states = (model.b + 1) * (model.a + 1)
-    moving, resting = np.divmod(np.arange(states), model.a + 1)
+    moving, resting = np.array(model.states).T
+    states = len(resting)
     counts = np.c_[moving + resting, moving].astype(float)
     chain, gain = np.eye(model.a + 1)[None, resting], np.zeros((1, states, 2))
     factors = reaction_factors(model, values)
