@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from contextvars import ContextVar, copy_context
-from typing import Any
+from typing import Any, TypeVar
 
 from . import checks as check
 from .machine import available_cores
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 _enclosing: ContextVar[Job | None] = ContextVar("job", default=None)
 
@@ -57,6 +60,17 @@ class Job:
         if self._bar is not None and done:
             with self._lock:
                 self._bar.update(done)
+
+    def map(self, task: Callable[[_Item], _Result], items: Sequence[_Item], threads: int) -> list[_Result]:
+        """The result of `task` for each item, in their order, from up to `threads` threads. Each is one tick."""
+        results: list[Any] = [None] * len(items)
+
+        def run(i: int) -> None:
+            results[i] = task(items[i])
+            self.tick(1)
+
+        self.each(run, len(items), threads)
+        return results
 
     def each(self, task: Callable[[int], None], count: int, threads: int) -> None:
         """Call `task` on 0..count − 1, on up to `threads` threads."""

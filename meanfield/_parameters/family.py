@@ -55,16 +55,10 @@ class Family:
 
     def along(self, name: str, values: Sequence[float]) -> dict[float, Theory | None]:
         """The theory at each of many values of one parameter, on all cores where that pays."""
-        theories: dict[float, Theory | None] = dict.fromkeys(values)
         threaded = not self.custom and pde_closures()[self.closure].gains_from_threads(self.model)
-
-        def derive(i: int) -> None:
-            theories[values[i]] = self.at(**{name: values[i]})
-            job.tick(1)
-
         with Job(f"scan of {name}", len(values)) as job:
-            job.each(derive, len(values), thread_count(None) if threaded else 1)
-        return theories
+            theories = job.map(lambda value: self.at(**{name: value}), values, thread_count(None) if threaded else 1)
+        return dict(zip(values, theories, strict=True))
 
     def name(self, parameter: Any, taken: Collection[str] = ()) -> str:
         """A parameter's name, checked. The result that it will label uses those in `taken` for itself."""

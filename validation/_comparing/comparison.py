@@ -68,12 +68,7 @@ class Comparison:
         sources = [self.simulated, *(own for own in self.predictors.values() if isinstance(own, Measured))]
         tasks = [getattr(source, _NUMBERS[name]) for source in sources for name in wanted[::-1] if name in _NUMBERS]
         with Job("compare", len(tasks) + len(wanted)) as job:
-
-            def run(i: int) -> None:
-                tasks[i]()
-                job.tick(1)
-
-            job.each(run, len(tasks), self.simulated.system.threads or 1)
+            job.map(lambda task: task(), tasks, self.simulated.system.threads or 1)
             for quantity in wanted:
                 self._add(quantity)
                 job.tick(1)

@@ -121,14 +121,7 @@ class Problem:
 
     def each(self, task: Callable[[Any], Any], items: list[Any], job: Job) -> list[Any]:
         """On all cores if that helps. The tasks share nothing, so the result does not depend on it."""
-        results: list[Any] = [None] * len(items)
-
-        def run(i: int) -> None:
-            results[i] = task(items[i])
-            job.tick(1)
-
-        job.each(run, len(items), thread_count(None) if self.law.is_costly else 1)
-        return results
+        return job.map(task, items, thread_count(None) if self.law.is_costly else 1)
 
     def optima(self, seed: int, job: Job) -> tuple[list[Point], int]:
         """The different local optima, best first, with the noise adapted to that; and how many searches found it."""

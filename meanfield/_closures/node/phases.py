@@ -31,10 +31,9 @@ def fill_phases(model: Model, values: dict[str, Floats], columns: dict[str, Any]
     def part(i: int) -> None:
         rows = slice(i * together, (i + 1) * together)
         _phases(*chain_and_gain(model, {name: own[rows] for name, own in values.items()}), found[rows])
-        job.tick(1)
 
     with Job("phase diagram", parts := math.ceil(size / together)) as job:
-        job.each(part, parts, thread_count(None))
+        job.map(part, range(parts), thread_count(None))
     done = found[:, 0] != _LEFT
     columns["regime"][done], columns["well_posed"][done] = found[done, 0], True
     columns["threshold"][done], columns["bulk_density"][done] = found[done, 1:].T / model.K
