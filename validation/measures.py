@@ -181,7 +181,7 @@ def front_speed(model: lgca.Model, seed: int) -> dict[str, float]:
     bulk = bulk_density(system)
     speed = measure_front(system, bulk.value).speed
     if doubt := bulk.doubt or speed.doubt:
-        check.doubt(f"{model}: {doubt}")
+        check.warn(f"{model}: {doubt}")
     return {**speed.named("front_speed"), **bulk.named("bulk_density"), "settled": float(not doubt)}
 
 
@@ -210,7 +210,7 @@ def outcome(
     if amounts and not callable(protocol):
         raise TypeError(f"outcome has no option {next(iter(amounts))!r}; to sweep it, let protocol be a function of it")
     plan = protocol(**amounts) if callable(protocol) else protocol
-    with check.collected_doubts():
+    with check.collected_warnings():
         options: dict[str, Any] = {"protocol": plan, "tissue": tissue, "boundary": boundary}
         return dict(_treating.outcome(model, start, steps, runs=runs, seed=seed, **options))
 

@@ -59,12 +59,12 @@ def warn_of_missed_events(protocol: Protocol, first: float, last: float, earlier
     events = [event for event in events_of(protocol) if event not in events_of(earlier)]
     for event in events:
         if event.end < first or (event.end == first and event.length > 0):
-            check.doubt(
+            check.warn(
                 f"'{event.what}' at step {event.when} never happens, as this run starts at step {first:g}; "
                 "steps count from the start of the first run"
             )
     if events and first < last <= events_of(protocol)[0].start:
-        check.doubt(
+        check.warn(
             f"no event of the protocol happens: the first is at step {events[0].start:g}, and the run ends at "
             f"{last:g}, before that step is made; run for longer, or continue the result"
         )

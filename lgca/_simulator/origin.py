@@ -133,7 +133,7 @@ def refuse_cells_on_walls(start: Recipe, tissue: Tissue | None) -> None:
 def warn_of_seam(model: Model, shape: tuple[int, ...], boundary: str) -> None:
     """Positions are distorted where an odd number of hex rows wraps round."""
     if geometry(model).stagger and shape[-1] % 2 and boundary == "periodic":
-        check.doubt(
+        check.warn(
             f"a periodic hex lattice of shape {shape} closes with a shift of half a node along x, which "
             "distorts positions but not totals; use an even number of rows"
         )

@@ -24,17 +24,17 @@ Floats = NDArray[np.float64]
 T = TypeVar("T")
 
 _ROOT = Path(__file__).parents[2]
-_PACKAGES = tuple(f"{_ROOT / name}{os.sep}" for name in ("lgca", "meanfield", "validation"))
+_PACKAGES = tuple(f"{_ROOT / name}{os.sep}" for name in ("lgca", "meanfield", "validation", "go_or_grow"))
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 70
-_collector: ContextVar[list[str] | None] = ContextVar("doubts", default=None)
+_collector: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 class ReliabilityWarning(UserWarning):
     """A result is doubtful. The message says why, and what to do."""
 
 
-def doubt(message: str) -> None:
+def warn(message: str) -> None:
     """Issue a `ReliabilityWarning` that points at the user's own line."""
     if (collected := _collector.get()) is not None:
         collected.append(message)
@@ -46,8 +46,8 @@ def doubt(message: str) -> None:
 
 
 @contextmanager
-def collected_doubts() -> Iterator[list[str]]:
-    """Within the block, doubts go into a list and not into warnings. Unlike a warnings filter, it suits threads."""
+def collected_warnings() -> Iterator[list[str]]:
+    """Within the block, `warn` adds to a list in place of warning. Unlike a warnings filter, it suits threads."""
     messages: list[str] = []
     token = _collector.set(messages)
     try:

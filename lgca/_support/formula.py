@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 import sympy as sp
 
-from .checks import doubt, show, suggestion
+from .checks import show, suggestion, warn
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 20
@@ -68,7 +68,7 @@ def warn_of_bare_constants(argument: str, text: str, names: Collection[str]) -> 
     proper = [part.base if part.is_Pow else part for part in formula.atoms(sp.Function, sp.Pow) if _is_maths(part)]
     for name in sorted(set(CONSTANTS) - set(names)):
         if formula.has(symbol(name)) and not any(part.has(symbol(name)) for part in proper):
-            doubt(
+            warn(
                 f"{argument}={show(text)}: {name} is read as the constant {float(CONSTANTS[name]):.5f}; if it is a "
                 "parameter, give it a value or another name, and if not, write the number"
             )

@@ -65,7 +65,7 @@ def _warn_of_slips(formulas: dict[str, str], values: dict[str, float]) -> None:
 
     for name in sorted(set(values) - names_in(" ".join(formulas.values()))):
         hint = check.suggestion(name, ["F", "D", "max_density"])
-        check.doubt(f"neither F nor D uses the parameter {name}={values[name]:g}, so it has no effect{hint}")
+        check.warn(f"neither F nor D uses the parameter {name}={values[name]:g}, so it has no effect{hint}")
     for argument, text in formulas.items():
         warn_of_bare_constants(argument, text, ["rho", *values])
 

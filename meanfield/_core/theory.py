@@ -103,7 +103,7 @@ class Theory:
         [(0.0, True), (0.5, False), (0.941, True)]
         """
         if self._curve.is_flat:
-            check.doubt("F vanishes everywhere, so every density is a fixed point; only 0 is listed")
+            check.warn("F vanishes everywhere, so every density is a fixed point; only 0 is listed")
         return list(self._curve.points)
 
     @property

@@ -100,7 +100,7 @@ class Units:
             return None
         steps = math.floor(hours / self.time_step + 0.5)
         if not math.isclose(steps * self.time_step, hours, rel_tol=1e-9):
-            check.doubt(f"{hours:g} hours is not a whole number of steps, and becomes {steps * self.time_step:g}")
+            check.warn(f"{hours:g} hours is not a whole number of steps, and becomes {steps * self.time_step:g}")
         return float(steps)
 
     def time(self, steps: Amount) -> Amount:

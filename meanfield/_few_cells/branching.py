@@ -86,7 +86,7 @@ def invasion(model: Model) -> Invasion:
     eigenvalue = _radius(mean)
     if eigenvalue <= 1 + _CRITICAL:
         if eigenvalue > 1 - _CRITICAL and model.r_b:
-            check.doubt("the invasion eigenvalue is 1 to within round-off, so it decides nothing; simulate instead")
+            check.warn("the invasion eigenvalue is 1 to within round-off, so it decides nothing; simulate instead")
         return Invasion(eigenvalue, False, None)
     hops = geometry(model).velocities()[:, 0]
 
@@ -151,7 +151,7 @@ def _ever(laws: Floats) -> Floats:
     def newton_step(z: Floats) -> Floats:
         slope = np.eye(len(z)) - _mean_offspring(laws, z)
         if np.linalg.cond(slope) > 1 / _CRITICAL:
-            check.doubt("some clumps all but never dissolve, so 'ever' is beyond double precision; give steps")
+            check.warn("some clumps all but never dissolve, so 'ever' is beyond double precision; give steps")
             return z
         change = np.linalg.solve(slope, _generating(laws, z) - z)
         return np.clip(z + change, z, 1)  # a step down is round-off

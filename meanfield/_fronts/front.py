@@ -102,7 +102,7 @@ def front(theory: Theory, *, behind: float | None = None) -> Front:
     c, pulled = wave.speed()
     shape, form = wave.shape(c, pulled), wave.form
     if not abs(shape.implied_speed - c) <= _AGREEMENT * max(1, abs(c)):
-        check.doubt(
+        check.warn(
             f"the front has not converged: two estimates of its speed are {c * form.unit:.7g} and "
             f"{shape.implied_speed * form.unit:.7g}; check it with meanfield.solve"
         )

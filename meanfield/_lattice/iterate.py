@@ -157,7 +157,7 @@ def iterate(
     attrs: dict[str, Any] = {"closure": rules.name, "last_step": last, "shape": json.dumps(shape)}
     if timetable and (unsound := stepper.plain.unsound_steps(stepper.state)):
         attrs["diverged_at"] = last - unsound
-        check.doubt(
+        check.warn(
             f"the expansion of {rules.name!r} diverges from step {last - unsound}, as it does near an Allee threshold "
             "or another instability; later steps are those of 'node', and may be far off; use lgca.simulate"
         )

@@ -135,7 +135,7 @@ def _side(kind: Kind, theory: Theory | None) -> float:
     try:
         return math.nan if theory is None or curve_of(theory).is_flat else kind.side(theory)
     except UnsolvedFrontError:
-        check.doubt(f"the front of {theory} could not be solved, so a curve may have a gap there; shift the grid")
+        check.warn(f"the front of {theory} could not be solved, so a curve may have a gap there; shift the grid")
         return math.nan
     except (IllPosedError, NoFrontError):
         return math.nan

@@ -92,7 +92,7 @@ def front_stops(
 
     intervals = _where(scan, stops)
     if undecided:
-        check.doubt(
+        check.warn(
             f"the PDE is ill-posed or has no single front at some {scan.name} from {min(undecided):.4g} to "
             f"{max(undecided):.4g}, which are left out; take the closure 'node', or use iterate there"
         )

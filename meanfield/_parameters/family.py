@@ -87,4 +87,4 @@ class Family:
                 f"{name} from {min(v[name] for v in self.undefined):.4g} to {max(v[name] for v in self.undefined):.4g}"
                 for name in self.undefined[0]
             )
-            check.doubt(f"the node closure is not defined at some {spans}, which are left out; use iterate there")
+            check.warn(f"the node closure is not defined at some {spans}, which are left out; use iterate there")

@@ -99,7 +99,7 @@ def phase_diagram(
                     columns["speed"][i], columns["front"][i] = _front_or_reason(theory)
             job.tick(1)
     if speed and (count := np.isin(columns["front"], ("failed", "several")).sum()):
-        check.doubt(
+        check.warn(
             f"at {count} of {size} points the speed is NaN although there may be a front: the variable 'front' says "
             "whether the solver failed or there are several; ask meanfield.front or meanfield.solve there"
         )

@@ -92,7 +92,7 @@ class _Colonies:
             spacing /= 2
             if self.fate((1 - _ACCURACY) * radius, spacing) < 0 < self.fate((1 + _ACCURACY) * radius, spacing):
                 return radius
-        check.doubt(f"the critical radius, {radius:.4g}, still changes as the grid is refined; smooth any step in F")
+        check.warn(f"the critical radius, {radius:.4g}, still changes as the grid is refined; smooth any step in F")
         return radius
 
     def _bisect(self, guess: float, spacing: float) -> float:

@@ -52,7 +52,7 @@ def solve_checked(theory: Theory, start: Start, times: Floats, run: Callable[[Do
         coarse = fine
     if solution.error > DOUBTFUL:
         amount = f"off by about {solution.error:.0%}" if solution.error < 1 else "quite wrong, and a front pinned"
-        check.doubt(
+        check.warn(
             f"cells of size {solution.track.domain.dx:.3g} do not resolve the solution, which may be {amount}; "
             "lower dx, or smooth any step in F; meanfield.front gives a speed without a grid"
         )

@@ -154,7 +154,7 @@ def _dataset(theory: Theory, start: Start, times: Floats, solution: Solution) ->
     track, domain = solution.track, solution.track.shown
     speeds = track.speeds(times)
     if speeds.doubt:
-        check.doubt(speeds.doubt)
+        check.warn(speeds.doubt)
     frames, space = np.array(track.frames), AXES[: len(domain.shape)]
     data = {
         "profile": (("time", "x"), frames.mean(axis=tuple(range(2, frames.ndim)))),

@@ -147,7 +147,7 @@ def _from_result(theory: Theory, frame: xr.DataArray, options: Options) -> Start
     if "domain" in frame.coords:
         earlier, earlier_walls = read_domain(frame["domain"].item())
         if frame.ndim < len(earlier.shape):
-            check.doubt("initial has fewer axes than the solution that it is from; to continue that, pass its 'field'")
+            check.warn("initial has fewer axes than the solution that it is from; to continue that, pass its 'field'")
         if options.boundary is None:
             walls = earlier_walls
             domain = replace(domain, periodic=earlier.periodic[: frame.ndim])
@@ -159,7 +159,7 @@ def _from_result(theory: Theory, frame: xr.DataArray, options: Options) -> Start
         if domain.radial and (walls.periodic or (domain.box and walls.densities)):
             raise ValueError(f"boundary={options.boundary!r} does not suit the radial grid of initial; leave it out")
     elif "time" in frame.coords:
-        check.doubt("initial does not say whether x is a radius, and is taken as Cartesian; pass the whole Dataset")
+        check.warn("initial does not say whether x is a radius, and is taken as Cartesian; pass the whole Dataset")
     if options.dx:
         domain = replace(domain, shape=_cells([high - low for low, high in domain.bounds], options.dx))
     time = next((float(frame[name]) for name in ("time", "step") if name in frame.coords), 0.0)

@@ -76,7 +76,7 @@ class Treatment:
         if cut.region is not None:
             raise ValueError(f"the region to resect must have the shape {self.first.shape}, not {cut.region.shape}")
         if model and model.dimension > domain.dimension and domain is self.first:
-            check.doubt("this grid has fewer axes than the lattice, so a resection cuts a slab, and not a ball")
+            check.warn("this grid has fewer axes than the lattice, so a resection cuts a slab, and not a ball")
         centre = np.mean(domain.bounds, axis=1) if cut.centre is None else cut.centre
         if len(centre) != domain.dimension:
             raise ValueError(f"centre must have {domain.dimension} coordinate(s), as the grid has, not {cut.centre}")

@@ -56,7 +56,7 @@ def predict(model: Model) -> Prediction:
     model = checked_model(model)
     if not (model.r_b or model.r_d):
         raise ValueError("r_b and r_d are both 0, so every population stays as it is; raise either")
-    with check.collected_doubts():  # the answers carry the doubts
+    with check.collected_warnings():  # the answers carry the doubts
         sparse = invasion(model)
         bulk = bulk_density(model, sparse)
         speed = _speed(model, bulk, sparse)

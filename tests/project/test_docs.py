@@ -12,7 +12,7 @@ from support import ROOT
 import lgca
 import meanfield
 import validation
-from validation._cli import main
+from go_or_grow.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PACKAGES = (lgca, meanfield, validation)

@@ -14,7 +14,7 @@ import lgca
 import meanfield
 import validation
 
-ORDER = ["lgca", "meanfield", "validation"]
+ORDER = ["lgca", "meanfield", "validation", "go_or_grow"]
 MODULES = (lgca, lgca.initial, lgca.plot, meanfield, meanfield.plot, validation, validation.measures)
 
 
@@ -57,7 +57,7 @@ def test_imports_form_no_circle(depth):
 def test_the_architecture_page_maps_every_folder():
     page = (ROOT / "docs/architecture.md").read_text("utf-8")
     for package in ORDER:
-        for init in (ROOT / package).glob("_*/__init__.py"):
+        for init in (ROOT / package).glob("*/__init__.py"):
             assert f"`{init.parent.name}/`" in page
             assert ast.get_docstring(ast.parse(init.read_text("utf-8")))
 

@@ -116,7 +116,7 @@ def assert_agrees(
     if not agrees(report, closure):
         raise AssertionError(f"{closure!r} does not agree with the simulation\n{report}")
     if (report.table["verdict"] == "inconclusive").any():
-        check.doubt(f"some comparisons are inconclusive; try another seed or other tolerances\n{report}")
+        check.warn(f"some comparisons are inconclusive; try another seed or other tolerances\n{report}")
     return report
 
 

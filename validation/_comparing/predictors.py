@@ -123,7 +123,7 @@ class Correlated(Source):
 
     def growth(self, start: float, steps: int) -> Prediction:
         recipe = lgca.initial.uniform((1,) * self.system.model.dimension, start)
-        with check.collected_doubts():
+        with check.collected_warnings():
             result = self.system.run(recipe, steps, runs=1, every=1)
         curve, diverged = result["density"].values[0], result.attrs.get("diverged_at")
         doubt = "" if diverged is None else f"diverges from step {diverged}"

@@ -86,7 +86,7 @@ def design_of(table: pd.DataFrame) -> tuple[Design, pd.DataFrame]:
     columns = [name for name in ("time", "x", "value") if name in table]
     columns = columns if {"time", "value"} <= set(columns) else ["cells", "tested", "positive"]
     if (missing := ~np.isfinite(table[columns].to_numpy(float)).all(axis=1)).any():
-        check.doubt(f"{missing.sum()} of {len(table)} rows have a missing {' or '.join(columns)}, and are left out")
+        check.warn(f"{missing.sum()} of {len(table)} rows have a missing {' or '.join(columns)}, and are left out")
     table = table[~missing]
     if table.empty:
         raise ValueError("data must have rows to fit, but it has none")

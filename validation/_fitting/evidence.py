@@ -85,7 +85,7 @@ def allee_evidence(data: pd.DataFrame | PathLike, *, seed: int | None = None, pr
         raise ValueError(f"data must hold growth curves, not {design.kind}; fit 'go-or-grow' or 'cooperative' to those")
     table = _ranked(design, root, progress)
     for doubt in pooled_conditions(rows):
-        check.doubt(doubt)
+        check.warn(doubt)
     return Evidence(*_verdict(Seedings(design), table), table, root)
 
 

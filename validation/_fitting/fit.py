@@ -81,5 +81,5 @@ def fit(
     with Job(f"fit {chosen.name}", 10 + 2 * (len(space.free) + len(chosen.derived())), progress) as job:
         result = Fit(Estimation(problem, root, job).dataset(table))
     for doubt in result.doubts:
-        check.doubt(doubt)
+        check.warn(doubt)
     return result

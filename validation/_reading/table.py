@@ -59,7 +59,7 @@ class Table:
         if not starts_over and (body.loc[again] == header).all(axis=None):
             return body.drop(again)  # the header is only repeated, as on a new page
         self.notes.append(f"another table begins on line {again[0]}, and was left out")
-        check.doubt(
+        check.warn(
             f"only the first table was read; to read the one from line {again[0]} on, put it in a file of its own"
         )
         return body.loc[: again[0] - 1]

@@ -124,7 +124,7 @@ def sweep(
     if folder:
         save(result, folder.result)
     if failures:
-        check.doubt(f"{len(failures)} of {len(points)} points failed and hold NaN; {'; '.join(failures[:5])}")
+        check.warn(f"{len(failures)} of {len(points)} points failed and hold NaN; {'; '.join(failures[:5])}")
     return result
 
 

@@ -92,7 +92,7 @@ def least_treatment(
 
     def run(amount: float, count: int) -> xr.Dataset:
         plan, own = checked_protocol(protocol(amount)), sub_seed(root, float(amount))
-        with check.collected_doubts():
+        with check.collected_warnings():
             return trial(model, start, steps, protocol=plan, runs=count, seed=own, **options)
 
     tumours = getattr(start, "sizes", {}).get("run", 1)
@@ -179,7 +179,7 @@ class _Search:
         if (table.loc[low:high, "at_wall"] > 1 - self.goal).any() and not math.isnan(value):
             doubts.append("near this amount, tumours reach the wall of the lattice; use a larger one")
         for doubt in doubts:
-            check.doubt(doubt)
+            check.warn(doubt)
         return LeastTreatment(value, low, high, "; ".join(filter(None, [note, *doubts])), table, seed)
 
     def _crossing(self, table: pd.DataFrame, otherwise: float) -> float:

@@ -66,7 +66,7 @@ def outcome(
     options: dict[str, Any] = {"protocol": protocol, "tissue": tissue, "boundary": boundary, "threads": threads}
     data = trial(model, start, steps, runs=runs, seed=seed, every=every, regrown=regrown, **options)
     for doubt in summary.doubts(data):
-        check.doubt(doubt)
+        check.warn(doubt)
     return Outcome(data, partial(predicted_cells, model, start, data))
 
 

@@ -50,7 +50,7 @@ def trial(
 
     # Continued runs equal unbroken ones, so stopping to look at the lattices changes nothing.
     options: dict[str, Any] = {"protocol": plan, "tissue": tissue, "boundary": boundary, "threads": threads}
-    with check.collected_doubts():
+    with check.collected_warnings():
         state = lgca.simulate(model, start, 0, runs=runs, seed=seed, **options)
     warn_of_missed_events(plan, first, last, lgca.Protocol.from_attrs(earlier))
     opening, clear, at_wall = state, ~_crowded_faces(state, model), np.zeros(runs, bool)
@@ -131,7 +131,7 @@ def predicted_cells(model: lgca.Model, start: Any, data: xr.Dataset) -> Any:
         e.rescaled({"start": e.start - first, "stop": None if e.stop is None else e.stop - first}, [1.0] * 3)
         for e in events_of(plan)
     ]
-    with check.collected_doubts():
+    with check.collected_warnings():
         result = meanfield.iterate(
             model, start, data.attrs["steps"], every=data.attrs["every"], boundary=data.attrs["boundary"],
             protocol=with_events(tuple(shifted)), tissue=lgca.Tissue.from_attrs(data.attrs),

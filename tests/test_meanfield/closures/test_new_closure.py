@@ -11,7 +11,7 @@ from lgca._model import mean_counts
 from meanfield._closures import CLOSURES, LatticeEquations, OnLattice, WithPDE
 from meanfield._core import ExplicitCurve
 from meanfield._core.forms import Forms
-from validation._cli import main
+from go_or_grow.cli import main
 
 
 class LogisticEquations(LatticeEquations):

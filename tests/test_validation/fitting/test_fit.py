@@ -11,7 +11,7 @@ from support import Z
 import lgca
 import meanfield
 import validation
-from validation._cli import main
+from go_or_grow.cli import main
 from validation._fitting.design import design_of
 from validation._fitting.noise import Drift
 

@@ -11,7 +11,7 @@ from support import DATA
 import lgca
 import meanfield
 import validation
-from validation._cli import main
+from go_or_grow.cli import main
 
 SAMPLES = DATA / "format-1"
 

@@ -7,7 +7,7 @@ from support import Z
 import lgca
 import meanfield
 import validation
-from validation._cli import main
+from go_or_grow.cli import main
 
 
 @pytest.fixture(scope="module")

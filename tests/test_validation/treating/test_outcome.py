@@ -9,7 +9,7 @@ from support import Z
 import lgca
 import validation
 from lgca import Protocol, initial
-from validation._cli import main
+from go_or_grow.cli import main
 
 REPULSION = lgca.Model(-4, 0.5)
 STILL = lgca.Model(r_b=0, r_d=0)

@@ -46,7 +46,7 @@ def chosen_law(law: Any, kind: str, model: Any = None, lag: bool = False) -> Law
 
 def law_from_attrs(attrs: Mapping[Any, Any]) -> Law:
     """The law of a stored fit."""
-    with check.collected_doubts():
+    with check.collected_warnings():
         law = meanfield.custom(**json.loads(attrs["custom"])) if "custom" in attrs else attrs["law"]
     model = lgca.Model.from_attrs(json.loads(attrs["template"])) if "template" in attrs else None
     return chosen_law(law, attrs["kind"], model, bool(attrs.get("lag")))

@@ -83,7 +83,7 @@ def threshold_of(theory: meanfield.Theory) -> float:
 
 def speed_of(theory: meanfield.Theory) -> float:
     """Of the front that meets empty space. Raises a `ValueError` if there is none."""
-    with check.collected_doubts():
+    with check.collected_warnings():
         return meanfield.front(theory, behind=min(curve_of(theory).living, default=None)).speed
 
 

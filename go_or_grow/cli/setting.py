@@ -8,9 +8,9 @@ from typing import Any
 import lgca
 from lgca._model import KINDS
 
-from .._measuring import PATCH
-from .._output import load
-from .._reading import read_plan, with_flag
+from validation._measuring import PATCH
+from validation._output import load
+from validation._reading import read_plan, with_flag
 from . import arguments as flags
 from .arguments import MODEL_FLAGS, given
 

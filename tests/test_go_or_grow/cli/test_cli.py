@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import validation
-from validation._cli import main
+from go_or_grow.cli import main
 
 
 @pytest.fixture
@@ -37,7 +37,7 @@ def test_validate(cli, tmp_path, closure, expected):
 def test_a_closed_pipe_does_not_cost_the_report(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
-    script = "import sys, validation._cli as cli; sys.exit(cli.main())"
+    script = "import sys, go_or_grow.cli as cli; sys.exit(cli.main())"
     line = "validate --kappa 12 --theta 0.7 --lattice line --K 6 --seed 1 --out ."
     with open(writer) as closed:
         done = subprocess.run(
@@ -108,7 +108,7 @@ def test_a_plain_processor_with_no_cache_gives_the_same_run(cli, tmp_path):
     }
     line = "simulate --lattice hex --K 20 --kappa 1 --steps 30 --seed 1 --out"
     script = (
-        "import sys, lgca._simulator.kernel as kernel, validation._cli as cli; "
+        "import sys, lgca._simulator.kernel as kernel, go_or_grow.cli as cli; "
         "assert kernel.sweep.stats.cache_path is None; sys.exit(cli.main())"
     )
     subprocess.run([sys.executable, "-c", script, *line.split(), "plain.nc"], env=os.environ | bare, check=True)

@@ -13,9 +13,9 @@ import lgca
 from lgca._support import checks as check
 from lgca._support.files import writable, write_together
 
-from .._fitting import Fit, allee_evidence, fit
-from .._output import csv_bytes
-from .._reading import read_data
+from validation._fitting import Fit, allee_evidence, fit
+from validation._output import csv_bytes
+from validation._reading import read_data
 from .arguments import given
 
 _MOST_GROUPS = 100
@@ -36,7 +36,7 @@ def run(arguments: Namespace, show: Callable[[object], None]) -> int:
 
     import pandas as pd
 
-    from .._reading.selection import column_named
+    from validation._reading.selection import column_named
 
     groups = data.groupby([column_named("--by", data, name.strip()) for name in by], sort=False, dropna=False)
     if len(groups) > _MOST_GROUPS:
@@ -51,7 +51,7 @@ def run(arguments: Namespace, show: Callable[[object], None]) -> int:
         best = _report(part, arguments, seed, folder / place, show)
         tables[name] = best.table.assign(law=best.data.attrs["law"])
         links.append((name, place, repr(best).split("\n")))
-    from .._output import pages
+    from validation._output import pages
 
     index = pages.render(
         "groups.html",
@@ -101,10 +101,10 @@ def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
 
 def _report(data: Any, arguments: Namespace, seed: int, folder: Path, show: Callable[[object], None]) -> Fit:
     """Fit each law, and write the report of the best, with the others below it."""
-    from .._fitting.design import GROWTH, design_of
-    from .._fitting.laws import LAWS, chosen_law
+    from validation._fitting.design import GROWTH, design_of
+    from validation._fitting.laws import LAWS, chosen_law
 
-    with check.collected_doubts():
+    with check.collected_warnings():
         design = design_of(data)[0]
     names = [name.strip() for name in arguments.law.split(",")] if arguments.law else []
     names = names or [name for name, law in LAWS.items() if design.kind in law.kinds]
@@ -132,7 +132,7 @@ def _report(data: Any, arguments: Namespace, seed: int, folder: Path, show: Call
             "model": lgca.Model(**given(arguments, "K", "lattice")) if name == "go-or-grow" else None,
         }
         try:
-            with check.collected_doubts():
+            with check.collected_warnings():
                 fits[name] = fit(data, name, noise=arguments.noise, lag=arguments.lag, seed=seed, **options)
         except ValueError as error:
             if arguments.law or not (fits and "unknowns" in str(error)):
@@ -145,7 +145,7 @@ def _report(data: Any, arguments: Namespace, seed: int, folder: Path, show: Call
         extra["rivals"] = json.dumps(rivals)
         show("\n" + "\n".join(f"{name:<12} AIC {aic:10.1f}  {excess:+9.1f}" for name, aic, excess, _ in rivals))
     if design.kind == GROWTH and not arguments.law and len(fits) == len(names):
-        with check.collected_doubts():
+        with check.collected_warnings():
             evidence = allee_evidence(data, seed=seed)
         laws = [(row.Index, row.excess, row.allee) for row in evidence.table.itertuples()]
         extra["evidence"] = json.dumps({"verdict": evidence.verdict, "note": evidence.note, "laws": laws})

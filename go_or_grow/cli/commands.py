@@ -18,13 +18,13 @@ from lgca._support import checks as check
 from lgca._support.files import writable
 from meanfield._closures import pde_closures
 
-from .. import measures
-from .._comparing import agrees, compare, predictors
-from .._measuring import mean, measure_plan
-from .._output import save
-from .._paper import reproduce
-from .._studies import sweep
-from .._treating import outcome
+from validation import measures
+from validation._comparing import agrees, compare, predictors
+from validation._measuring import mean, measure_plan
+from validation._output import save
+from validation._paper import reproduce
+from validation._studies import sweep
+from validation._treating import outcome
 from . import arguments as flags
 from . import fitting
 from .analyze import analyze, as_text

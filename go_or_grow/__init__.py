@@ -1,0 +1,1 @@
+"""The applications. Nothing imports them, and they offer no Python interface of their own."""
