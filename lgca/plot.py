@@ -15,7 +15,7 @@ from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, FuncAnimatio
 from matplotlib.axes import Axes
 
 from ._model import Model, checked_model
-from ._simulator import Frames
+from ._results import Frames
 from ._support import checks as check
 from ._support import style
 from ._support.files import replacing, writable

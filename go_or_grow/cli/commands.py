@@ -17,7 +17,6 @@ from lgca._model import BOUNDARIES, RANGES, events_of
 from lgca._support import checks as check
 from lgca._support.files import writable
 from meanfield._closures import pde_closures
-
 from validation import measures
 from validation._comparing import agrees, compare, predictors
 from validation._measuring import mean, measure_plan
@@ -25,6 +24,7 @@ from validation._output import save
 from validation._paper import reproduce
 from validation._studies import sweep
 from validation._treating import outcome
+
 from . import arguments as flags
 from . import fitting
 from .analyze import analyze, as_text

@@ -7,10 +7,10 @@ from typing import Any
 
 import lgca
 from lgca._model import KINDS
-
 from validation._measuring import PATCH
 from validation._output import load
 from validation._reading import read_plan, with_flag
+
 from . import arguments as flags
 from .arguments import MODEL_FLAGS, given
 

@@ -1,7 +1,7 @@
 """What is simulated: the rules, the model, lattices and starts."""
 
 from .._support.labelled import AXES
-from .events import KINDS, Effect, Event, Mask, Resect
+from .events import ALL_SURVIVE, KINDS, Effect, Event, Mask, Resect, Survival
 from .lattice import BOUNDARIES, LATTICES, Ints, Lattice
 from .model import (
     RANGES,
@@ -25,9 +25,10 @@ from .protocol import (
     with_event,
     with_events,
 )
-from .rules import binomial_law
+from .rules import binomial_distribution
 from .staging import Stage, cut_nodes, stages, step_matrix, treated, warn_of_missed_events
 from .starts import (
+    Bytes,
     Counts,
     Disc,
     Recipe,
@@ -43,12 +44,14 @@ from .starts import (
 from .tissue import WALLED, Tissue, checked_tissue, region_map, region_models, tissue_attrs
 
 __all__ = [
+    "ALL_SURVIVE",
     "AXES",
     "BOUNDARIES",
     "KINDS",
     "LATTICES",
     "RANGES",
     "WALLED",
+    "Bytes",
     "Counts",
     "Disc",
     "Effect",
@@ -62,9 +65,10 @@ __all__ = [
     "Resect",
     "Seeding",
     "Stage",
+    "Survival",
     "Tissue",
     "Uniform",
-    "binomial_law",
+    "binomial_distribution",
     "check_room",
     "checked_centre",
     "checked_model",

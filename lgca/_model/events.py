@@ -17,16 +17,35 @@ Mask = NDArray[np.bool_]
 CELLS = ("all", "moving", "resting")
 
 
+class Survival(NamedTuple):
+    """The chance that a cell of each kind is left."""
+
+    moving: float
+    resting: float
+
+    def times(self, other: Survival) -> Survival:
+        """After both of two independent doses."""
+        return Survival(self.moving * other.moving, self.resting * other.resting)
+
+
+ALL_SURVIVE = Survival(1.0, 1.0)
+
+
 class Effect(NamedTuple):
     """What events do in one step. This is all that the simulator and the theories need to know of them."""
 
     changes: tuple[tuple[str, float], ...] = ()  # parameters with their values, in order of name
-    spared: tuple[float, float] = (1.0, 1.0)  # the chance that a moving, and a resting, cell is left
+    survival: Survival = ALL_SURVIVE
     cuts: tuple[Resect, ...] = ()
 
+    @property
+    def everywhere(self) -> Effect:
+        """The part that is the same on every node."""
+        return Effect(self.changes, self.survival)
+
     def joined(self, other: Effect) -> Effect:
-        spared = (self.spared[0] * other.spared[0], self.spared[1] * other.spared[1])
-        return Effect(tuple(sorted(self.changes + other.changes)), spared, self.cuts + other.cuts)
+        changes = tuple(sorted(self.changes + other.changes))
+        return Effect(changes, self.survival.times(other.survival), self.cuts + other.cuts)
 
 
 @dataclass(frozen=True)
@@ -105,7 +124,9 @@ class Kill(Event):
     @property
     def effect(self) -> Effect:
         left = 1 - self.fraction
-        return Effect(spared=(1.0 if self.cells == "resting" else left, 1.0 if self.cells == "moving" else left))
+        moving = 1.0 if self.cells == "resting" else left
+        resting = 1.0 if self.cells == "moving" else left
+        return Effect(survival=Survival(moving, resting))
 
     @property
     def what(self) -> str:

@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 REACTIONS = ("switch", "death", "birth")
 
 # One way for a reaction to go: the new m and r, the number of orderings, the successes and the failures.
-Outcome = tuple[int, int, int, int, int]
+Transition = tuple[int, int, int, int, int]
 
 
-def _switch(m: int, r: int, b: int, a: int) -> Iterator[Outcome]:
+def _switch(m: int, r: int, b: int, a: int) -> Iterator[Transition]:
     """A success is a cell that ends up resting, whether it settles or stays."""
     may_settle, may_leave = min(m, a - r), min(r, b - m)
     for settle, leave in product(range(may_settle + 1), range(may_leave + 1)):
@@ -29,12 +29,12 @@ def _switch(m: int, r: int, b: int, a: int) -> Iterator[Outcome]:
         yield m - settle + leave, r + settle - leave, ways, resting, may_settle + may_leave - resting
 
 
-def _death(m: int, r: int, b: int, a: int) -> Iterator[Outcome]:
+def _death(m: int, r: int, b: int, a: int) -> Iterator[Transition]:
     for i, j in product(range(m + 1), range(r + 1)):
         yield m - i, r - j, comb(m, i) * comb(r, j), i + j, m + r - i - j
 
 
-def _birth(m: int, r: int, b: int, a: int) -> Iterator[Outcome]:
+def _birth(m: int, r: int, b: int, a: int) -> Iterator[Transition]:
     may_divide = min(r, a - r)
     for born in range(may_divide + 1):
         yield m, r + born, comb(may_divide, born), born, may_divide - born
@@ -95,6 +95,6 @@ def _at_rate(reaction: str, b: int, a: int, rate: Any) -> NDArray[Any]:
 _cached_at_rate = lru_cache(maxsize=8)(_at_rate)
 
 
-def binomial_law(n: int, p: Any) -> NDArray[Any]:
+def binomial_distribution(n: int, p: Any) -> NDArray[Any]:
     """The chances of 0..n successes."""
     return np.array([comb(n, k) * p**k * (1 - p) ** (n - k) for k in range(n + 1)])

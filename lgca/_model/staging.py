@@ -15,7 +15,7 @@ from .events import Effect, Mask
 from .lattice import Lattice
 from .model import Model, node_matrix
 from .protocol import MAX_REPEATS, Protocol, events_of
-from .rules import binomial_law
+from .rules import binomial_distribution
 
 
 class Stage(NamedTuple):
@@ -75,18 +75,18 @@ def treated(model: Model, effect: Effect) -> Model:
     return model.replace(**dict(effect.changes)) if effect.changes else model
 
 
-def step_matrix(model: Model, spared: tuple[float, float] = (1.0, 1.0)) -> Floats:
-    """The transition matrix with axes (m, r, m′, r′), after each cell has first been spared with these chances."""
-    if spared == (1.0, 1.0):
+def step_matrix(model: Model, survival: tuple[float, float] = (1.0, 1.0)) -> Floats:
+    """The transition matrix with axes (m, r, m′, r′), after each cell has first survived with these chances."""
+    if survival == (1.0, 1.0):
         return node_matrix(model)
-    movers, rests = (_thinning(n, chance) for n, chance in zip((model.b, model.a), spared, strict=True))
+    movers, rests = (_thinning(n, chance) for n, chance in zip((model.b, model.a), survival, strict=True))
     return np.einsum("rs,msij->mrij", rests, np.tensordot(movers, node_matrix(model), 1))
 
 
 def _thinning(channels: int, chance: float) -> Floats:
     matrix = np.zeros((channels + 1, channels + 1))
     for cells in range(channels + 1):
-        matrix[cells, : cells + 1] = binomial_law(cells, chance)
+        matrix[cells, : cells + 1] = binomial_distribution(cells, chance)
     return matrix
 
 

@@ -14,7 +14,7 @@ from .._support import checks as check
 from .._support.checks import Floats
 from .events import Mask
 from .model import Model, geometry
-from .rules import binomial_law
+from .rules import binomial_distribution
 
 Bytes = NDArray[np.uint8]
 MAX_NODES = 2**30
@@ -24,14 +24,14 @@ _NONE, _ONE = np.zeros(1, np.uint8), np.ones(1, np.uint8)
 class Seeding(NamedTuple):
     """Cells in a window of the lattice; the arrays broadcast to the window.
 
-    With a `law[m, r]`, `resting` only marks with 1 the nodes that are each drawn from it. With an `occupancy`,
+    With a `distribution[m, r]`, `resting` only marks with 1 the nodes that are each drawn from it. With an `occupancy`,
     there are no counts: each channel of a node is occupied with that chance.
     """
 
     window: tuple[slice, ...]
     moving: Bytes
     resting: Bytes
-    law: Floats | None = None
+    distribution: Floats | None = None
     occupancy: Floats | None = None
 
 
@@ -50,7 +50,7 @@ class Recipe:
         return self.seeding(model)
 
     def drawn(self, model: Model, rng: np.random.Generator, walls: Mask | None) -> Seeding:
-        """The start of one run, for recipes that need more chance than a `law` gives."""
+        """The start of one run, for recipes that need more chance than a `distribution` gives."""
         return self.seeding(model)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
@@ -69,8 +69,10 @@ class Uniform(Recipe):
     name = "uniform"
 
     def seeding(self, model: Model) -> Seeding:
-        law = np.outer(binomial_law(model.b, self.density), binomial_law(model.a, self.density))
-        return Seeding((slice(None),), _NONE, _ONE, law)
+        distribution = np.outer(
+            binomial_distribution(model.b, self.density), binomial_distribution(model.a, self.density)
+        )
+        return Seeding((slice(None),), _NONE, _ONE, distribution)
 
 
 @dataclass(frozen=True)
@@ -95,10 +97,10 @@ class Disc(Recipe):
     def seeding(self, model: Model) -> Seeding:
         check_room(model, self.moving, self.resting)
         window, inside = geometry(model).ball(self.shape, self.radius, self.centre)
-        law = np.zeros((model.b + 1, model.a + 1))
-        law[0, 0] = 1 - self.fill
-        law[self.moving, self.resting] += self.fill
-        return Seeding(window, _NONE, inside, law)
+        distribution = np.zeros((model.b + 1, model.a + 1))
+        distribution[0, 0] = 1 - self.fill
+        distribution[self.moving, self.resting] += self.fill
+        return Seeding(window, _NONE, inside, distribution)
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +192,7 @@ def compact(recipe: Recipe, model: Model, walls: Mask | None = None) -> Seeding:
     both = np.zeros((2, *shape), np.uint8)
     both[0][seeding.window], both[1][seeding.window] = seeding.moving, seeding.resting
     moving, resting = squeezed(both)
-    return Seeding((slice(None),), moving, resting, seeding.law)
+    return Seeding((slice(None),), moving, resting, seeding.distribution)
 
 
 def squeezed(layers: NDArray[Any]) -> NDArray[Any]:
@@ -206,9 +208,11 @@ def mean_counts(seeding: Seeding, model: Model) -> tuple[Floats, Floats]:
     """The expected numbers of moving and of resting cells."""
     if seeding.occupancy is not None:
         return model.b * seeding.occupancy, model.a * seeding.occupancy
-    if seeding.law is None:
+    if seeding.distribution is None:
         return seeding.moving.astype(float), seeding.resting.astype(float)
-    moving, resting = ((seeding.law * cells).sum() * seeding.resting for cells in np.indices(seeding.law.shape))
+    moving, resting = (
+        (seeding.distribution * cells).sum() * seeding.resting for cells in np.indices(seeding.distribution.shape)
+    )
     return moving, resting
 
 

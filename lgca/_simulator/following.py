@@ -23,8 +23,8 @@ def densities(model: Model, start: Uniform, steps: Iterable[int], seed: int, job
     table, schedule = scheduled([model], stages(Protocol(), 0, steps[-1]), layout)
     with Run(layout, seed, index=0, step=0, threads=1) as run:
         run.place(seeding.window, seeding.moving, seeding.resting)
-        if seeding.law is not None:
-            run.draw(start_table(seeding.law))
+        if seeding.distribution is not None:
+            run.draw(start_table(seeding.distribution))
         for step in steps:
             run.advance(table, schedule, step, np.zeros(0, np.int64), np.zeros((0, 3), np.int64), job)
             moving, resting, _ = run.totals()

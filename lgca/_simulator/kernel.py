@@ -20,16 +20,16 @@ from .._model import Ints
 from .._support.jit import jit
 from . import atomic
 from .layout import Bytes, Stencil
-from .tables import Table
+from .tables import AliasTable
 from .vector import BATCH, BLOCK, BUFFER, GAMMA, count_block, draw_nodes, hop_block, mark_due, scratch, settle_block
 
 _BLOCK_STRIDE = np.uint64(GAMMA * (BLOCK // 2) % 2**64)
 _WORD = 8  # flags that are tested at once
 PIECE = 2**9  # blocks that a thread takes at a time, so that a slow core holds up no other
 
-# The entries of the board through which threads share a step. The last four are the sums that `sweep` returns.
+# The entries of `shared`, through which threads divide a step. The last four are the sums that `sweep` returns.
 OPEN, _STEP, _COUNT, _TABLE, _LEFT, _DONE, _SUMS = range(7)
-BOARD_SIZE = _SUMS + 4
+SHARED_SIZE = _SUMS + 4
 
 
 class Planes(NamedTuple):
@@ -81,7 +81,7 @@ def prepare(p: Planes, stencil: Stencil, margin: int) -> None:
 def sweep(
     p: Planes,
     stencil: Stencil,
-    table: Table,
+    table: AliasTable,
     offset: int,
     key: np.uint64,
     step: int,
@@ -130,20 +130,20 @@ def sweep(
 
 
 @jit
-def _take_pieces(p: Planes, stencil: Stencil, table: Table, key: np.uint64, origin: int, board: Ints) -> None:
+def _take_pieces(p: Planes, stencil: Stencil, table: AliasTable, key: np.uint64, origin: int, shared: Ints) -> None:
     """Work on the posted step until no piece is left. `p` are the planes as they stood after step `origin`."""
-    while atomic.get(board, _LEFT) > 0:
-        piece = atomic.add(board, _LEFT, -1)
+    while atomic.get(shared, _LEFT) > 0:
+        piece = atomic.add(shared, _LEFT, -1)
         if piece <= 0:  # another thread took the last one
             break
-        step, first = board[_STEP], (_pieces(p) - piece) * PIECE  # the step cannot end while we hold a piece
+        step, first = shared[_STEP], (_pieces(p) - piece) * PIECE  # the step cannot end while we hold a piece
         now = p if (step - origin) % 2 else swapped(p)
         sums = sweep(
-            now, stencil, table, board[_TABLE], key, step, board[_COUNT] > 0, first, min(first + PIECE, len(p.due))
+            now, stencil, table, shared[_TABLE], key, step, shared[_COUNT] > 0, first, min(first + PIECE, len(p.due))
         )
         for i in range(4):
-            atomic.add(board, _SUMS + i, sums[i])
-        atomic.add(board, _DONE, 1)
+            atomic.add(shared, _SUMS + i, sums[i])
+        atomic.add(shared, _DONE, 1)
 
 
 @register_jitable
@@ -152,43 +152,43 @@ def _pieces(p: Planes) -> int:
 
 
 @jit
-def assist(p: Planes, stencil: Stencil, table: Table, key: np.uint64, origin: int, board: Ints) -> None:
-    """Help `advance` until `board[OPEN]` is 0.
+def assist(p: Planes, stencil: Stencil, table: AliasTable, key: np.uint64, origin: int, shared: Ints) -> None:
+    """Help `advance` until `shared[OPEN]` is 0.
 
     Helpers stay awake between steps. Threads that sleep so often are woken onto one core, most of all in
     virtual machines, and then gain nothing.
     """
-    while atomic.get(board, OPEN):
-        _take_pieces(p, stencil, table, key, origin, board)
+    while atomic.get(shared, OPEN):
+        _take_pieces(p, stencil, table, key, origin, shared)
         atomic.give_way()
 
 
 @jit
 def advance(
-    p: Planes, stencil: Stencil, margin: int, table: Table, schedule: Schedule, key: np.uint64,
-    step: int, end: int, marks: Ints, totals: Ints, budget: int, board: Ints,
+    p: Planes, stencil: Stencil, margin: int, table: AliasTable, schedule: Schedule, key: np.uint64,
+    step: int, end: int, record_steps: Ints, totals: Ints, budget: int, shared: Ints,
 ) -> tuple[int, int]:  # fmt: skip
-    """Step on from `step` to `end`, and write the totals at each of `marks` that a step sets out from.
+    """Step on from `step` to `end`, and write the totals at each of `record_steps` that a step sets out from.
 
-    Stops early after about `budget` blocks of work, or on extinction. If `board` is open, each step is posted
+    Stops early after about `budget` blocks of work, or on extinction. If `shared` is open, each step is posted
     there for helpers. Returns the step reached and the blocks that hold cells.
     """
     alive, blocks = 1, len(p.due)
-    mark, stage = np.searchsorted(marks, step), np.searchsorted(schedule.stops, step + 1)
+    frame, stage = np.searchsorted(record_steps, step), np.searchsorted(schedule.stops, step + 1)
     while step < end and budget > 0 and alive:
-        count = mark < len(marks) and step == marks[mark]
+        count = frame < len(record_steps) and step == record_steps[frame]
         step += 1
         stage += step > schedule.stops[stage]
         offset = schedule.tables[stage]
         prepare(p, stencil, margin)
-        if board[OPEN]:
-            board[_DONE:] = 0
-            board[_STEP], board[_COUNT], board[_TABLE] = step, count, offset
-            atomic.put(board, _LEFT, _pieces(p))
-            _take_pieces(p, stencil, table, key, step - 1, board)
-            while atomic.get(board, _DONE) < _pieces(p):
+        if shared[OPEN]:
+            shared[_DONE:] = 0
+            shared[_STEP], shared[_COUNT], shared[_TABLE] = step, count, offset
+            atomic.put(shared, _LEFT, _pieces(p))
+            _take_pieces(p, stencil, table, key, step - 1, shared)
+            while atomic.get(shared, _DONE) < _pieces(p):
                 atomic.give_way()
-            alive, moving, resting, nodes = board[_SUMS], board[_SUMS + 1], board[_SUMS + 2], board[_SUMS + 3]
+            alive, moving, resting, nodes = shared[_SUMS], shared[_SUMS + 1], shared[_SUMS + 2], shared[_SUMS + 3]
         else:
             alive, moving, resting, nodes = sweep(p, stencil, table, offset, key, step, count, np.int64(0), blocks)
         p = swapped(p)
@@ -197,8 +197,8 @@ def advance(
             p.source[schedule.spans[row, 0] : schedule.spans[row, 1]] = 0
             p.rest[schedule.spans[row, 0] : schedule.spans[row, 1]] = 0
         if count:
-            totals[mark, 0], totals[mark, 1], totals[mark, 2] = moving, resting, nodes
-            mark += 1
+            totals[frame, 0], totals[frame, 1], totals[frame, 2] = moving, resting, nodes
+            frame += 1
         budget -= 8 + alive + blocks // 64 + len(stencil.links) // 16
     return step, alive
 

@@ -1,4 +1,4 @@
-"""How a lattice lies in memory: flat, padded by one layer of wall nodes, and cut into blocks of 64."""
+"""How a lattice lies in memory: flat, padded by one layer of closed nodes, and cut into blocks of 64."""
 
 from __future__ import annotations
 
@@ -7,12 +7,9 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._model import WALLED, Ints, Lattice, Mask
+from .._model import WALLED, Bytes, Ints, Lattice, Mask
 from .vector import BLOCK, WALL
-
-Bytes = NDArray[np.uint8]
 
 
 class Stencil(NamedTuple):
@@ -66,7 +63,7 @@ class Layout:
         return raw[start : start + self.blocks * BLOCK]
 
     def rest_plane(self) -> Bytes:
-        """A plane of empty nodes inside walls."""
+        """A plane of empty nodes, in which the padding and the walls are closed."""
         plane = self.plane(WALL)
         self.interior(plane)[...] = 0 if self.walls is None else WALL * self.walls
         return plane

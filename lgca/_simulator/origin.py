@@ -4,24 +4,18 @@ from __future__ import annotations
 
 import hashlib
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._model import (
     AXES,
-    BOUNDARIES,
-    Counts,
     Model,
-    Protocol,
     Recipe,
-    Tissue,
-    checked_protocol,
     checked_recipe,
-    checked_tissue,
-    geometry,
 )
+from .._results import last_step
 from .._support import checks as check
 from ..initial import from_counts
 
@@ -36,14 +30,6 @@ class Origin(NamedTuple):
     streams: Sequence[int]  # each run's number in the seed's family of random streams
     coords: dict[str, Any]  # along `run`
     step: int = 0
-
-
-class Setting(NamedTuple):
-    """What a run takes place in."""
-
-    boundary: str
-    protocol: Protocol
-    tissue: Tissue | None
 
 
 def fresh(start: Any, model: Model, runs: Any) -> Origin:
@@ -95,45 +81,3 @@ def _by_run(counts: xr.DataArray) -> Any:
 def _branch(stream: int, step: int, index: int) -> int:
     """A stream that, all but surely, no other run or branch has."""
     return int.from_bytes(hashlib.sha256(f"{stream} {step} {index}".encode()).digest()[:7]) + MAX_RUNS
-
-
-def last_step(earlier: xr.Dataset, variable: str, maker: str) -> int:
-    """The step at which the final state of an earlier result stands."""
-    if variable not in earlier or "last_step" not in earlier.attrs:
-        raise ValueError(f"start holds no final state to continue from; make it by {maker}")
-    last = int(earlier.attrs["last_step"])
-    if "step" in earlier.coords and (shown := int(earlier["step"].max())) != last:
-        raise ValueError(
-            f"start is cut at step {shown}, but only its final state, at step {last}, can be continued; "
-            "pass it whole, or give a recorded field to lgca.initial.from_counts"
-        )
-    return last
-
-
-def setting_of(
-    earlier: Mapping[Hashable, Any], shape: tuple[int, ...], boundary: Any, protocol: Any, tissue: Any
-) -> Setting:
-    """What is not given carries over from the attributes of an earlier result."""
-    boundary = earlier.get("boundary", "periodic") if boundary is None else boundary
-    return Setting(
-        check.choice("boundary", boundary, BOUNDARIES),
-        Protocol.from_attrs(earlier) if protocol is None else checked_protocol(protocol),
-        checked_tissue(Tissue.from_attrs(earlier) if tissue is None else tissue, shape),
-    )
-
-
-def refuse_cells_on_walls(start: Recipe, tissue: Tissue | None) -> None:
-    """Recipes are drawn round the walls, but cells that the user placed would be lost."""
-    if tissue and isinstance(start, Counts) and (lost := int((start.moving + start.resting)[tissue.walls].sum())):
-        raise ValueError(
-            f"start has {lost} cells on the walls of tissue; set its counts to 0 where tissue.walls is true"
-        )
-
-
-def warn_of_seam(model: Model, shape: tuple[int, ...], boundary: str) -> None:
-    """Positions are distorted where an odd number of hex rows wraps round."""
-    if geometry(model).stagger and shape[-1] % 2 and boundary == "periodic":
-        check.warn(
-            f"a periodic hex lattice of shape {shape} closes with a shift of half a node along x, which "
-            "distorts positions but not totals; use an even number of rows"
-        )

@@ -13,13 +13,13 @@ from .._model import Ints
 from .._support.work import Job
 from . import kernel
 from .layout import STAY, Bytes, Layout
-from .tables import Table
+from .tables import AliasTable
 from .vector import WALL
 
 _BUDGET = 2**19  # blocks between looks at Ctrl-C: a few hundredths of a second
 _SHARE = 2**11  # occupied blocks that make one more thread worth while
 _WAKE = 2**17  # and the blocks of work, over all steps, that repay waking it
-_NO_MARKS, _NO_TOTALS = np.zeros(0, np.int64), np.zeros((0, 3), np.int64)
+_NO_RECORDS, _NO_TOTALS = np.zeros(0, np.int64), np.zeros((0, 3), np.int64)
 _STEP_ZERO = kernel.Schedule(np.zeros(1, np.int64), np.zeros(1, np.int64), *[np.zeros((1, 2), np.int64)] * 2)
 
 
@@ -34,7 +34,7 @@ class Run:
             layout.plane(), layout.plane(), layout.rest_plane(), flags[0], flags[1], flags[2], layout.regions
         )
         self.stencil = STAY  # the cells of a start have already arrived
-        self.board = np.zeros(kernel.BOARD_SIZE, np.int64)
+        self.shared = np.zeros(kernel.SHARED_SIZE, np.int64)
         self.alive = 0  # blocks that may hold cells
 
     @cached_property
@@ -45,7 +45,7 @@ class Run:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.board[kernel.OPEN] = 0
+        self.shared[kernel.OPEN] = 0
         if "_pool" in vars(self):
             self._pool.shutdown()
 
@@ -61,25 +61,27 @@ class Run:
         flags = self.planes.source_live[self.layout.blocks_of(window[0])]
         flags[:], self.alive = 1, len(flags)
 
-    def draw(self, table: Table) -> None:
+    def draw(self, table: AliasTable) -> None:
         """Replace each marked node by a random one, in whichever region it lies."""
         self.step = -1  # the draw takes the random numbers of step 0
         table = table._replace(rows=0)
         with self._team(table, self._helpers(1)):
-            self._stride(table, _STEP_ZERO, 0, _NO_MARKS, _NO_TOTALS)
+            self._stride(table, _STEP_ZERO, 0, _NO_RECORDS, _NO_TOTALS)
 
-    def advance(self, table: Table, schedule: kernel.Schedule, end: int, marks: Ints, totals: Ints, job: Job) -> None:
-        """Step on to `end`, and write the totals at those of `marks` that come before it."""
+    def advance(
+        self, table: AliasTable, schedule: kernel.Schedule, end: int, record_steps: Ints, totals: Ints, job: Job
+    ) -> None:
+        """Step on to `end`, and write the totals at those of `record_steps` that come before it."""
         while self.step < end and self.alive:
             steps, stencil = end - self.step, self.stencil
             with self._team(table, helpers := self._helpers(steps)):
                 while self.step < end and self.alive and self.stencil is stencil and self._helpers(steps) == helpers:
-                    job.tick(self._stride(table, schedule, end, marks, totals))
+                    job.tick(self._stride(table, schedule, end, record_steps, totals))
                     self.stencil = self.layout.stencil
         job.tick(end - self.step)
         self.step = end
 
-    def _stride(self, table: Table, schedule: kernel.Schedule, end: int, marks: Ints, totals: Ints) -> int:
+    def _stride(self, table: AliasTable, schedule: kernel.Schedule, end: int, record_steps: Ints, totals: Ints) -> int:
         """As many steps as the budget allows, or the one that has no hop. Returns their number."""
         before, budget = self.step, 1 if self.stencil is STAY else _BUDGET
         self.step, self.alive = kernel.advance(
@@ -91,10 +93,10 @@ class Run:
             self.key,
             before,
             end,
-            marks,
+            record_steps,
             totals,
             budget,
-            self.board,
+            self.shared,
         )
         if (self.step - before) % 2:
             self.planes = kernel.swapped(self.planes)
@@ -105,16 +107,16 @@ class Run:
         return max(min(self.threads, self.alive // _SHARE) - 1, 0) * (self.alive * steps >= _WAKE)
 
     @contextmanager
-    def _team(self, table: Table, size: int) -> Iterator[None]:
+    def _team(self, table: AliasTable, size: int) -> Iterator[None]:
         """Within the block, `size` other threads help with each step."""
-        helpers, arguments = [], (self.planes, self.stencil, table, self.key, self.step, self.board)
+        helpers, arguments = [], (self.planes, self.stencil, table, self.key, self.step, self.shared)
         try:
             for _ in range(size):
-                self.board[kernel.OPEN] = 1
+                self.shared[kernel.OPEN] = 1
                 helpers.append(self._pool.submit(kernel.assist, *arguments))
             yield
         finally:
-            self.board[kernel.OPEN] = 0
+            self.shared[kernel.OPEN] = 0
         for helper in helpers:
             helper.result()
 

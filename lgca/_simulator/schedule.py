@@ -6,38 +6,47 @@ from functools import cache
 
 import numpy as np
 
-from .._model import Effect, Model, Stage, cut_nodes, geometry, treated
+from .._model import ALL_SURVIVE, Effect, Ints, Model, Stage, cut_nodes, geometry, treated
 from .._support import checks as check
 from .kernel import Schedule
 from .layout import Layout
-from .tables import Table, reaction_table
+from .tables import AliasTable, reaction_table
 
 
-def scheduled(models: list[Model], stages: list[Stage], layout: Layout) -> tuple[Table, Schedule]:
-    """One table for each region in each different stage, end to end. `models` has those of the regions."""
-    plain = reaction_table(models[0], Effect().spared)
-    rules = list(dict.fromkeys(stage.effect[:2] for stage in stages)) or [Effect()[:2]]
+def scheduled(models: list[Model], stages: list[Stage], layout: Layout) -> tuple[AliasTable, Schedule]:
+    """The tables of all stages, and when to use which. `models` has those of the regions."""
+    table, offsets = _joined_tables(models, stages)
+    spans, cuts = _cut_spans(models[0], stages, layout)
+    stops = np.array([stage.stop for stage in stages], np.int64)
+    return table, Schedule(stops, offsets, cuts, spans)
+
+
+def _joined_tables(models: list[Model], stages: list[Stage]) -> tuple[AliasTable, Ints]:
+    """One table for each region under each different treatment, end to end; and where those of each stage begin."""
+    plain = reaction_table(models[0], ALL_SURVIVE)
+    effects = list(dict.fromkeys(stage.effect.everywhere for stage in stages)) or [Effect()]
     size = len(models) * len(plain.entries)
     check.fits_memory(
-        8 * size * len(rules),
-        f"the tables for {len(rules)} different treatments in {len(models)} region(s)",
+        8 * size * len(effects),
+        f"the tables for {len(effects)} different treatments in {len(models)} region(s)",
         "run a shorter stretch of the protocol, and continue it",
     )
-    table = cache(reaction_table)
-    entries = [table(treated(model, Effect(changes)), spared).entries for changes, spared in rules for model in models]
-    offsets = {rule: i * size for i, rule in enumerate(rules)}
+    table_for = cache(reaction_table)  # its own cache is too small for a long protocol
+    parts = [table_for(treated(model, effect), effect.survival).entries for effect in effects for model in models]
+    entries = np.concatenate(parts) if len(parts) > 1 else parts[0]
+    offset_of = {effect: i * size for i, effect in enumerate(effects)}
+    offsets = np.array([offset_of[stage.effect.everywhere] for stage in stages], np.int64)
+    return plain._replace(entries=entries), offsets
 
+
+def _cut_spans(model: Model, stages: list[Stage], layout: Layout) -> tuple[Ints, Ints]:
+    """The spans of memory that resections empty; and for each stage, the first and beyond the last of its own."""
     spans = [np.zeros((0, 2), np.int64)]
-    rows: dict[object, tuple[int, int]] = {(): (0, 0)}
+    rows_of: dict[object, tuple[int, int]] = {(): (0, 0)}
     for effect in dict.fromkeys(stage.effect for stage in stages):
-        if effect.cuts not in rows:
+        if effect.cuts not in rows_of:
             first = sum(map(len, spans))
-            spans.append(layout.spans(cut_nodes(effect, geometry(models[0]), layout.shape)))
-            rows[effect.cuts] = (first, first + len(spans[-1]))
-    schedule = Schedule(
-        np.array([stage.stop for stage in stages], np.int64),
-        np.array([offsets[stage.effect[:2]] for stage in stages], np.int64),
-        np.array([rows[stage.effect.cuts] for stage in stages], np.int64).reshape(-1, 2),
-        np.concatenate(spans),
-    )
-    return plain._replace(entries=np.concatenate(entries) if len(entries) > 1 else entries[0]), schedule
+            spans.append(layout.spans(cut_nodes(effect, geometry(model), layout.shape)))
+            rows_of[effect.cuts] = (first, first + len(spans[-1]))
+    rows = np.array([rows_of[stage.effect.cuts] for stage in stages], np.int64)
+    return np.concatenate(spans), rows.reshape(-1, 2)

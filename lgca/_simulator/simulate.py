@@ -22,11 +22,11 @@ from .._model import (
     tissue_attrs,
     warn_of_missed_events,
 )
+from .._results import Record, check_start_against_walls, conditions_of, warn_of_seam
 from .._support import checks as check
 from .._support.version import storable_seed
 from .._support.work import Job, thread_count
-from .origin import continued, fresh, refuse_cells_on_walls, setting_of, warn_of_seam
-from .record import Record
+from .origin import continued, fresh
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -106,7 +106,7 @@ def simulate(
     model, earlier = checked_model(model), start.attrs if isinstance(start, xr.Dataset) else {}
     origin = continued(start, model, runs) if isinstance(start, xr.Dataset) else fresh(start, model, runs)
     shape, count = origin.starts[0].shape, len(origin.streams)
-    boundary, protocol, tissue = setting_of(earlier, shape, boundary, protocol, tissue)
+    boundary, protocol, tissue = conditions_of(earlier, shape, boundary, protocol, tissue)
     root, cores = check.seed_or_new(earlier.get("seed") if seed is None else seed), thread_count(threads)
 
     running, shared = footprint(geometry(model), shape)
@@ -115,13 +115,13 @@ def simulate(
         model, shape, runs=count, first=origin.step, steps=steps, every=every, record=record, dtype=np.int8,
         other_bytes=min(cores, count) * running + shared + finals.size,
     )  # fmt: skip
-    last = int(log.marks[-1])
+    last = int(log.steps[-1])
     for recipe in origin.starts:
-        refuse_cells_on_walls(recipe, tissue)
+        check_start_against_walls(recipe, model, tissue)
     seedings = [recipe.seeding(model) for recipe in origin.starts]
     layout = Layout(geometry(model), shape, boundary, region_map(tissue) if tissue else None)
     table, schedule = scheduled(region_models(tissue, model), stages(protocol, origin.step, last), layout)
-    lottery = None if seedings[0].law is None else start_table(seedings[0].law)
+    start_draw = None if seedings[0].distribution is None else start_table(seedings[0].distribution)
     warn_of_missed_events(protocol, origin.step, last, Protocol.from_attrs(earlier))
     if log.spatial:
         warn_of_seam(model, shape, boundary)
@@ -134,11 +134,11 @@ def simulate(
             seeding = origin.starts[0].drawn(model, rng, layout.walls)
         with Run(layout, root, origin.streams[i], origin.step, threads=team) as run:
             run.place(seeding.window, seeding.moving, seeding.resting)
-            if lottery:
-                run.draw(lottery)
+            if start_draw:
+                run.draw(start_draw)
             # The kernel takes the totals on its way, so only profiles and the last record need a stop.
-            for frame in range(len(log.marks)) if log.spatial else [-1]:
-                run.advance(table, schedule, int(log.marks[frame]), log.marks, log.totals[i], job)
+            for frame in range(len(log.steps)) if log.spatial else [-1]:
+                run.advance(table, schedule, int(log.steps[frame]), log.steps, log.totals[i], job)
                 if run.alive or log.spatial or keep_final:
                     log.totals[i, frame] = run.totals()
                 if log.spatial:

@@ -19,7 +19,7 @@ from .._support.checks import Floats
 from .._support.jit import jit
 
 
-class Table(NamedTuple):
+class AliasTable(NamedTuple):
     entries: NDArray[np.uint32]
     channels: int
     bits: int
@@ -27,29 +27,29 @@ class Table(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def reaction_table(model: Model, spared: tuple[float, float] = (1.0, 1.0)) -> Table:
+def reaction_table(model: Model, survival: tuple[float, float] = (1.0, 1.0)) -> AliasTable:
     """One row for each node state, at r · (b + 1) + m."""
-    return _table(step_matrix(model, spared).swapaxes(0, 1).reshape(-1, model.b + 1, model.a + 1))
+    return _table(step_matrix(model, survival).swapaxes(0, 1).reshape(-1, model.b + 1, model.a + 1))
 
 
-def start_table(law: Floats) -> Table:
-    """Turns a node marked with one resting cell into a draw from `law[m, r]`; others stay empty."""
-    laws = np.zeros((len(law) + 1, *law.shape))
-    laws[:-1, 0, 0] = 1
-    laws[-1] = law
-    return _table(laws)
+def start_table(distribution: Floats) -> AliasTable:
+    """Turns a node marked with one resting cell into a draw from `distribution[m, r]`; others stay empty."""
+    distributions = np.zeros((len(distribution) + 1, *distribution.shape))
+    distributions[:-1, 0, 0] = 1
+    distributions[-1] = distribution
+    return _table(distributions)
 
 
-def _table(laws: Floats) -> Table:
-    b, a = laws.shape[1] - 1, laws.shape[2] - 1
+def _table(distributions: Floats) -> AliasTable:
+    b, a = distributions.shape[1] - 1, distributions.shape[2] - 1
     bits = b + a.bit_length()
-    cumulative = np.cumsum(laws.reshape(len(laws), -1), axis=1)
+    cumulative = np.cumsum(distributions.reshape(len(distributions), -1), axis=1)
     edges = np.rint(cumulative / cumulative[:, -1:] * 2.0**32).astype(np.int64)
-    weights = np.diff(edges, axis=1, prepend=0).reshape(laws.shape)
+    weights = np.diff(edges, axis=1, prepend=0).reshape(distributions.shape)
     movers = np.bitwise_count(np.arange(2**b)).astype(np.int64)
-    entries = np.empty((len(laws), 2**bits), np.uint32)
+    entries = np.empty((len(distributions), 2**bits), np.uint32)
     _fill(entries, weights, movers, np.bincount(movers), bits)
-    return Table(entries.ravel(), b, bits, len(laws))
+    return AliasTable(entries.ravel(), b, bits, len(distributions))
 
 
 @jit

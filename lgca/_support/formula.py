@@ -83,10 +83,10 @@ def parse(argument: str, text: str, names: Collection[str]) -> sp.Expr:
     """Read arithmetic in the given names; `argument` is what error messages call the formula."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"{argument} has {len(text)} characters; shorten it to at most {MAX_LENGTH}")
-    return _Parser(argument, text, names).formula()
+    return _FormulaParser(argument, text, names).formula()
 
 
-class _Parser:
+class _FormulaParser:
     """Recursive descent. Each value is checked as it is built, so no number can grow out of hand."""
 
     def __init__(self, argument: str, text: str, names: Collection[str]) -> None:

@@ -54,7 +54,7 @@ def legend(ax: Axes, **options: Any) -> None:
         ax.legend(**place, ncols=2 if longest <= _SHORT_LABEL else 1, frameon=False, fontsize="small", **options)
 
 
-def marks(ax: Axes) -> dict[str, Any]:
+def markers(ax: Axes) -> dict[str, Any]:
     """Markers for the next curve, in another shape and at other places than those before, so that none is hidden."""
     drawn = len(ax.get_legend_handles_labels()[0])
     return {"marker": "osD^vP*X"[drawn % 8], "ms": 4.5, "markevery": (0.2 * (drawn * 0.382 % 1), 0.2)}

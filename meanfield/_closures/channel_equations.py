@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lgca._model import Ints, Model, Seeding, binomial_law, mean_counts, step_matrix
+from lgca._model import Ints, Model, Seeding, binomial_distribution, mean_counts, step_matrix
 from lgca._support.checks import Floats
 
 from .channel_kernel import repeat_channels, step_channels
@@ -32,12 +32,12 @@ class ChannelEquations(LatticeEquations):
         moving, resting = seeding.moving.ravel(), seeding.resting.ravel()
         if not self.whole_law or seeding.occupancy is not None:
             means = [cells.ravel() for cells in mean_counts(seeding, self.model)]
-            movers = binomial_law(self.model.b, means[0] / self.model.b)
-            rests = binomial_law(self.model.a, means[1] / self.model.a)
+            movers = binomial_distribution(self.model.b, means[0] / self.model.b)
+            rests = binomial_distribution(self.model.a, means[1] / self.model.a)
             return np.einsum("mi,ri,mrk->ki", movers, rests, self.outcomes, order="C")
-        if seeding.law is None:
+        if seeding.distribution is None:
             return self.outcomes[moving, resting].T.copy()
-        return np.array([self.outcomes[0, 0], np.tensordot(seeding.law, self.outcomes)])[resting].T.copy()
+        return np.array([self.outcomes[0, 0], np.tensordot(seeding.distribution, self.outcomes)])[resting].T.copy()
 
     def step(self, old: Floats, new: Floats, sources: Sources, spans: Ints) -> None:
         step_channels(old, new, sources, spans, self.outcomes)

@@ -29,7 +29,7 @@ from lgca._model import (
     tissue_attrs,
     warn_of_missed_events,
 )
-from lgca._simulator import Record, last_step, refuse_cells_on_walls, setting_of, warn_of_seam
+from lgca._results import Record, check_start_against_walls, conditions_of, last_step, warn_of_seam
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 from lgca._support.work import Job
@@ -115,7 +115,7 @@ def iterate(
     else:
         recipe, first = checked_recipe("start", start, model), 0
         shape = recipe.shape
-    boundary, protocol, tissue = setting_of(
+    boundary, protocol, tissue = conditions_of(
         earlier, shape, None if boundary is _DEFAULT_BOUNDARY else boundary, protocol, tissue
     )
     node_bytes = 24 * model.K + 200
@@ -123,7 +123,7 @@ def iterate(
         model, shape, runs=1, first=first, steps=steps, every=every, record=record, dtype=np.float64,
         other_bytes=node_bytes * math.prod(shape) * isinstance(recipe, Disc),
     )  # fmt: skip
-    last = int(log.marks[-1])
+    last = int(log.steps[-1])
     timetable = stages(protocol, first, last)
     warn_of_missed_events(protocol, first, last, Protocol.from_attrs(earlier))
     if log.spatial:
@@ -131,7 +131,7 @@ def iterate(
 
     walls = tissue.walls if tissue else None
     if recipe:
-        refuse_cells_on_walls(recipe, tissue)
+        check_start_against_walls(recipe, model, tissue)
     seeding = compact(recipe, model, walls) if recipe else None
     varies = seeding.resting.shape if seeding else arrived.shape[1:]
     symmetric = tissue is None and not any(stage.effect.cuts for stage in timetable)
@@ -169,7 +169,7 @@ def iterate(
 
 def _run(stepper: Stepper, origin: Seeding | Floats, timetable: list[Stage], log: Record, job: Job) -> None:
     """Go through the stages, and record each mark after the first."""
-    marks, step = log.marks, int(log.marks[0])
+    marks, step = log.steps, int(log.steps[0])
     in_one_call = stepper.nodes == 1 and not log.spatial and stepper.tissue is None
     for stage in timetable:
         while step < stage.stop:
@@ -219,8 +219,8 @@ def _spread(seeding: Seeding, shape: tuple[int, ...], walls: Mask | None) -> See
 def _read_seeding(seeding: Any, model: Model) -> Floats:
     if seeding.occupancy is not None:
         occupied = 1 - (1 - seeding.occupancy) ** model.K
-    elif seeding.law is not None:
-        occupied = (1 - seeding.law[0, 0]) * seeding.resting
+    elif seeding.distribution is not None:
+        occupied = (1 - seeding.distribution[0, 0]) * seeding.resting
     else:
         occupied = seeding.moving + seeding.resting > 0
     return np.array([*mean_counts(seeding, model), occupied]).reshape(3, -1)

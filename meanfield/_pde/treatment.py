@@ -34,7 +34,7 @@ class Treatment:
                 raise ValueError(f"the protocol sets {missing[0]}, which the theory lacks; name a parameter of it so")
             if effect.changes not in self.theories:
                 self.theories[effect.changes] = theory.replace(**dict(effect.changes))
-            if effect.spared[0] != effect.spared[1]:
+            if effect.survival[0] != effect.survival[1]:
                 raise ValueError(
                     "a PDE has one density for moving and resting cells, so it cannot kill only one kind; "
                     "use meanfield.iterate, or kill all cells"
@@ -54,7 +54,7 @@ class Treatment:
 
     def _left_by(self, effect: Effect, domain: Domain) -> Floats:
         """The share of the cells in each place that an effect leaves."""
-        left = np.full(domain.shape, effect.spared[0])
+        left = np.full(domain.shape, effect.survival[0])
         for cut in effect.cuts:
             left *= 1 - np.clip(self._cut(cut, domain), 0, 1)
         return left

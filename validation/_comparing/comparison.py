@@ -18,7 +18,7 @@ from lgca._support.version import stamp, storable_seed
 from lgca._support.work import Job
 
 from .._measuring import Estimate, System, Trace, growth_curve, margin, mean, measured_width, sub_seed
-from .predictors import Measured, Prediction, Source, predictor, stand_in
+from .predictors import Measured, PredictedCurve, Source, predictor, stand_in
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -43,7 +43,7 @@ CURVES = {"front profile": ("front", "x"), "growth curve": ("growth", "step")}
 _SLOWEST = 0.005  # below this speed the tolerance stops shrinking, or no standing front could agree
 _NARROWEST = 3  # nodes on each side over which even the sharpest front is compared
 
-Question = Callable[[Source], Prediction | Estimate | None]
+Query = Callable[[Source], PredictedCurve | Estimate | None]
 
 
 def verdict(error: float, uncertainty: float, tolerance: float, doubtful: bool) -> str:
@@ -100,7 +100,7 @@ class Comparison:
         trace = Trace(shape.x[near], shape.runs[:, near])
         self._add_rows(quantity, width, methodcaller("profile", trace.x), trace)
 
-    def _add_rows(self, quantity: str, measured: Estimate, question: Question, trace: Trace | None = None) -> None:
+    def _add_rows(self, quantity: str, measured: Estimate, question: Query, trace: Trace | None = None) -> None:
         """One row for each predictor that has an answer. For a curve, `trace` is what `measured` sums up."""
         tolerance = self.limits[quantity]
         if quantity == "front speed":
@@ -114,7 +114,7 @@ class Comparison:
             else:
                 if answer is None:
                     continue
-                predicted, curves[name] = answer if isinstance(answer, Prediction) else (answer, None)
+                predicted, curves[name] = answer if isinstance(answer, PredictedCurve) else (answer, None)
                 error, outcome = _judge(measured, trace, predicted, curves[name], tolerance)
             self.rows.append(
                 {

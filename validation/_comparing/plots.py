@@ -64,7 +64,7 @@ def _curves(data: xr.Dataset, quantity: str, ax: Axes) -> None:
     ax.plot(x, simulated, **style.line_style("simulation"), lw=3.5)
     for source, curve in zip(data["source"].values, data[f"{name}_predicted"].values, strict=True):
         if not math.isnan(curve[0]):
-            ax.plot(x, curve, **style.line_style(str(source)), **style.marks(ax), lw=1.2)
+            ax.plot(x, curve, **style.line_style(str(source)), **style.markers(ax), lw=1.2)
     style.legend(ax)
 
 

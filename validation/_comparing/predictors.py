@@ -23,7 +23,7 @@ from .. import _measuring as measuring
 from .._measuring import Estimate, System
 
 
-class Prediction(NamedTuple):
+class PredictedCurve(NamedTuple):
     """A number, and for a curve the values that it sums up. Something that does not exist has no curve."""
 
     estimate: Estimate
@@ -43,11 +43,11 @@ class Source(ABC):
     def speed(self) -> Estimate | None: ...
 
     @abstractmethod
-    def profile(self, x: Floats) -> Prediction | None:
+    def profile(self, x: Floats) -> PredictedCurve | None:
         """The front's width, and its density at `x`."""
 
     @abstractmethod
-    def growth(self, start: float, steps: int) -> Prediction | None:
+    def growth(self, start: float, steps: int) -> PredictedCurve | None:
         """The density in time from a uniform start, and its mean."""
 
     def extinction(self) -> Estimate | None:
@@ -82,16 +82,16 @@ class Measured(Source):
     def speed(self) -> Estimate:
         return self.front.speed
 
-    def profile(self, x: Floats) -> Prediction:
+    def profile(self, x: Floats) -> PredictedCurve:
         speed, shape, height = self.front
         if shape is None:
-            return Prediction(speed)
+            return PredictedCurve(speed)
         width = measuring.width(shape.x, shape.runs[0], height)
-        return Prediction(Estimate(width), np.interp(x, shape.x, shape.runs[0]))
+        return PredictedCurve(Estimate(width), np.interp(x, shape.x, shape.runs[0]))
 
-    def growth(self, start: float, steps: int) -> Prediction:
+    def growth(self, start: float, steps: int) -> PredictedCurve:
         curve = self.system.from_uniform(start, steps, runs=1, every=1)[0]
-        return Prediction(Estimate(float(curve.mean())), curve)
+        return PredictedCurve(Estimate(float(curve.mean())), curve)
 
     def extinction(self) -> Estimate | None:
         if self.system.closure is None:
@@ -121,13 +121,13 @@ class Correlated(Source):
     def profile(self, x: Floats) -> None:
         return None
 
-    def growth(self, start: float, steps: int) -> Prediction:
+    def growth(self, start: float, steps: int) -> PredictedCurve:
         recipe = lgca.initial.uniform((1,) * self.system.model.dimension, start)
         with check.collected_warnings():
             result = self.system.run(recipe, steps, runs=1, every=1)
         curve, diverged = result["density"].values[0], result.attrs.get("diverged_at")
         doubt = "" if diverged is None else f"diverges from step {diverged}"
-        return Prediction(Estimate(float(curve.mean()), doubt=doubt), curve)
+        return PredictedCurve(Estimate(float(curve.mean()), doubt=doubt), curve)
 
 
 class Solved(Source):
@@ -167,16 +167,16 @@ class Solved(Source):
     def speed(self) -> Estimate:
         return self._front[0]
 
-    def profile(self, x: Floats) -> Prediction:
+    def profile(self, x: Floats) -> PredictedCurve:
         speed, front = self._front
         if front is None:
-            return Prediction(speed)
-        return Prediction(Estimate(front.width), np.interp(x, front.profile["x"], front.profile))
+            return PredictedCurve(speed)
+        return PredictedCurve(Estimate(front.width), np.interp(x, front.profile["x"], front.profile))
 
-    def growth(self, start: float, steps: int) -> Prediction:
+    def growth(self, start: float, steps: int) -> PredictedCurve:
         theory, times = self.theory, np.arange(steps + 1)
         curve = solve_ivp(lambda t, rho: theory.F(rho), (0, steps), [start], t_eval=times, rtol=1e-6, atol=1e-9).y[0]
-        return Prediction(Estimate(float(curve.mean())), curve)
+        return PredictedCurve(Estimate(float(curve.mean())), curve)
 
 
 def predictors() -> dict[str, Closure]:

@@ -172,7 +172,7 @@ def _likelihoods(fit: StoredFit, ax: Axes) -> None:
             values = np.log(values) if values.min() > 0 else values
             offsets = (values[:-1] - values[-1]) / max(np.abs(values - values[-1]).max(), 1e-300)
             text = f"{style.label(name)}: {interval(row)}"
-            marker = style.marks(ax)["marker"]
+            marker = style.markers(ax)["marker"]
             ax.plot(offsets, np.sqrt(own["profile_deviance"].clip(0)), marker=marker, ms=4, label=text)
     ax.axhline(np.sqrt(CUTOFF), color="black", ls=":", label="95% limit")
     ax.set(xticks=[-1, 0, 1], xticklabels=["lower", "estimate", "higher"], xlabel="each parameter, over its own range")

@@ -24,7 +24,7 @@ from .._output import save
 from .axes import MODEL_AXES, checked_grid
 from .identity import Identity
 from .sweep_folder import SweepFolder
-from .workers import Measure, Measured, checked_executor, finished
+from .workers import Measure, PointResult, checked_executor, finished
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -97,7 +97,7 @@ def sweep(
     tasks = dict(enumerate(zip(models, seeds, options, strict=True)))
     outcomes: list[Any] = [folder.get(i) if folder else None for i in tasks]
 
-    def measured(indices: list[int]) -> Generator[tuple[int, Measured]]:
+    def measured(indices: list[int]) -> Generator[tuple[int, PointResult]]:
         with (
             Job("sweep", len(indices)) as job,
             closing(finished(pool, measure, {i: tasks[i] for i in indices})) as done,
@@ -129,7 +129,7 @@ def sweep(
 
 
 def _dataset(
-    grid: dict[str, list[Any]], outcomes: list[Measured], seeds: list[int], attrs: dict[str, Any]
+    grid: dict[str, list[Any]], outcomes: list[PointResult], seeds: list[int], attrs: dict[str, Any]
 ) -> xr.Dataset:
     import xarray as xr
 

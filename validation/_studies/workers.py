@@ -27,7 +27,7 @@ from lgca._support.work import thread_count
 from .axes import seed_is_keyword
 
 Measure = Callable[..., Mapping[str, float]]
-Measured = dict[str, float] | str  # the numbers, or what went wrong
+PointResult = dict[str, float] | str  # the numbers, or what went wrong
 Task = tuple[lgca.Model, int, dict[str, Any]]  # with its seed and its options
 
 
@@ -39,13 +39,13 @@ def checked_executor(executor: Any) -> Executor | None:
     return pool
 
 
-def finished(executor: Executor | None, measure: Measure, tasks: dict[int, Task]) -> Generator[tuple[int, Measured]]:
+def finished(executor: Executor | None, measure: Measure, tasks: dict[int, Task]) -> Generator[tuple[int, PointResult]]:
     """Yield (index, numbers) as points finish. Whatever ends this early cancels the points that still wait."""
     threads = thread_count(None)
     pool = executor or ThreadPoolExecutor(threads)
     sent = _by_value(measure) if isinstance(executor, ProcessPoolExecutor) else measure
     waiting = iter(tasks.items())
-    running: dict[Future[Measured], int] = {}
+    running: dict[Future[PointResult], int] = {}
     try:
         while True:
             for i, task in islice(waiting, (2000 if executor else 2 * threads) - len(running)):
@@ -82,7 +82,7 @@ def _by_value(measure: Measure) -> bytes:
         raise TypeError(f"measure cannot be sent to other processes ({error}); leave out executor") from None
 
 
-def _measure_point(measure: Measure | bytes, model: lgca.Model, seed: int, options: dict[str, Any]) -> Measured:
+def _measure_point(measure: Measure | bytes, model: lgca.Model, seed: int, options: dict[str, Any]) -> PointResult:
     """Runs in a worker, which never touches the store."""
     try:
         call = pickle.loads(measure) if isinstance(measure, bytes) else measure

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from lgca._model import Model, binomial_law
+from lgca._model import Model, binomial_distribution
 from lgca._support.formula import symbol
 
 from ..._core.forms import Typeset
@@ -28,7 +28,7 @@ class NodeForms(Typeset):
     def __init__(self, model: Model) -> None:
         self._model = model
         self._rests = range(model.a + 1)
-        self._arrivals = binomial_law(model.b, self.q)
+        self._arrivals = binomial_distribution(model.b, self.q)
         self._unknowns = sp.Matrix([symbol(f"pi_{r}") for r in self._rests])
         switch = {symbol(f"s_{n}"): model.r_s(n / model.K) for n in range(model.K + 1)}
         self.values = {symbol("r_b"): model.r_b, symbol("r_d"): model.r_d, **switch}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lgca._model import Ints, Model, Seeding, binomial_law, step_matrix
+from lgca._model import Ints, Model, Seeding, binomial_distribution, step_matrix
 from lgca._support.checks import Floats
 
 from ..channel_equations import ChannelEquations, node_outcomes
@@ -33,9 +33,9 @@ class PairEquations(ChannelEquations):
         law: Floats = np.zeros(self.outcomes.shape[:2])
         if seeding.occupancy is not None:
             chance = seeding.occupancy.item()
-            law = np.outer(binomial_law(self.model.b, chance), binomial_law(self.model.a, chance))
-        elif seeding.law is not None and seeding.resting.item():
-            law = seeding.law
+            law = np.outer(binomial_distribution(self.model.b, chance), binomial_distribution(self.model.a, chance))
+        elif seeding.distribution is not None and seeding.resting.item():
+            law = seeding.distribution
         else:
             law[seeding.moving.item(), seeding.resting.item()] = 1
         return kernel.begin(law, self.outcomes, self.rule[1])[:, None]

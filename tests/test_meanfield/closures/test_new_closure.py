@@ -7,11 +7,11 @@ import sympy as sp
 import lgca
 import meanfield
 import validation
+from go_or_grow.cli import main
 from lgca._model import mean_counts
 from meanfield._closures import CLOSURES, LatticeEquations, OnLattice, WithPDE
 from meanfield._core import ExplicitCurve
 from meanfield._core.forms import Forms
-from go_or_grow.cli import main
 
 
 class LogisticEquations(LatticeEquations):

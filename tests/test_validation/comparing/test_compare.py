@@ -10,8 +10,8 @@ from support import Z, model_of, reference
 
 import lgca
 import validation
-from lgca._support.work import Job
 from go_or_grow.cli import arguments as _arguments
+from lgca._support.work import Job
 from validation._comparing.comparison import verdict
 from validation._measuring import System
 from validation._measuring import fronts as _fronts

@@ -8,8 +8,8 @@ from support import Z
 
 import lgca
 import validation
-from lgca import Protocol, initial
 from go_or_grow.cli import main
+from lgca import Protocol, initial
 
 REPULSION = lgca.Model(-4, 0.5)
 STILL = lgca.Model(r_b=0, r_d=0)

@@ -39,7 +39,7 @@ class Record:
             f"{runs} run(s) of shape {shape} with {frames} records of kind {self.kind!r}",
             "raise every, record less, or lower steps, runs or the shape",
         )
-        self.marks = first + np.minimum(every * np.arange(frames), steps)
+        self.steps = first + np.minimum(every * np.arange(frames), steps)
         # Moving cells, resting cells and occupied nodes.
         self.totals: NDArray[Any] = np.zeros((runs, frames, 3), np.result_type(dtype, np.int64))
         self.profile = np.zeros((runs, frames, shape[0] * self.spatial))
@@ -77,7 +77,7 @@ class Record:
             "cells": (("run", "step"), cells, per_node),
             "radius": (("run", "step"), geometry(self.model).radius(self.totals[..., 2]), {"units": "node spacings"}),
         }
-        coords: dict[str, Any] = {"run": np.arange(len(self.totals)), "step": self.marks}
+        coords: dict[str, Any] = {"run": np.arange(len(self.totals)), "step": self.steps}
         if self.spatial:
             data["profile"] = (("run", "step", "x"), self.profile, per_channel)
             coords["x"] = np.arange(self.shape[0], dtype=float)

@@ -1,0 +1,15 @@
+"""What the simulator and the lattice equations share: the conditions of a run, its record, and reading that back."""
+
+from .conditions import Conditions, check_start_against_walls, conditions_of, last_step, warn_of_seam
+from .frames import Frames
+from .record import Record
+
+__all__ = [
+    "Conditions",
+    "Frames",
+    "Record",
+    "check_start_against_walls",
+    "conditions_of",
+    "last_step",
+    "warn_of_seam",
+]
