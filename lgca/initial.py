@@ -50,7 +50,7 @@ def disc(
     *,
     centre: Sequence[float] | None = None,
 ) -> Recipe:
-    """A round colony: an interval, disc or ball, cut off at the lattice's edge.
+    """A round colony: an interval, disc or ball, cut off at the lattice's edge, and with a warning at a wall.
 
     Parameters
     ----------

@@ -1,14 +1,13 @@
 """What is simulated: the rules, the model, lattices and starts."""
 
 from .._support.labelled import AXES
-from .events import ALL_SURVIVE, KINDS, Effect, Event, Mask, Resect, Survival
+from .events import ALL_SURVIVE, KINDS, Effect, Event, Kill, Mask, Placed, Resect, Survival, Treat
 from .lattice import BOUNDARIES, LATTICES, Ints, Lattice
 from .model import (
     RANGES,
     Model,
     checked_model,
     geometry,
-    model_attrs,
     model_html,
     node_matrix,
     reaction_factors,
@@ -22,16 +21,18 @@ from .protocol import (
     events_of,
     protocol_attrs,
     timetable,
+    timetable_text,
     with_event,
     with_events,
 )
 from .rules import binomial_distribution
-from .staging import Stage, cut_nodes, stages, step_matrix, treated, warn_of_missed_events
+from .staging import Stage, cut_nodes, missed_events, stages, step_matrix, survival_map, treated, warn_of_missed_events
 from .starts import (
     Bytes,
     Counts,
     Disc,
     Recipe,
+    Scatter,
     Seeding,
     Uniform,
     check_room,
@@ -39,8 +40,10 @@ from .starts import (
     compact,
     mean_counts,
     mean_density,
+    seeded_nodes,
     squeezed,
 )
+from .stored import model_attrs, model_text
 from .tissue import WALLED, Tissue, checked_tissue, region_map, region_models, tissue_attrs
 
 __all__ = [
@@ -57,16 +60,20 @@ __all__ = [
     "Effect",
     "Event",
     "Ints",
+    "Kill",
     "Lattice",
     "Mask",
     "Model",
+    "Placed",
     "Protocol",
     "Recipe",
     "Resect",
+    "Scatter",
     "Seeding",
     "Stage",
     "Survival",
     "Tissue",
+    "Treat",
     "Uniform",
     "binomial_distribution",
     "check_room",
@@ -82,18 +89,23 @@ __all__ = [
     "geometry",
     "mean_counts",
     "mean_density",
+    "missed_events",
     "model_attrs",
     "model_html",
+    "model_text",
     "node_matrix",
     "protocol_attrs",
     "reaction_factors",
     "region_map",
     "region_models",
+    "seeded_nodes",
     "squeezed",
     "stages",
     "step_matrix",
+    "survival_map",
     "switch_chances",
     "timetable",
+    "timetable_text",
     "tissue_attrs",
     "treated",
     "warn_of_missed_events",

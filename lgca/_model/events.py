@@ -1,11 +1,13 @@
-"""The kinds of event in a protocol. A new kind is a subclass of `Event`, listed in `KINDS`."""
+"""The kinds of event in a protocol. A new kind is a subclass of `Event`, listed in `KINDS` and given
+a stored form.
+"""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +17,7 @@ from .lattice import Lattice
 
 Mask = NDArray[np.bool_]
 CELLS = ("all", "moving", "resting")
+SAME_TIME = 1e-12  # relative: times that differ by less do so only by round-off, as 3 × 1.2 and 3.6 do
 
 
 class Survival(NamedTuple):
@@ -37,6 +40,12 @@ class Effect(NamedTuple):
     changes: tuple[tuple[str, float], ...] = ()  # parameters with their values, in order of name
     survival: Survival = ALL_SURVIVE
     cuts: tuple[Resect, ...] = ()
+    local_kills: tuple[Kill, ...] = ()  # those in a part of the lattice; `survival` has the others
+
+    @property
+    def local(self) -> tuple[Placed, ...]:
+        """The events that act on only a part of the lattice."""
+        return (*self.cuts, *self.local_kills)
 
     @property
     def everywhere(self) -> Effect:
@@ -45,7 +54,8 @@ class Effect(NamedTuple):
 
     def joined(self, other: Effect) -> Effect:
         changes = tuple(sorted(self.changes + other.changes))
-        return Effect(changes, self.survival.times(other.survival), self.cuts + other.cuts)
+        survival = self.survival.times(other.survival)
+        return Effect(changes, survival, self.cuts + other.cuts, self.local_kills + other.local_kills)
 
 
 @dataclass(frozen=True)
@@ -74,11 +84,26 @@ class Event(ABC):
     def starts(self, first: float, last: float) -> NDArray[np.float64]:
         """When each repeat begins, of those that act between two steps."""
         if self.every is None:
-            acts = self.start < last and (self.start >= first or self.start + self.length > first)
-            return np.array([self.start] if acts else [], float)
-        low, high = (math.floor((step - self.start) / self.every) for step in (first, last))
-        begins = self.start + self.every * np.arange(max(low, 0), min(high + 1, self.times or math.inf), dtype=float)
-        return begins[(begins < last) & ((begins >= first) | (begins + self.length > first))]
+            begins = np.array([self.start], float)
+        else:
+            lowest = max(math.floor((first - self.start) / self.every), 0)
+            beyond = min(math.floor((last - self.start) / self.every) + 1, self.times or math.inf)
+            begins = self.start + self.every * np.arange(lowest, beyond, dtype=float)
+        is_over = (begins < first) & (begins + self.length <= first)
+        return begins[(begins < last) & ~is_over]
+
+    def is_over_by(self, step: float) -> bool:
+        """Whether nothing of it is left for a run that starts at this step."""
+        return self.end <= step if self.length else self.end < step
+
+    @property
+    def is_on_whole_steps(self) -> bool:
+        return not any(time % 1 for time in (self.start, self.stop or 0, self.every or 0))
+
+    @property
+    def timeless(self) -> Self:
+        """The same action, whenever it is taken."""
+        return replace(self, start=0, stop=0, every=None, times=1)
 
     @property
     def length(self) -> float:
@@ -88,17 +113,63 @@ class Event(ABC):
     @property
     def end(self) -> float:
         """When the last repeat is over."""
-        repeats = (self.times or math.inf) - 1
-        return self.start + self.length + (self.every * repeats if self.every else 0)
+        if not self.every:
+            return self.start + self.length
+        return self.start + self.length + self.every * ((self.times or math.inf) - 1)
+
+    @property
+    def span(self) -> str:
+        """Of the first repeat, in words."""
+        if self.stop is None:
+            return f"{self.start:.10g} to the end"
+        return f"{self.start:.10g} to {self.stop:.10g}" if self.length else f"{self.start:.10g}"
+
+    @property
+    def rhythm(self) -> str:
+        """What follows the span in a timetable."""
+        if self.every is None:
+            return ""
+        return f", every {self.every:g}, {self.times} times" if self.times else f", every {self.every:g}"
 
     @property
     def when(self) -> str:
-        span = f"{self.start:.10g}"
-        if self.length:
-            span += " to the end" if self.stop is None else f" to {self.stop:.10g}"
-        if self.every is None:
-            return span
-        return f"{span}, every {self.every:g}" + (f", {self.times} times" if self.times else "")
+        return self.span + self.rhythm
+
+
+class Placed(Event):
+    """An event that may be confined to a ball, or to the nodes of a region."""
+
+    radius: float | None
+    centre: tuple[float, ...] | None
+    region: Packed | None
+
+    @property
+    def where(self) -> str:
+        if self.region is not None:
+            return f"a region of {self.region.array().sum()} nodes"
+        place = "the centre" if self.centre is None else f"({', '.join(f'{x:g}' for x in self.centre)})"
+        return f"radius {self.radius:g} about {place}"
+
+    def rescaled(self, times: dict[str, Any], spacing: list[float]) -> Event:
+        lengths: dict[str, Any] = {}
+        if self.radius is not None:
+            lengths["radius"] = self.radius / spacing[0]
+        if self.centre is not None:
+            lengths["centre"] = tuple(x / step for x, step in zip(self.centre, spacing, strict=False))
+        return replace(self, **times, **lengths)
+
+    def mask(self, lattice: Lattice, shape: tuple[int, ...]) -> Mask:
+        """The nodes that it reaches."""
+        if self.region is None:
+            window, inside = lattice.ball(shape, self.radius or 0.0, self.centre)
+            mask = np.zeros(shape, bool)
+            mask[window] = inside
+            return mask
+        if self.region.shape != shape:
+            raise ValueError(
+                f"the region to {self.kind} must have the lattice's shape {shape}, not {self.region.shape}"
+            )
+        return self.region.array().astype(bool)
 
 
 @dataclass(frozen=True)
@@ -116,25 +187,37 @@ class Treat(Event):
 
 
 @dataclass(frozen=True)
-class Kill(Event):
+class Kill(Placed):
     fraction: float
     cells: str
+    radius: float | None = None
+    centre: tuple[float, ...] | None = None
+    region: Packed | None = None
     kind = "kill"
 
     @property
-    def effect(self) -> Effect:
+    def is_local(self) -> bool:
+        return self.radius is not None or self.region is not None
+
+    @property
+    def survival(self) -> Survival:
         left = 1 - self.fraction
         moving = 1.0 if self.cells == "resting" else left
         resting = 1.0 if self.cells == "moving" else left
-        return Effect(survival=Survival(moving, resting))
+        return Survival(moving, resting)
+
+    @property
+    def effect(self) -> Effect:
+        return Effect(local_kills=(self.timeless,)) if self.is_local else Effect(survival=self.survival)
 
     @property
     def what(self) -> str:
-        return f"kill {100 * self.fraction:.6g}% of {self.cells} cells"
+        dose = f"kill {100 * self.fraction:.6g}% of {self.cells} cells"
+        return f"{dose} within {self.where}" if self.is_local else dose
 
 
 @dataclass(frozen=True)
-class Resect(Event):
+class Resect(Placed):
     radius: float | None
     centre: tuple[float, ...] | None
     region: Packed | None
@@ -142,30 +225,11 @@ class Resect(Event):
 
     @property
     def effect(self) -> Effect:
-        return Effect(cuts=(Resect(0, 0, None, 1, self.radius, self.centre, self.region),))  # the same at any step
+        return Effect(cuts=(self.timeless,))
 
     @property
     def what(self) -> str:
-        if self.region is not None:
-            return f"resect a region of {self.region.array().sum()} nodes"
-        place = "the centre" if self.centre is None else f"({', '.join(f'{x:g}' for x in self.centre)})"
-        return f"resect radius {self.radius:g} about {place}"
-
-    def rescaled(self, times: dict[str, Any], spacing: list[float]) -> Event:
-        radius = self.radius and self.radius / spacing[0]
-        centre = self.centre and tuple(x / step for x, step in zip(self.centre, spacing, strict=False))
-        return replace(self, **times, radius=radius, centre=centre)
-
-    def mask(self, lattice: Lattice, shape: tuple[int, ...]) -> Mask:
-        """The nodes that it empties."""
-        if self.region is None:
-            window, inside = lattice.ball(shape, self.radius or 0.0, self.centre)
-            mask = np.zeros(shape, bool)
-            mask[window] = inside
-            return mask
-        if self.region.shape != shape:
-            raise ValueError(f"the region to resect must have the lattice's shape {shape}, not {self.region.shape}")
-        return self.region.array().astype(bool)
+        return f"resect {self.where}"
 
 
 KINDS: dict[str, type[Event]] = {event.kind: event for event in (Treat, Kill, Resect)}

@@ -16,6 +16,7 @@ from .._support.checks import Floats
 from .._support.types import Formula, Numbers, Setting
 from .lattice import LATTICES, Lattice
 from .rules import REACTIONS, reaction_matrices
+from .stored import model_arguments, model_attrs
 
 if TYPE_CHECKING:
     import sympy as sp
@@ -186,12 +187,8 @@ class Model:
         Model
             The model that made it.
         """
-        names = [field.name for field in dataclasses.fields(cls)]
         check.instance("attrs", attrs, Mapping, "the attrs of a result")  # type: ignore[type-abstract]
-        if missing := [name for name in names if name not in attrs]:
-            raise ValueError(f"attrs must be those of a go-or-grow result, but {missing[0]!r} is missing")
-        values: dict[str, Any] = {name: attrs[name] for name in names}
-        return cls(**{**values, "switch": None if values["switch"] == "tanh" else values["switch"]})
+        return cls(**model_arguments(attrs))
 
     def _repr_html_(self) -> str:
         return model_html(self)
@@ -222,11 +219,6 @@ def node_matrix(model: Model) -> Floats:
 def geometry(model: Model) -> Lattice:
     """The model's lattice."""
     return LATTICES[model.lattice]
-
-
-def model_attrs(model: Model) -> dict[str, Any]:
-    """The parameters, in types that netCDF and JSON can hold."""
-    return {**vars(model), "order": ",".join(model.order), "switch": model.switch or "tanh"}
 
 
 def switch_chances(model: Model, rho: Floats) -> tuple[Floats, Floats]:
@@ -266,7 +258,8 @@ def model_html(model: Model) -> str:
 
 def reaction_factors(model: Model, values: dict[str, Floats] | None = None) -> list[Floats]:
     """The matrices of the three reactions, in order. With many `values` of parameters, and tanh, those of each."""
-    kappa, theta, r_b, r_d = (values[n][:, None] if values and n in values else getattr(model, n) for n in RANGES)
+    columns = {name: many[:, None] for name, many in (values or {}).items()}
+    kappa, theta, r_b, r_d = (columns.get(name, getattr(model, name)) for name in RANGES)
     rho = np.arange(model.K + 1) / model.K
     with np.errstate(under="ignore"):
         rest, go = _tanh_chances(kappa, theta, rho) if values else switch_chances(model, rho)

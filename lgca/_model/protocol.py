@@ -3,31 +3,37 @@
 from __future__ import annotations
 
 import dataclasses
-import json
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import checks as check
+from .._support.checks import Floats
 from .._support.labelled import in_lattice_order
 from .._support.packed import Packed
-from .events import CELLS, KINDS, Event, Kill, Resect, Treat
+from .events import CELLS, SAME_TIME, Event, Kill, Resect, Treat
 from .model import RANGES
+from .stored import events_from, events_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_REPEATS = 10**6
+_LONGEST_LIST = 1000  # steps given to one call, each of which becomes an event
+_LARGEST_RADIUS = 2**30
 
 
 @dataclass(frozen=True, repr=False)
 class Protocol:
     """What is done to a tumour, and when. It starts empty, and each call returns a new protocol.
+
+    Protocols add: `surgery + radiation` has the events of both.
 
     An event at step t belongs to the step from t to t + 1, so the record of step t shows the lattice before it.
     Steps are absolute: a continued run carries on with the same protocol. To write one in hours and µm, see
@@ -40,13 +46,17 @@ class Protocol:
     150                     resect radius 26 about the centre
     150 to 1750             set kappa = 4.4
     200, every 24, 5 times  kill 60% of all cells
+    >>> Protocol().resect(10, radius=8) + Protocol().kill([20, 25, 40], 0.5, radius=12)
+    step        event
+    10          resect radius 8 about the centre
+    20, 25, 40  kill 50% of all cells within radius 12 about the centre
     """
 
     _events: tuple[Event, ...] = dataclasses.field(default=(), init=False)
 
     def treat(
-        self, start: float, stop: float | None = None, *, every: float | None = None, times: int | None = None,
-        **changes: float,
+        self, start: float | Sequence[float], stop: float | Sequence[float] | None = None, *,
+        every: float | None = None, times: int | None = None, **changes: float,
     ) -> Protocol:  # fmt: skip
         """Change parameters for a while, in every region of a tissue alike.
 
@@ -54,6 +64,7 @@ class Protocol:
         ----------
         start, stop
             The first step with the new values, and the first without them again. A `stop` of None means for good.
+            Two lists give several spells.
         every, times
             Repeat every so many steps, `times` times in all; without `times`, for ever.
         **changes
@@ -64,43 +75,48 @@ class Protocol:
         Protocol
             This one with the treatment added.
         """
-        start = check.real("start", start, 0)
-        if stop is not None and (stop := check.real("stop", stop, 0)) <= start:
-            raise ValueError(f"stop must be after start = {start:g}, not {stop:g}, or the treatment never happens")
+        spells = _spells(start, stop)
         if not changes:
             raise ValueError(f"treat needs a new value for at least one of {', '.join(RANGES)}")
         names = [check.choice("each treated parameter", name, RANGES) for name in sorted(changes)]
         values = tuple((name, check.real(name, changes[name], *RANGES[name])) for name in names)
-        event = Treat(start, stop, *_repeats(every, times), values)
-        return with_event(self, event)
+        every, times = _repeats(every, times)
+        return _with_all(self, [Treat(begin, end, every, times, values) for begin, end in spells])
 
     def kill(
-        self, step: float, fraction: float, *, cells: str = "all", every: float | None = None, times: int | None = None
-    ) -> Protocol:
+        self, step: float | Sequence[float], fraction: float, *, cells: str = "all", every: float | None = None,
+        times: int | None = None, radius: float | None = None, centre: Sequence[float] | None = None,
+        region: ArrayLike | None = None,
+    ) -> Protocol:  # fmt: skip
         """Remove each cell with a given chance, as a dose of radiation does.
 
         Parameters
         ----------
         step
-            When.
+            When; or a list of steps.
         fraction
             The chance, from 0 to 1.
         cells
             "all", "moving" or "resting".
         every, times
             Repeat every so many steps, `times` times in all; without `times`, for ever.
+        radius, centre, region
+            Reach only a ball, or the nodes of a boolean array, as in `resect`. By default the whole lattice.
 
         Returns
         -------
         Protocol
             This one with the dose added.
         """
-        step, fraction = check.real("step", step, 0), check.real("fraction", fraction, 0, 1)
-        event = Kill(step, step, *_repeats(every, times), fraction, check.choice("cells", cells, CELLS))
-        return with_event(self, event)
+        steps, fraction = _steps("step", step), check.real("fraction", fraction, 0, 1)
+        cells = check.choice("cells", cells, CELLS)
+        every, times = _repeats(every, times)
+        is_everywhere = radius is None and centre is None and region is None
+        place = {} if is_everywhere else _place("kill in a part of the lattice", radius, centre, region)
+        return _with_all(self, [Kill(when, when, every, times, fraction, cells, **place) for when in steps])
 
     def resect(
-        self, step: float, radius: float | None = None, *, centre: Sequence[float] | None = None,
+        self, step: float | Sequence[float], radius: float | None = None, *, centre: Sequence[float] | None = None,
         region: ArrayLike | None = None,
     ) -> Protocol:  # fmt: skip
         """Empty a part of the lattice.
@@ -108,7 +124,7 @@ class Protocol:
         Parameters
         ----------
         step
-            When.
+            When; or a list of steps.
         radius
             Euclidean, in node spacings. The ball is cut off at the lattice's edge.
         centre
@@ -121,12 +137,13 @@ class Protocol:
         Protocol
             This one with the resection added.
         """
-        step = check.real("step", step, 0)
-        if (radius is None) == (region is None) or (region is not None and centre is not None):
-            raise ValueError("resect needs either radius, perhaps with centre, or region, and not both")
-        radius = None if radius is None else check.real("radius", radius, 0, 2**30)
-        packed = None if region is None else Packed.of(checked_region(region))
-        return with_event(self, Resect(step, step, None, 1, radius, checked_centre(centre), packed))
+        steps, place = _steps("step", step), _place("resect", radius, centre, region)
+        return _with_all(self, [Resect(when, when, None, 1, **place) for when in steps])
+
+    def __add__(self, other: Protocol) -> Protocol:
+        if not isinstance(other, Protocol):
+            return NotImplemented
+        return _with_all(self, events_of(other))
 
     def plot(self, *, until: float | None = None, ax: Axes | None = None) -> Axes:
         """Draw the events on a time axis.
@@ -149,14 +166,16 @@ class Protocol:
             ends = [e.end if e.end < math.inf else 2 * e.start + 5 * (e.every or 1) for e in self._events]
             until = 1.1 * max(ends, default=0) or 1
         until, ax = check.positive("until", until), style.axes(ax)
-        for row, event in enumerate(self._events):
-            starts, colour = event.starts(0, until), style.EVENT_COLOURS[event.kind]
+        rows = {action: row for row, action in enumerate(dict.fromkeys(event.timeless for event in self._events))}
+        for event in self._events:
+            row, colour = rows[event.timeless], style.EVENT_COLOURS[event.kind]
+            starts = event.starts(0, until)
             if event.length:
                 ax.broken_barh([(t, min(event.length, until)) for t in starts], (row - 0.25, 0.5), color=colour)
             else:
                 ax.vlines(starts, row - 0.3, row + 0.3, color=colour, lw=2.5)
-        ax.set_yticks(range(len(self._events)), [event.what for event in self._events])
-        ax.set(xlabel="step", xlim=(-0.01 * until, until), ylim=(max(len(self._events), 1) - 0.5, -0.5))
+        ax.set_yticks(range(len(rows)), [action.what for action in rows])
+        ax.set(xlabel="step", xlim=(-0.01 * until, until), ylim=(max(len(rows), 1) - 0.5, -0.5))
         return ax
 
     @classmethod
@@ -173,18 +192,11 @@ class Protocol:
         Protocol
             An empty one if the result had none.
         """
-        attrs, events = getattr(attrs, "attrs", attrs), []
-        for entry in json.loads(str(attrs.get("protocol", "[]"))):
-            fields = {name: _frozen(value) for name, value in entry.items()}
-            if fields.get("region"):
-                fields["region"] = Packed(*fields["region"])
-            events.append(KINDS[fields.pop("kind")](**fields))
-        return with_events(tuple(events))
+        attrs = getattr(attrs, "attrs", attrs)
+        return with_events(events_from(str(attrs.get("protocol", "[]"))))
 
     def __repr__(self) -> str:
-        rows = [("step", "event"), *timetable(self)]
-        width = max(len(when) for when, _ in rows)
-        return "\n".join(f"{when:<{width}}  {what}" for when, what in rows) if self._events else "no treatment"
+        return timetable_text(self, "step")
 
     def _repr_html_(self) -> str:
         rows = "".join(f"<tr><td>{escape(when)}</td><td>{escape(what)}</td></tr>" for when, what in timetable(self))
@@ -205,24 +217,46 @@ def with_events(events: tuple[Event, ...]) -> Protocol:
 
 def with_event(protocol: Protocol, event: Event) -> Protocol:
     """`protocol` and one more event, unless that would give a parameter two values at once."""
-    if event.every is not None and event.length > event.every:
-        raise ValueError(
-            f"every must be at least stop − start = {event.length:g}, not {event.every:g}, or cycles overlap"
-        )
-    for other in events_of(protocol):
-        _refuse_overlap(event, other)
-    return with_events((*events_of(protocol), event))
+    return _with_all(protocol, [event])
+
+
+def _with_all(protocol: Protocol, new: Sequence[Event]) -> Protocol:
+    treatments = [event for event in events_of(protocol) if event.length]
+    for event in new:
+        if event.length:  # what is over at once overlaps with nothing
+            _refuse_overlapping_cycles(event)
+            for other in treatments:
+                _refuse_overlap(event, other)
+            treatments.append(event)
+    return with_events((*events_of(protocol), *new))
+
+
+def grouped(events: Iterable[Event]) -> list[tuple[str, str]]:
+    """When and what, in words. Events that differ only in their first steps share a row."""
+    spans: dict[tuple[Event, str], list[str]] = {}
+    for event in events:
+        spans.setdefault((event.timeless, event.rhythm), []).append(event.span)
+    return [(", ".join(each) + rhythm, action.what) for (action, rhythm), each in spans.items()]
 
 
 def timetable(protocol: Protocol) -> list[tuple[str, str]]:
     """When and what, in words."""
-    return [(event.when, event.what) for event in events_of(protocol)]
+    return grouped(events_of(protocol))
+
+
+def timetable_text(protocol: Protocol, clock: str) -> str:
+    """The same as lines of text. `clock` heads the times."""
+    if not events_of(protocol):
+        return "no treatment"
+    rows = [(clock, "event"), *timetable(protocol)]
+    width = max(len(when) for when, _ in rows)
+    return "\n".join(f"{when:<{width}}  {what}" for when, what in rows)
 
 
 def protocol_attrs(protocol: Protocol) -> dict[str, str]:
     """What `Protocol.from_attrs` reads; nothing for an empty protocol."""
-    entries = [{"kind": event.kind, **vars(event)} for event in events_of(protocol)]
-    return {"protocol": json.dumps(entries)} if entries else {}
+    events = events_of(protocol)
+    return {"protocol": events_text(events)} if events else {}
 
 
 def checked_protocol(protocol: Any) -> Protocol:
@@ -250,26 +284,73 @@ def checked_region(region: Any) -> Any:
     return mask.astype(bool)
 
 
+def _steps(name: str, steps: Any) -> list[float]:
+    """One step, or each of a list."""
+    if isinstance(steps, str) or not np.iterable(steps):
+        return [check.real(name, steps, 0)]
+    found = [check.real(f"each entry of {name}", step, 0) for step in islice(steps, _LONGEST_LIST + 1)]
+    if not 1 <= len(found) <= _LONGEST_LIST or len(set(found)) < len(found):
+        raise ValueError(
+            f"{name} must be one step or a list of 1 to {_LONGEST_LIST} different ones, not {check.show(steps)}; "
+            "use every and times for long series"
+        )
+    return found
+
+
+def _spells(start: Any, stop: Any) -> list[tuple[float, float | None]]:
+    """Each start of a treatment with its stop."""
+    starts = _steps("start", start)
+    stops: Sequence[float | None] = [None] if stop is None else _steps("stop", stop)
+    if len(stops) != len(starts):
+        raise ValueError(f"stop must have one entry for each of the {len(starts)} in start, not {check.show(stop)}")
+    spells = list(zip(starts, stops, strict=True))
+    for begin, end in spells:
+        if end is not None and end <= begin:
+            raise ValueError(f"stop must be after start = {begin:g}, not {end:g}, or the treatment never happens")
+    return spells
+
+
+def _place(action: str, radius: Any, centre: Any, region: Any) -> dict[str, Any]:
+    """The fields of an event that reaches a ball or a region."""
+    if radius is not None and region is None:
+        radius = check.real("radius", radius, 0, _LARGEST_RADIUS)
+        return {"radius": radius, "centre": checked_centre(centre), "region": None}
+    if region is not None and radius is None and centre is None:
+        return {"radius": None, "centre": None, "region": Packed.of(checked_region(region))}
+    raise ValueError(f"{action} needs either radius, perhaps with centre, or region, and not both")
+
+
 def _repeats(every: Any, times: Any) -> tuple[float | None, int | None]:
-    times = None if times is None else check.whole("times", times, 1, MAX_REPEATS)
-    if every is None and times not in (None, 1):
-        raise ValueError(f"times={times} needs every, the steps from one repeat to the next")
-    every = None if every is None else check.positive("every", every)
-    return (None, 1) if every is None or times == 1 else (every, times)
+    """As an event holds them: (None, 1) for what happens once."""
+    if times is not None:
+        times = check.whole("times", times, 1, MAX_REPEATS)
+    if every is None:
+        if times not in (None, 1):
+            raise ValueError(f"times={times} needs every, the steps from one repeat to the next")
+        return None, 1
+    every = check.positive("every", every)
+    return (None, 1) if times == 1 else (every, times)
+
+
+def _refuse_overlapping_cycles(event: Event) -> None:
+    if event.every is not None and event.length > event.every + SAME_TIME * (event.start + event.every):
+        raise ValueError(
+            f"every must be at least stop − start = {event.length:g}, not {event.every:g}, or cycles overlap"
+        )
 
 
 def _refuse_overlap(new: Event, other: Event) -> None:
-    shared = sorted(dict(new.effect.changes).keys() & dict(other.effect.changes).keys())
     first, last = max(new.start, other.start), min(new.end, other.end)
-    if not shared or first >= last:
+    if first >= last:
+        return
+    shared = sorted(dict(new.effect.changes).keys() & dict(other.effect.changes).keys())
+    if not shared:
         return
     # Endless cycles are followed until the longer has come round as often as the shorter has steps.
     periods = [event.every or 1 for event in (new, other)]
     last = min(last, first + min(math.prod(periods) + 2 * max(periods), MAX_REPEATS * min(periods)))
     for one, two in ((new, other), (other, new)):
-        begins, others = one.starts(first, last), two.starts(first, last)
-        before = others.searchsorted(begins, "right") - 1
-        clashes = begins[before >= 0][begins[before >= 0] < others[before[before >= 0]] + two.length]
+        clashes = _starts_during(one, two, first, last)
         if clashes.size:
             raise ValueError(
                 f"two treatments overlap at step {clashes[0]:g}, and both set {shared[0]}: {other.when} and "
@@ -277,5 +358,10 @@ def _refuse_overlap(new: Event, other: Event) -> None:
             )
 
 
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+def _starts_during(one: Event, two: Event, first: float, last: float) -> Floats:
+    """The times at which a repeat of `one` begins while a repeat of `two` lasts."""
+    begins, others = one.starts(first, last), two.starts(first, last)
+    latest = others.searchsorted(begins, "right") - 1
+    begins, latest = begins[latest >= 0], latest[latest >= 0]
+    ends = others[latest] + two.length
+    return begins[begins < ends * (1 - SAME_TIME)]

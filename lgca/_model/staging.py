@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_left
 from collections import defaultdict
 from functools import cache, reduce
 from itertools import pairwise
@@ -11,10 +13,10 @@ import numpy as np
 
 from .._support import checks as check
 from .._support.checks import Floats
-from .events import Effect, Mask
+from .events import ALL_SURVIVE, SAME_TIME, Effect, Event, Mask
 from .lattice import Lattice
 from .model import Model, node_matrix
-from .protocol import MAX_REPEATS, Protocol, events_of
+from .protocol import MAX_REPEATS, Protocol, events_of, grouped
 from .rules import binomial_distribution
 
 
@@ -29,45 +31,89 @@ class Stage(NamedTuple):
 def stages(protocol: Protocol, first: float, last: float, *, whole_steps: bool = True) -> list[Stage]:
     """All of the time from `first` to `last`. With `whole_steps`, a stage that kills or cuts is one step long."""
     events = events_of(protocol)
-    begin, end = defaultdict(list), defaultdict(list)
-    for i, event in enumerate(events):
-        if whole_steps and any(time % 1 for time in (event.start, event.stop or 0, event.every or 0)):
-            raise ValueError(
-                f"the event '{event.what}' at {event.when} falls between steps; give whole steps, or convert "
-                "from hours with meanfield.Units.protocol"
-            )
-        if event.every and min(event.times or np.inf, (last - first) / event.every) > MAX_REPEATS:
-            raise ValueError(f"'{event.what}' would repeat over {MAX_REPEATS} times; give it times, or run less long")
-        for start in event.starts(first, last).tolist():
-            begin[max(start, first)].append(i)
-            end[min(start + (event.length or whole_steps), last)].append(i)
+    for event in events:
+        _check_times(event, last - first, whole_steps)
+    repeats = [(i, start) for i, event in enumerate(events) for start in event.starts(first, last).tolist()]
+
+    beginning, ending = defaultdict(list), defaultdict(list)  # by time, the numbers of the events
+    for i, start in repeats:
+        beginning[max(start, first)].append(i)
+    known_times = sorted({*beginning, last})
+    shortest = 1 if whole_steps else 0
+    for i, start in repeats:
+        stop = min(start + (events[i].length or shortest), last)
+        ending[stop if whole_steps else _snapped(stop, known_times)].append(i)
 
     @cache
     def effect(active: frozenset[int]) -> Effect:
-        return reduce(Effect.joined, [events[i].effect for i in sorted(active)] or [Effect()])
+        return reduce(Effect.joined, [events[i].effect for i in sorted(active)], Effect())
 
     found, lasting = [], set[int]()
-    for start, stop in pairwise(sorted({first, last, *begin, *end})):
-        lasting.difference_update(end[start])
-        found.append(Stage(start, stop, effect(frozenset(lasting.union(begin[start])))))
-        lasting.update(i for i in begin[start] if events[i].length)
+    for start, stop in pairwise(sorted({first, last, *beginning, *ending})):
+        lasting.difference_update(ending[start])
+        found.append(Stage(start, stop, effect(frozenset(lasting.union(beginning[start])))))
+        lasting.update(i for i in beginning[start] if events[i].length)
     return found
 
 
-def warn_of_missed_events(protocol: Protocol, first: float, last: float, earlier: Protocol) -> None:
-    """`earlier` is the protocol of the run that this one continues. A run may stop part of the way through."""
-    events = [event for event in events_of(protocol) if event not in events_of(earlier)]
-    for event in events:
-        if event.end < first or (event.end == first and event.length > 0):
-            check.warn(
-                f"'{event.what}' at step {event.when} never happens, as this run starts at step {first:g}; "
-                "steps count from the start of the first run"
-            )
-    if events and first < last <= events_of(protocol)[0].start:
-        check.warn(
-            f"no event of the protocol happens: the first is at step {events[0].start:g}, and the run ends at "
-            f"{last:g}, before that step is made; run for longer, or continue the result"
+def _check_times(event: Event, duration: float, whole_steps: bool) -> None:
+    if whole_steps and not event.is_on_whole_steps:
+        raise ValueError(
+            f"the event '{event.what}' at {event.when} falls between steps; give whole steps, or convert "
+            "from hours with meanfield.Units.protocol"
         )
+    if event.every and min(event.times or math.inf, duration / event.every) > MAX_REPEATS:
+        raise ValueError(f"'{event.what}' would repeat over {MAX_REPEATS} times; give it times, or run less long")
+
+
+def _snapped(time: float, known_times: list[float]) -> float:
+    """The known time that differs only by round-off, if any. A cycle then ends just where the next one begins."""
+    above = bisect_left(known_times, time)
+    for known in known_times[max(above - 1, 0) : above + 1]:
+        if math.isclose(time, known, rel_tol=SAME_TIME):
+            return known
+    return time
+
+
+def missed_events(protocol: Protocol, first: float, last: float, earlier: Protocol) -> list[str]:
+    """In words, all that a run from `first` to `last` leaves out. `earlier` is the protocol of the run before it."""
+    events, carried_over = events_of(protocol), set(events_of(earlier))
+    new = [event for event in events if event not in carried_over]
+    messages = []
+    if past := _missed_before(new, first):
+        messages.append(f"{past}, as this run starts at step {first:g}; steps count from the start of the first run")
+    if first < last and (to_come := _missed_after(events, last)):
+        if last <= events[0].start:
+            lead = f"no event of the protocol happens, as the run ends at step {last:g}"
+        else:
+            lead = f"the protocol has events after step {last:g}, where the run ends"
+        messages.append(f"{lead}: {to_come}; raise steps, or continue the result")
+    return messages
+
+
+def _missed_before(events: list[Event], first: float) -> str:
+    over = [event for event in events if event.is_over_by(first)]
+    found = [f"'{what}' at step {when} never happens" for when, what in grouped(over)]
+    for event in events:
+        if event.every and not event.is_over_by(first) and event.start + (event.length or 1) <= first:
+            found.append(f"'{event.what}' at step {event.when} loses its first repeats")
+    return "; ".join(found)
+
+
+def _missed_after(events: tuple[Event, ...], last: float) -> str:
+    found = [f"'{what}' at step {when}" for when, what in grouped([event for event in events if event.start >= last])]
+    for event in events:
+        if event.every and event.times and event.start < last:
+            begun = len(event.starts(event.start, last))
+            if begun < event.times:
+                found.append(f"the last {event.times - begun} of '{event.what}' at step {event.when}")
+    return "; ".join(found)
+
+
+def warn_of_missed_events(protocol: Protocol, first: float, last: float, earlier: Protocol) -> None:
+    """Give each of `missed_events` as a warning."""
+    for message in missed_events(protocol, first, last, earlier):
+        check.warn(message)
 
 
 def treated(model: Model, effect: Effect) -> Model:
@@ -75,15 +121,17 @@ def treated(model: Model, effect: Effect) -> Model:
     return model.replace(**dict(effect.changes)) if effect.changes else model
 
 
-def step_matrix(model: Model, survival: tuple[float, float] = (1.0, 1.0)) -> Floats:
-    """The transition matrix with axes (m, r, m′, r′), after each cell has first survived with these chances."""
-    if survival == (1.0, 1.0):
+def step_matrix(model: Model, survival: tuple[float, float] = ALL_SURVIVE) -> Floats:
+    """The transition matrix with axes (m, r, m′, r′), after a dose that moving and resting cells survive so."""
+    if survival == ALL_SURVIVE:
         return node_matrix(model)
-    movers, rests = (_thinning(n, chance) for n, chance in zip((model.b, model.a), survival, strict=True))
-    return np.einsum("rs,msij->mrij", rests, np.tensordot(movers, node_matrix(model), 1))
+    moving, resting = survival
+    after_moving = np.tensordot(_thinning(model.b, moving), node_matrix(model), 1)
+    return np.einsum("rs,msij->mrij", _thinning(model.a, resting), after_moving)
 
 
 def _thinning(channels: int, chance: float) -> Floats:
+    """From so many cells to so many survivors."""
     matrix = np.zeros((channels + 1, channels + 1))
     for cells in range(channels + 1):
         matrix[cells, : cells + 1] = binomial_distribution(cells, chance)
@@ -93,3 +141,11 @@ def _thinning(channels: int, chance: float) -> Floats:
 def cut_nodes(effect: Effect, lattice: Lattice, shape: tuple[int, ...]) -> Mask:
     """The nodes that an effect empties."""
     return reduce(np.logical_or, (cut.mask(lattice, shape) for cut in effect.cuts))
+
+
+def survival_map(effect: Effect, lattice: Lattice, shape: tuple[int, ...]) -> Floats:
+    """Over (node, kind), the chance that a moving and that a resting cell survives all the kills of an effect."""
+    chances = np.full((math.prod(shape), 2), effect.survival)
+    for kill in effect.local_kills:
+        chances[kill.mask(lattice, shape).ravel()] *= kill.survival
+    return chances

@@ -15,9 +15,11 @@ from .._support.checks import Floats
 from .events import Mask
 from .model import Model, geometry
 from .rules import binomial_distribution
+from .stored import START_FORMS
 
 Bytes = NDArray[np.uint8]
 MAX_NODES = 2**30
+_EVERYWHERE = (slice(None),)  # the window of the whole lattice
 _NONE, _ONE = np.zeros(1, np.uint8), np.ones(1, np.uint8)
 
 
@@ -53,13 +55,17 @@ class Recipe:
         """The start of one run, for recipes that need more chance than a `distribution` gives."""
         return self.seeding(model)
 
+    def arguments(self) -> dict[str, Any]:
+        """As they are stored."""
+        return START_FORMS[self.name].of(self)
+
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Its arguments that are arrays over the lattice."""
-        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return {name: value for name, value in self.arguments().items() if isinstance(value, np.ndarray)}
 
     def description(self) -> str:
-        """The function of `lgca.initial` and its arguments, as JSON."""
-        arguments = {name: value for name, value in vars(self).items() if not isinstance(value, np.ndarray | None)}
+        """The function of `lgca.initial` and its other arguments, as JSON."""
+        arguments = {name: value for name, value in self.arguments().items() if not isinstance(value, np.ndarray)}
         return json.dumps({"recipe": self.name, **arguments})
 
 
@@ -69,10 +75,10 @@ class Uniform(Recipe):
     name = "uniform"
 
     def seeding(self, model: Model) -> Seeding:
-        distribution = np.outer(
-            binomial_distribution(model.b, self.density), binomial_distribution(model.a, self.density)
-        )
-        return Seeding((slice(None),), _NONE, _ONE, distribution)
+        moving = binomial_distribution(model.b, self.density)
+        resting = binomial_distribution(model.a, self.density)
+        distribution = np.outer(moving, resting)
+        return Seeding(_EVERYWHERE, _NONE, _ONE, distribution)
 
 
 @dataclass(frozen=True)
@@ -111,7 +117,7 @@ class Counts(Recipe):
 
     def seeding(self, model: Model) -> Seeding:
         check_room(model, int(self.moving.max()), int(self.resting.max()))
-        return Seeding((slice(None),), self.moving, self.resting)
+        return Seeding(_EVERYWHERE, self.moving, self.resting)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,11 +126,11 @@ class Densities(Recipe):
     name = "from_density"
 
     def seeding(self, model: Model) -> Seeding:
-        return Seeding((slice(None),), _NONE, _NONE, occupancy=self.density)
+        return Seeding(_EVERYWHERE, _NONE, _NONE, occupancy=self.density)
 
     def drawn(self, model: Model, rng: np.random.Generator, walls: Mask | None) -> Seeding:
         moving, resting = (rng.binomial(n, self.density).astype(np.uint8) for n in (model.b, model.a))
-        return Seeding((slice(None),), moving, resting)
+        return Seeding(_EVERYWHERE, moving, resting)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,17 +148,20 @@ class Scatter(Recipe):
 
     def expected(self, model: Model, walls: Mask | None) -> Seeding:
         allowed = self._room(model, walls)
-        return Seeding((slice(None),), _NONE, _NONE, occupancy=allowed * (self.cells / (model.K * allowed.sum())))
+        chance = self.cells / (model.K * allowed.sum())
+        return Seeding(_EVERYWHERE, _NONE, _NONE, occupancy=np.where(allowed, chance, 0.0))
 
     def seeding(self, model: Model) -> Seeding:
         return self.expected(model, None)
 
     def drawn(self, model: Model, rng: np.random.Generator, walls: Mask | None) -> Seeding:
         nodes = np.flatnonzero(self._room(model, walls))
-        node, channel = np.divmod(rng.choice(len(nodes) * model.K, self.cells, replace=False), model.K)
-        counts = np.zeros((2, math.prod(self.shape)), np.uint8)
-        np.add.at(counts, ((channel >= model.b).astype(int), nodes[node]), 1)
-        return Seeding((slice(None),), counts[0].reshape(self.shape), counts[1].reshape(self.shape))
+        places = rng.choice(len(nodes) * model.K, self.cells, replace=False)
+        node, channel = nodes[places // model.K], places % model.K
+        moving, resting = np.zeros((2, math.prod(self.shape)), np.uint8)
+        np.add.at(moving, node[channel < model.b], 1)
+        np.add.at(resting, node[channel >= model.b], 1)
+        return Seeding(_EVERYWHERE, moving.reshape(self.shape), resting.reshape(self.shape))
 
 
 def check_room(model: Model, moving: int, resting: int) -> None:
@@ -192,7 +201,7 @@ def compact(recipe: Recipe, model: Model, walls: Mask | None = None) -> Seeding:
     both = np.zeros((2, *shape), np.uint8)
     both[0][seeding.window], both[1][seeding.window] = seeding.moving, seeding.resting
     moving, resting = squeezed(both)
-    return Seeding((slice(None),), moving, resting, seeding.distribution)
+    return Seeding(_EVERYWHERE, moving, resting, seeding.distribution)
 
 
 def squeezed(layers: NDArray[Any]) -> NDArray[Any]:
@@ -210,10 +219,17 @@ def mean_counts(seeding: Seeding, model: Model) -> tuple[Floats, Floats]:
         return model.b * seeding.occupancy, model.a * seeding.occupancy
     if seeding.distribution is None:
         return seeding.moving.astype(float), seeding.resting.astype(float)
-    moving, resting = (
-        (seeding.distribution * cells).sum() * seeding.resting for cells in np.indices(seeding.distribution.shape)
-    )
-    return moving, resting
+    moving, resting = np.indices(seeding.distribution.shape)
+    is_drawn = seeding.resting
+    return (seeding.distribution * moving).sum() * is_drawn, (seeding.distribution * resting).sum() * is_drawn
+
+
+def seeded_nodes(recipe: Recipe, model: Model) -> Mask:
+    """The nodes that may get cells, with length 1 along every axis on which they do not vary."""
+    seeding = compact(recipe, model)
+    if seeding.occupancy is not None:
+        return seeding.occupancy > 0
+    return (seeding.moving > 0) | (seeding.resting > 0)
 
 
 def mean_density(recipe: Recipe, model: Model) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
 from collections.abc import Hashable, Mapping
@@ -13,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._support import checks as check
-from .._support.labelled import in_lattice_order
+from .._support.labelled import in_lattice_order, plane_of
 from .._support.packed import Packed
-from .._support.pictures import COLOURED, colour_label, is_path, read_labels
+from .._support.pictures import COLOURED, blurred_pixels, colour_label, is_path, read_labels
 from .._support.types import PathLike
 from .model import RANGES, Model
+from .stored import Changes, RegionEntry, tissue_from, tissue_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +35,7 @@ class Tissue:
     labels
         Whole numbers in the lattice's shape; axis 0 is x. Or the path of a PNG, with x to the right and y
         upwards: its labels are grey levels from 0 (black) to 255, or colours, written as "#rrggbb" in `regions`.
+        A blurred or anti-aliased picture gets a warning, as the shades on its edges belong to no region.
     regions
         For up to 32 labels, "wall" or a dict of `kappa`, `theta`, `r_b` and `r_d`. Nodes with other labels keep
         the model. A treatment replaces a region's own value for as long as it lasts.
@@ -46,25 +47,30 @@ class Tissue:
     """
 
     _map: Packed  # 0 where the model holds, WALLED, or 1 + the index in `_regions`
-    _regions: tuple[tuple[str, tuple[tuple[str, float], ...] | None], ...]  # label, and changes or None for a wall
+    _regions: tuple[RegionEntry, ...]
 
     def __init__(self, labels: ArrayLike | PathLike, regions: Mapping[int | str, str | Mapping[str, float]]) -> None:
         check.instance("regions", regions, Mapping, 'a dict such as {1: "wall"}')  # type: ignore[type-abstract]
         if len(regions) > MAX_REGIONS:
             raise ValueError(f"regions must have at most {MAX_REGIONS} entries, not {len(regions)}; merge some")
-        values = read_labels(labels) if is_path(labels) else check.reals("labels", in_lattice_order("labels", labels))
-        if not 1 <= values.ndim <= 3 or not values.size or (values % 1).any():
-            raise ValueError(f"labels must be whole numbers in the lattice's shape, not {check.show(labels)}")
+        values = _checked_labels(labels)
         indices, entries = np.zeros(values.shape, np.uint8), []
+        named = {label: _label_value(label) for label in regions}
+        if len(set(named.values())) < len(named):
+            raise ValueError(f"regions names one label twice, in different spellings: {check.show(list(regions))}")
         for index, (label, meaning) in enumerate(regions.items(), 1):
-            inside = values == _label_value(label)
+            inside = values == named[label]
             if not inside.any():
                 present = ", ".join(_label_text(value, is_path(labels)) for value in np.unique(values)[:12])
                 raise ValueError(f"regions names the label {label!r}, which no node has; the labels include {present}")
-            entries.append((str(label), _checked_changes(label, meaning)))
-            indices[inside] = WALLED if entries[-1][1] is None else index
+            changes = _checked_changes(label, meaning)
+            entries.append((str(label), changes))
+            indices[inside] = WALLED if changes is None else index
         if (indices == WALLED).all():
             raise ValueError("the tissue is wall everywhere; leave some nodes open")
+        # An array with more labels than a tissue can have regions was most likely a picture, too.
+        if is_path(labels) or len(np.unique(values)) > MAX_REGIONS:
+            _warn_of_blur(values, named)
         vars(self).update(_map=Packed.of(indices), _regions=tuple(entries))
 
     @property
@@ -95,8 +101,7 @@ class Tissue:
 
         from .._support import style
 
-        indices, ax = self._map.array(), style.axes(ax)
-        indices = np.atleast_2d((indices[:, :, self.shape[2] // 2] if indices.ndim == 3 else indices).T)
+        indices, ax = plane_of(self._map.array()), style.axes(ax)
         colours = colormaps["Set2"](np.arange(256) % 7)
         colours[0], colours[WALLED] = (1, 1, 1, 1), style.WALL_COLOUR
         ax.imshow(colours[indices], origin="lower", aspect="auto" if len(self.shape) == 1 else "equal")
@@ -122,10 +127,9 @@ class Tissue:
         attrs = getattr(attrs, "attrs", attrs)
         if "tissue" not in attrs:
             return None
-        (shape, text), regions = json.loads(str(attrs["tissue"]))
+        indices, entries = tissue_from(str(attrs["tissue"]))
         tissue = cls.__new__(cls)
-        entries = tuple((label, changes and tuple(map(tuple, changes))) for label, changes in regions)
-        vars(tissue).update(_map=Packed(tuple(shape), text), _regions=entries)
+        vars(tissue).update(_map=indices, _regions=entries)
         return tissue
 
     def _legend(self) -> dict[int, str]:
@@ -155,7 +159,9 @@ def region_models(tissue: Tissue | None, model: Model) -> list[Model]:
 
 def tissue_attrs(tissue: Tissue | None) -> dict[str, str]:
     """What `Tissue.from_attrs` reads."""
-    return {"tissue": json.dumps(list(vars(tissue).values()))} if tissue else {}
+    if tissue is None:
+        return {}
+    return {"tissue": tissue_text(tissue._map, tissue._regions)}  # noqa: SLF001
 
 
 def checked_tissue(tissue: Any, shape: tuple[int, ...]) -> Tissue | None:
@@ -163,6 +169,30 @@ def checked_tissue(tissue: Any, shape: tuple[int, ...]) -> Tissue | None:
     if tissue is not None and check.instance("tissue", tissue, Tissue, "an lgca.Tissue").shape != shape:
         raise ValueError(f"tissue must have the shape of the start, {shape}, not {tissue.shape}")
     return tissue
+
+
+def _checked_labels(labels: Any) -> NDArray[Any]:
+    if is_path(labels):
+        return read_labels(labels)
+    values = check.reals("labels", in_lattice_order("labels", labels))
+    if not 1 <= values.ndim <= 3 or not values.size or (values % 1).any():
+        raise ValueError(f"labels must be whole numbers in the lattice's shape, not {check.show(labels)}")
+    return values
+
+
+def _warn_of_blur(values: NDArray[Any], named: dict[Any, int]) -> None:
+    """`named` has the value of each label in `regions`."""
+    strays = blurred_pixels(values.astype(np.int64), list(named.values()))
+    losses = [
+        f"{label} has {np.count_nonzero(values == value)} nodes, and loses about {strays[value]} more"
+        for label, value in named.items()
+        if strays[value]
+    ]
+    if losses:
+        check.warn(
+            "the tissue's picture is blurred or anti-aliased, and the shades on its edges belong to no region: "
+            f"{'; '.join(losses)}; draw it with hard edges, and resize it only by the nearest neighbour"
+        )
 
 
 def _label_value(label: Any) -> int:
@@ -175,7 +205,7 @@ def _label_text(value: float, from_picture: bool) -> str:
     return f"#{int(value) % COLOURED:06x}" if from_picture and value >= COLOURED else f"{value:.0f}"
 
 
-def _checked_changes(label: Any, meaning: Any) -> tuple[tuple[str, float], ...] | None:
+def _checked_changes(label: Any, meaning: Any) -> Changes | None:
     if isinstance(meaning, str):
         check.choice(f"regions[{label!r}], if it is text,", meaning, ["wall"])
         return None

@@ -5,16 +5,21 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from .._model import (
     BOUNDARIES,
     Counts,
     Model,
     Protocol,
     Recipe,
+    Scatter,
     Tissue,
+    Uniform,
     checked_protocol,
     checked_tissue,
     geometry,
+    seeded_nodes,
 )
 from .._support import checks as check
 
@@ -58,13 +63,23 @@ def last_step(earlier: xr.Dataset, variable: str, maker: str) -> int:
 
 
 def check_start_against_walls(start: Recipe, model: Model, tissue: Tissue | None) -> None:
-    """Recipes are drawn round the walls, but cells that the user placed would be lost."""
-    if tissue is None or not isinstance(start, Counts):
+    """Walls get no cells. Say so where that cuts a shape short, and refuse cells that were placed one by one."""
+    if tissue is None or isinstance(start, Uniform | Scatter):  # these are meant to fill what is open
         return
-    lost = int((start.moving + start.resting)[tissue.walls].sum())
-    if lost:
-        raise ValueError(
-            f"start has {lost} cells on the walls of tissue; set its counts to 0 where tissue.walls is true"
+    if isinstance(start, Counts):
+        if lost := int((start.moving + start.resting)[tissue.walls].sum()):
+            raise ValueError(
+                f"start has {lost} cells on the walls of tissue; set its counts to 0 where tissue.walls is true"
+            )
+        return
+    seeded = np.broadcast_to(seeded_nodes(start, model), start.shape)
+    clipped, total = np.count_nonzero(seeded & tissue.walls), np.count_nonzero(seeded)
+    if clipped and clipped == total:
+        raise ValueError("start lies wholly on the walls of tissue, and would have no cells; move it to open nodes")
+    if clipped:
+        check.warn(
+            f"the start is clipped: {clipped} of its {total} nodes lie on the walls of the tissue, and get no cells; "
+            "move or shrink it if that is not meant"
         )
 
 

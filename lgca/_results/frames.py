@@ -10,6 +10,7 @@ import numpy as np
 from .._model import AXES, Model, Tissue, geometry
 from .._support import checks as check
 from .._support.checks import Floats
+from .._support.labelled import plane_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -78,7 +79,7 @@ class Frames:
         density = sum(self.one_run(field).transpose(*AXES[: model.dimension]).values / model.K for field in fields)
         if tissue and tissue.shape == np.shape(density):
             density = np.where(tissue.walls, np.nan, density)
-        plane, lattice = _plane(density), geometry(model)
+        plane, lattice = plane_of(density), geometry(model)
         extent = (-0.5, plane.shape[1] - 0.5, -0.5, len(plane) * lattice.spacing[-1] - 0.5)
         if lattice.stagger:  # two pixels to a node, so that odd rows can shift by half
             plane = plane.repeat(2, axis=1)
@@ -95,11 +96,7 @@ class Frames:
             density = np.interp(np.hypot(x, y[:, None]), frame["x"], frame, right=np.nan)
             return Picture(density, (x[0], x[-1], y[0], y[-1]), time)
         across, up = (_ends(frame[axis].values) if axis in frame.dims else (-0.5, 0.5) for axis in "xy")
-        return Picture(_plane(frame.values), (*across, *up), time)
-
-
-def _plane(density: Any) -> Floats:
-    return np.atleast_2d((density[:, :, density.shape[2] // 2] if density.ndim == 3 else density).T)
+        return Picture(plane_of(frame.values), (*across, *up), time)
 
 
 def _ends(centres: Floats) -> tuple[float, float]:

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 RECORDS = ("totals", "profile", "field")
 MAX_STEPS = 10**9
+_TOTALS_BYTES = 96  # of one record's totals, and of the variables that are made from them
+_PER_CHANNEL, _PER_NODE = {"units": "cells per channel"}, {"units": "cells"}
 
 
 class Record:
@@ -31,9 +33,11 @@ class Record:
         every = check.whole("every", every, 1, MAX_STEPS)
         self.kind = check.choice("record", record, RECORDS)
         self.settings = {"steps": steps, "every": every, "record": self.kind}
-        frames = -(-steps // every) + 1
-        frame_bytes = 96 + 8 * shape[0] * self.spatial
-        frame_bytes += 2 * np.dtype(dtype).itemsize * math.prod(shape) * (self.kind == "field")
+        frames = math.ceil(steps / every) + 1
+        columns = shape[0] if self.spatial else 0
+        frame_bytes = _TOTALS_BYTES + 8 * columns
+        if self.kind == "field":
+            frame_bytes += 2 * np.dtype(dtype).itemsize * math.prod(shape)
         check.fits_memory(
             runs * frames * frame_bytes + other_bytes,
             f"{runs} run(s) of shape {shape} with {frames} records of kind {self.kind!r}",
@@ -42,8 +46,10 @@ class Record:
         self.steps = first + np.minimum(every * np.arange(frames), steps)
         # Moving cells, resting cells and occupied nodes.
         self.totals: NDArray[Any] = np.zeros((runs, frames, 3), np.result_type(dtype, np.int64))
-        self.profile = np.zeros((runs, frames, shape[0] * self.spatial))
-        self.fields: NDArray[Any] = np.zeros((2, runs * (self.kind == "field"), frames, *shape), dtype)
+        self.profile = np.zeros((runs, frames, columns))
+        runs_with_fields = runs if self.kind == "field" else 0
+        self.moving_field: NDArray[Any] = np.zeros((runs_with_fields, frames, *shape), dtype)
+        self.resting_field: NDArray[Any] = np.zeros((runs_with_fields, frames, *shape), dtype)
 
     @property
     def spatial(self) -> bool:
@@ -55,7 +61,8 @@ class Record:
         cells = moving.sum(across) + resting.sum(across)
         self.profile[run, frame] = cells / (self.model.K * math.prod(moving.shape[1:]))
         if self.kind == "field":
-            self.fields[0, run, frame], self.fields[1, run, frame] = moving, resting
+            self.moving_field[run, frame] = moving
+            self.resting_field[run, frame] = resting
 
     def dataset(
         self, kind: str, start: Recipe | None, boundary: str, *, single: bool = False, more: Any = (), **attrs: Any
@@ -66,31 +73,15 @@ class Record:
         """
         import xarray as xr
 
-        space = AXES[: len(self.shape)]
-        channels = self.model.K * math.prod(self.shape)
-        per_channel, per_node = {"units": "cells per channel"}, {"units": "cells"}
-        cells = self.totals[..., 0] + self.totals[..., 1]
-        data: dict[str, Any] = {
-            "density": (("run", "step"), cells / channels, per_channel),
-            "moving": (("run", "step"), self.totals[..., 0] / channels, per_channel),
-            "resting": (("run", "step"), self.totals[..., 1] / channels, per_channel),
-            "cells": (("run", "step"), cells, per_node),
-            "radius": (("run", "step"), geometry(self.model).radius(self.totals[..., 2]), {"units": "node spacings"}),
-        }
-        coords: dict[str, Any] = {"run": np.arange(len(self.totals)), "step": self.steps}
-        if self.spatial:
-            data["profile"] = (("run", "step", "x"), self.profile, per_channel)
-            coords["x"] = np.arange(self.shape[0], dtype=float)
-        if self.kind == "field":
-            data["moving_field"] = (("run", "step", *space), self.fields[0], per_node)
-            data["resting_field"] = (("run", "step", *space), self.fields[1], per_node)
-            lattice = geometry(self.model)
-            for name, n, step in zip(space, self.shape, lattice.spacing, strict=True):
-                coords[name] = step * np.arange(n)
-            if lattice.stagger:
-                coords["x_shift"] = ("y", lattice.stagger * (np.arange(self.shape[1]) % 2))
-        for name, array in start.arrays().items() if start else ():
-            data[f"start_{name}"] = (space, array, per_node if isinstance(start, Counts) else {})
+        data = self._variables()
+        coords = self._coordinates()
+        if single:
+            del coords["run"]
+            data = {name: (dims[1:], values[0], units) for name, (dims, values, units) in data.items()}
+        if start:
+            units = _PER_NODE if isinstance(start, Counts) else {}
+            for name, array in start.arrays().items():
+                data[f"start_{name}"] = (AXES[: len(self.shape)], array, units)
         attrs = {
             **stamp(kind),
             **model_attrs(self.model),
@@ -99,7 +90,36 @@ class Record:
             "boundary": boundary,
             **attrs,
         }
-        if single:
-            del coords["run"]
-            data = {name: (v[0][1:], v[1][0], v[2]) if v[0][0] == "run" else v for name, v in data.items()}
         return xr.Dataset(data | dict(more), coords, attrs)
+
+    def _variables(self) -> dict[str, Any]:
+        """Each as (dimensions, values, attributes), with `run` first."""
+        channels = self.model.K * math.prod(self.shape)
+        moving, resting, occupied = np.moveaxis(self.totals, -1, 0)
+        cells, in_time = moving + resting, ("run", "step")
+        data: dict[str, Any] = {
+            "density": (in_time, cells / channels, _PER_CHANNEL),
+            "moving": (in_time, moving / channels, _PER_CHANNEL),
+            "resting": (in_time, resting / channels, _PER_CHANNEL),
+            "cells": (in_time, cells, _PER_NODE),
+            "radius": (in_time, geometry(self.model).radius(occupied), {"units": "node spacings"}),
+        }
+        if self.spatial:
+            data["profile"] = ((*in_time, "x"), self.profile, _PER_CHANNEL)
+        if self.kind == "field":
+            dims = (*in_time, *AXES[: len(self.shape)])
+            data["moving_field"] = (dims, self.moving_field, _PER_NODE)
+            data["resting_field"] = (dims, self.resting_field, _PER_NODE)
+        return data
+
+    def _coordinates(self) -> dict[str, Any]:
+        coords: dict[str, Any] = {"run": np.arange(len(self.totals)), "step": self.steps}
+        if self.spatial:
+            coords["x"] = np.arange(self.shape[0], dtype=float)
+        if self.kind == "field":
+            lattice = geometry(self.model)
+            for axis, nodes, spacing in zip(AXES, self.shape, lattice.spacing, strict=False):
+                coords[axis] = spacing * np.arange(nodes)
+            if lattice.stagger:
+                coords["x_shift"] = ("y", lattice.stagger * (np.arange(self.shape[1]) % 2))
+        return coords

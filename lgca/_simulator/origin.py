@@ -44,30 +44,34 @@ def continued(earlier: xr.Dataset, model: Model, runs: Any) -> Origin:
     if "run" not in earlier.dims:
         earlier = earlier[["final_moving", "final_resting"]].expand_dims("run")
     count = earlier.sizes["run"]
-    branches, spare = divmod(count if runs is None else check.whole("runs", runs, 1, MAX_RUNS), max(count, 1))
-    if spare or not branches:
+    wanted = count if runs is None else check.whole("runs", runs, 1, MAX_RUNS)
+    if not count or wanted % count:
         raise ValueError(
             f"runs must be left out or be a multiple of {count}, the runs in start, not {check.show(runs)}"
         )
-    finals = [_by_run(earlier[name].broadcast_like(earlier["run"])) for name in ("final_moving", "final_resting")]
-    starts = [checked_recipe("start", from_counts(*counts), model) for counts in zip(*finals, strict=True)]
-    labels = earlier["run"].values
+    moving = _by_run(earlier["final_moving"].broadcast_like(earlier["run"]))
+    resting = _by_run(earlier["final_resting"].broadcast_like(earlier["run"]))
+    starts = [checked_recipe("start", from_counts(*counts), model) for counts in zip(moving, resting, strict=True)]
+
+    labels, branches = earlier["run"].values, wanted // count
     given = np.broadcast_to(earlier.coords.get("stream", labels), count).tolist()
-    own = [check.whole("each label along run", stream) for stream in given]
+    parents = [check.whole("each label along run", stream) for stream in given] * branches
+    streams = _distinct(parents, step)
+    coords: dict[str, Any] = {"run": labels}
+    if streams != parents:
+        coords = {"run": np.arange(wanted), "stream": ("run", streams), "parent": ("run", np.tile(labels, branches))}
+    elif "stream" in earlier.coords:
+        coords["stream"] = ("run", streams)
+    return Origin(starts, streams, coords, step)
+
+
+def _distinct(parents: list[int], step: int) -> list[int]:
+    """The first run to come from a stream keeps it, and each further one gets a new one."""
     streams, seen = [], Counter[int]()
-    for stream in own * branches:
+    for stream in parents:
         streams.append(_branch(stream, step, seen[stream]) if seen[stream] else stream)
         seen[stream] += 1
-    coords: dict[str, Any]
-    if len(seen) == len(streams):
-        coords = {"run": labels} | ({"stream": ("run", streams)} if "stream" in earlier.coords else {})
-    else:
-        coords = {
-            "run": np.arange(len(streams)),
-            "stream": ("run", streams),
-            "parent": ("run", np.tile(labels, branches)),
-        }
-    return Origin(starts, streams, coords, step)
+    return streams
 
 
 def _by_run(counts: xr.DataArray) -> Any:

@@ -29,12 +29,17 @@ class Run:
     def __init__(self, layout: Layout, seed: int, index: int, step: int, threads: int) -> None:
         self.layout, self.step, self.threads = layout, step, threads
         self.key = np.random.SeedSequence(seed, spawn_key=(index,)).generate_state(1, np.uint64)[0]
-        flags = np.zeros((3, layout.blocks), np.uint8)
+        self.shared = np.zeros(kernel.SHARED_SIZE, np.int64)
+        self.clear()
+
+    def clear(self) -> None:
+        """Empty the lattice."""
+        layout = self.layout
+        source_live, target_live, due = np.zeros((3, layout.blocks), np.uint8)
         self.planes = kernel.Planes(
-            layout.plane(), layout.plane(), layout.rest_plane(), flags[0], flags[1], flags[2], layout.regions
+            layout.plane(), layout.plane(), layout.rest_plane(), source_live, target_live, due, layout.regions
         )
         self.stencil = STAY  # the cells of a start have already arrived
-        self.shared = np.zeros(kernel.SHARED_SIZE, np.int64)
         self.alive = 0  # blocks that may hold cells
 
     @cached_property
@@ -52,8 +57,9 @@ class Run:
     def place(self, window: tuple[slice, ...], moving: Bytes, resting: Bytes) -> None:
         """Put the given numbers of cells into a window of the lattice. Walls get none."""
         if (walls := self.layout.walls) is not None:
-            moving, resting = moving * ~walls[window], np.where(walls[window], np.uint8(WALL), resting)
-        if moving.any():
+            moving = np.where(walls[window], np.uint8(0), moving)
+            resting = np.where(walls[window], np.uint8(WALL), resting)
+        if moving.any():  # m cells take the first m channels, whose bits are 2^m − 1
             channels = self.layout.interior(self.planes.source)[window]
             np.left_shift(np.uint8(1), moving, out=channels)
             channels -= 1
@@ -74,7 +80,9 @@ class Run:
         """Step on to `end`, and write the totals at those of `record_steps` that come before it."""
         while self.step < end and self.alive:
             steps, stencil = end - self.step, self.stencil
-            with self._team(table, helpers := self._helpers(steps)):
+            helpers = self._helpers(steps)
+            with self._team(table, helpers):
+                # The team stays for as long as its stencil holds and its size is the right one.
                 while self.step < end and self.alive and self.stencil is stencil and self._helpers(steps) == helpers:
                     job.tick(self._stride(table, schedule, end, record_steps, totals))
                     self.stencil = self.layout.stencil
@@ -83,7 +91,8 @@ class Run:
 
     def _stride(self, table: AliasTable, schedule: kernel.Schedule, end: int, record_steps: Ints, totals: Ints) -> int:
         """As many steps as the budget allows, or the one that has no hop. Returns their number."""
-        before, budget = self.step, 1 if self.stencil is STAY else _BUDGET
+        before = self.step
+        budget = 1 if self.stencil is STAY else _BUDGET
         self.step, self.alive = kernel.advance(
             self.planes,
             self.stencil,
@@ -104,7 +113,9 @@ class Run:
 
     def _helpers(self, steps: int) -> int:
         """How many more threads are worth waking for this many steps."""
-        return max(min(self.threads, self.alive // _SHARE) - 1, 0) * (self.alive * steps >= _WAKE)
+        if self.alive * steps < _WAKE:
+            return 0
+        return max(min(self.threads, self.alive // _SHARE) - 1, 0)
 
     @contextmanager
     def _team(self, table: AliasTable, size: int) -> Iterator[None]:

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._model import (
-    AXES,
     Model,
     Protocol,
     Recipe,
@@ -16,9 +14,6 @@ from .._model import (
     checked_model,
     geometry,
     protocol_attrs,
-    region_map,
-    region_models,
-    stages,
     tissue_attrs,
     warn_of_missed_events,
 )
@@ -30,8 +25,6 @@ from .origin import continued, fresh
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from .layout import Bytes
 
 
 def simulate(
@@ -98,93 +91,43 @@ def simulate(
     """
     import xarray as xr
 
-    from .layout import Layout, footprint
-    from .run import Run
-    from .schedule import scheduled
-    from .tables import start_table
+    from .ensemble import Ensemble, FinalLattices
+    from .layout import footprint
 
-    model, earlier = checked_model(model), start.attrs if isinstance(start, xr.Dataset) else {}
-    origin = continued(start, model, runs) if isinstance(start, xr.Dataset) else fresh(start, model, runs)
+    model = checked_model(model)
+    if isinstance(start, xr.Dataset):
+        origin, recipe, earlier = continued(start, model, runs), None, start.attrs
+    else:
+        origin, recipe, earlier = fresh(start, model, runs), start, {}
     shape, count = origin.starts[0].shape, len(origin.streams)
-    boundary, protocol, tissue = conditions_of(earlier, shape, boundary, protocol, tissue)
-    root, cores = check.seed_or_new(earlier.get("seed") if seed is None else seed), thread_count(threads)
+    conditions = conditions_of(earlier, shape, boundary, protocol, tissue)
+    seed = check.seed_or_new(earlier.get("seed") if seed is None else seed)
+    cores = thread_count(threads)
 
-    running, shared = footprint(geometry(model), shape)
-    finals = _Finals(shape, count if keep_final else 0)
+    finals = FinalLattices(shape, count if keep_final else 0)
+    bytes_for_each, bytes_for_all = footprint(geometry(model), shape)
+    working_bytes = min(cores, count) * bytes_for_each + bytes_for_all + finals.size
     log = Record(
         model, shape, runs=count, first=origin.step, steps=steps, every=every, record=record, dtype=np.int8,
-        other_bytes=min(cores, count) * running + shared + finals.size,
+        other_bytes=working_bytes,
     )  # fmt: skip
-    last = int(log.steps[-1])
-    for recipe in origin.starts:
-        check_start_against_walls(recipe, model, tissue)
-    seedings = [recipe.seeding(model) for recipe in origin.starts]
-    layout = Layout(geometry(model), shape, boundary, region_map(tissue) if tissue else None)
-    table, schedule = scheduled(region_models(tissue, model), stages(protocol, origin.step, last), layout)
-    start_draw = None if seedings[0].distribution is None else start_table(seedings[0].distribution)
-    warn_of_missed_events(protocol, origin.step, last, Protocol.from_attrs(earlier))
+    for each in origin.starts:
+        check_start_against_walls(each, model, conditions.tissue)
+    ensemble = Ensemble(model, origin, conditions, seed, log, finals)
+    warn_of_missed_events(conditions.protocol, origin.step, ensemble.last, Protocol.from_attrs(earlier))
     if log.spatial:
-        warn_of_seam(model, shape, boundary)
-    team = min(max(1, cores // count), thread_count(None))  # threads that share a run each need a core
-
-    def one_run(i: int) -> None:
-        seeding = seedings[i % len(seedings)]
-        if seeding.occupancy is not None:
-            rng = np.random.default_rng(np.random.SeedSequence(root, spawn_key=(origin.streams[i], 0)))
-            seeding = origin.starts[0].drawn(model, rng, layout.walls)
-        with Run(layout, root, origin.streams[i], origin.step, threads=team) as run:
-            run.place(seeding.window, seeding.moving, seeding.resting)
-            if start_draw:
-                run.draw(start_draw)
-            # The kernel takes the totals on its way, so only profiles and the last record need a stop.
-            for frame in range(len(log.steps)) if log.spatial else [-1]:
-                run.advance(table, schedule, int(log.steps[frame]), log.steps, log.totals[i], job)
-                if run.alive or log.spatial or keep_final:
-                    log.totals[i, frame] = run.totals()
-                if log.spatial:
-                    log.observe(i, frame, *run.counts())
-                if not run.alive:
-                    break
-            job.tick(last - run.step)
-        if keep_final:
-            finals.keep(i, *run.counts())
+        warn_of_seam(model, shape, conditions.boundary)
 
     finals.allocate()
+    threads_for_each = min(max(1, cores // count), thread_count(None))  # threads that share a run each need a core
     with Job("simulate", count * log.settings["steps"], progress) as job:
-        job.each(one_run, count, cores)
+        job.each(lambda index: ensemble.simulate(index, threads_for_each, job), count, cores)
 
     attrs: dict[str, Any] = {
-        "seed": storable_seed(root),
-        "last_step": last,
-        **protocol_attrs(protocol),
-        **tissue_attrs(tissue),
+        "seed": storable_seed(seed),
+        "last_step": ensemble.last,
+        **protocol_attrs(conditions.protocol),
+        **tissue_attrs(conditions.tissue),
     }
-    result = log.dataset(
-        "simulation", start if isinstance(start, Recipe) else None, boundary, more=finals.variables(), **attrs
-    )
+    result = log.dataset("simulation", recipe, conditions.boundary, more=finals.variables(), **attrs)
     return result.assign_coords(origin.coords)
-
-
-class _Finals:
-    """The last lattices of `count` runs. A lone run hands over its own memory, which saves two bytes a node."""
-
-    def __init__(self, shape: tuple[int, ...], count: int) -> None:
-        self.shape, self.count = shape, count
-        self.size = 2 * math.prod(shape) * count if count > 1 else 0
-        check.fits_memory(self.size, f"the final lattices of {count} runs", "pass keep_final=False, or lower runs")
-        self.cells: list[Any] = []
-
-    def allocate(self) -> None:
-        if self.count > 1:
-            self.cells = [np.empty((self.count, *self.shape), np.int8) for _ in range(2)]
-
-    def keep(self, run: int, moving: Bytes, resting: Bytes) -> None:
-        if self.count == 1:
-            self.cells = [cells.view(np.int8)[None] for cells in (moving, resting)]
-        elif self.count > 1:
-            self.cells[0][run], self.cells[1][run] = moving, resting
-
-    def variables(self) -> dict[str, Any]:
-        dims = ("run", *AXES[: len(self.shape)])
-        names = ("final_moving", "final_resting")
-        return {name: (dims, cells, {"units": "cells"}) for name, cells in zip(names, self.cells, strict=False)}

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 AXES = ("x", "y", "z")
 _NOT_SPACE = ("run", "step", "time", "component")
 
@@ -22,3 +24,10 @@ def in_lattice_order(name: str, values: Any) -> Any:
             )
     values = values.squeeze(others).transpose(*(axis for axis in AXES if axis in dims))
     return values.sortby([axis for axis in values.dims if axis in values.coords])
+
+
+def plane_of(values: Any) -> Any:
+    """An array over the lattice as the rows of an image; for a cubic lattice, its middle slice."""
+    if values.ndim == 3:
+        values = values[:, :, values.shape[2] // 2]
+    return np.atleast_2d(values.T)

@@ -13,6 +13,7 @@ from .files import as_path
 
 COLOURED = 2**24  # added to the value of a colour, to tell it from a grey level
 _GREY = 0x010101
+_SOLID = 0.25  # a shade is an area of its own if this share of its pixels has no neighbour of another
 
 
 def is_path(value: Any) -> bool:
@@ -28,6 +29,39 @@ def read_labels(path: Any) -> NDArray[Any]:
     """Each pixel's grey level or colour."""
     pixels, _ = _read(path)
     return pixels if pixels.ndim == 2 else colour_label(pixels @ [2**16, 2**8, 1])
+
+
+def blurred_pixels(labels: NDArray[np.int64], named: list[int]) -> dict[int, int]:
+    """For each named label, the pixels that blurring has given another shade, though they are still nearest to it.
+
+    Blur leaves shades that cover no area of their own, and whose colours lie between those of their neighbours.
+    """
+    from scipy.ndimage import maximum_filter, minimum_filter
+    from scipy.spatial import KDTree
+
+    shades, shade_at = np.unique(labels, return_inverse=True)
+    colours = _colours(shades)
+    is_between = np.zeros(labels.shape, bool)
+    for channel in colours.T:
+        values = channel[shade_at]
+        is_between |= (minimum_filter(values, 3) < values) & (values < maximum_filter(values, 3))
+    is_flat = minimum_filter(shade_at, 3) == maximum_filter(shade_at, 3)
+
+    def count(chosen: NDArray[np.bool_]) -> NDArray[np.int64]:
+        return np.bincount(shade_at[chosen], minlength=len(shades))
+
+    pixels = np.bincount(shade_at.ravel())
+    is_blend = (count(is_between) > 0) & (count(is_flat) < _SOLID * pixels) & ~np.isin(shades, named)
+    if not is_blend.any() or not named:
+        return dict.fromkeys(named, 0)
+    nearest = shades[~is_blend][KDTree(colours[~is_blend]).query(colours[is_blend])[1]]
+    return {label: int(pixels[is_blend][nearest == label].sum()) for label in named}
+
+
+def _colours(labels: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Red, green and blue, in a row for each label."""
+    channels = (labels[:, None] >> [16, 8, 0]) & 255
+    return np.where(labels[:, None] >= COLOURED, channels, labels[:, None])
 
 
 def read_brightness(path: Any) -> Floats:

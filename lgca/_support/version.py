@@ -1,7 +1,7 @@
 """The version of the package and of its files, and how a result records them."""
 
 __version__ = "0.2.0"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def stamp(kind: str) -> dict[str, str | int]:

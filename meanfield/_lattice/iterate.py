@@ -134,12 +134,12 @@ def iterate(
         check_start_against_walls(recipe, model, tissue)
     seeding = compact(recipe, model, walls) if recipe else None
     varies = seeding.resting.shape if seeding else arrived.shape[1:]
-    symmetric = tissue is None and not any(stage.effect.cuts for stage in timetable)
+    symmetric = tissue is None and not any(stage.effect.local for stage in timetable)
     small = _smallest_shape(varies, shape, model, boundary) if symmetric else shape
     if rules.uniform_only and (math.prod(small) > 1 or not symmetric):
         raise ValueError(
             f"the closure {rules.name!r} holds only for a population that is the same everywhere: start from "
-            "lgca.initial.uniform, with no tissue and no resection, or take the closure 'node'"
+            "lgca.initial.uniform, with no tissue, resection or local kill, or take the closure 'node'"
         )
     check.fits_memory(node_bytes * math.prod(small), f"the lattice equations on shape {small}", "use a smaller lattice")
     stepper = Stepper(rules, model, small, boundary, tissue)
@@ -178,7 +178,7 @@ def _run(stepper: Stepper, origin: Seeding | Floats, timetable: list[Stage], log
             if step == marks[0]:
                 stepper.begin(origin, stage.effect)
                 reach = step + 1
-            elif in_one_call and not stage.effect.cuts:
+            elif in_one_call and not stage.effect.local:
                 history = stepper.history(stage.effect, reach - step)
                 frames = slice(frame, marks.searchsorted(reach, "right"))
                 log.totals[0, frames] = history.T[marks[frames] - step - 1] * math.prod(log.shape)

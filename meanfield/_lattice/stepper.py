@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,13 @@ from lgca._model import (
     Mask,
     Model,
     Seeding,
+    Survival,
     Tissue,
     cut_nodes,
     geometry,
     region_map,
     region_models,
+    survival_map,
     treated,
 )
 from lgca._support.checks import Floats
@@ -53,33 +55,44 @@ class Stepper:
         rules = {index: self.closure.equations(treated(models[index], Effect(changes))) for index in self.spans}
         return rules if spared == (1.0, 1.0) else {index: rule.sparing(spared) for index, rule in rules.items()}
 
+    def _parts(self, effect: Effect) -> list[tuple[LatticeEquations, Ints]]:
+        """The equations that hold under an effect, each with the spans of its nodes."""
+        if not effect.local_kills:
+            return [(rule, self.spans[index]) for index, rule in self.rules(effect.changes, effect.survival).items()]
+        chances = survival_map(effect, geometry(self.model), self.shape)
+        parts = []
+        for survival in np.unique(chances, axis=0):
+            reached = (chances == survival).all(axis=1)
+            for index, rule in self.rules(effect.changes, Survival(*survival.tolist())).items():
+                parts.append((rule, _spans(reached & (self.regions == index))))
+        return parts
+
     def begin(self, start: Seeding | Floats, effect: Effect) -> None:
         """Make the first step, from a recipe or from what `arrived` gave."""
         if isinstance(start, Seeding):
-            firsts = {index: rule.first_step(start) for index, rule in self.rules(*effect[:2]).items()}
-            self.state = sum(state * (self.regions == index) for index, state in firsts.items())  # type: ignore[assignment]
+            firsts = (rule.first_step(start) * _inside(spans, self.nodes) for rule, spans in self._parts(effect))
+            self.state = reduce(np.add, firsts)
         else:
             old, sources = self.as_state(start)
             self.state = np.zeros((len(old), self.nodes))
-            for index, rule in self.rules(*effect[:2]).items():
-                rule.step(old, self.state, sources, self.spans[index])
+            for rule, spans in self._parts(effect):
+                rule.step(old, self.state, sources, spans)
         self._cut(effect)
 
     def advance(self, effect: Effect, steps: int) -> None:
-        rules = self.rules(*effect[:2])
-        if self.tissue is None:
-            self.state = rules[0].repeat(self.state, self.sources, steps)
+        if self.tissue is None and not effect.local_kills:
+            self.state = self.rules(effect.changes, effect.survival)[0].repeat(self.state, self.sources, steps)
         else:
-            spare = np.zeros_like(self.state)
+            parts, spare = self._parts(effect), np.zeros_like(self.state)
             for _ in range(steps):
-                for index, rule in rules.items():
-                    rule.step(self.state, spare, self.sources, self.spans[index])
+                for rule, spans in parts:
+                    rule.step(self.state, spare, self.sources, spans)
                 self.state, spare = spare, self.state
         self._cut(effect)
 
     def history(self, effect: Effect, steps: int) -> Floats:
         """Advance a lattice of one node. Returns its moving cells, resting cells and occupancy after each step."""
-        states = self.rules(*effect[:2])[0].history(self.state, self.model.b, steps)
+        states = self.rules(effect.changes, effect.survival)[0].history(self.state, self.model.b, steps)
         return self.read(states, np.broadcast_to(np.arange(steps, dtype=np.int32), (self.model.b, steps)))
 
     def read(self, state: Floats, sources: Any) -> Floats:
@@ -109,3 +122,10 @@ class Stepper:
 
 def _spans(inside: Mask) -> Ints:
     return np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _inside(spans: Ints, nodes: int) -> Mask:
+    inside = np.zeros(nodes, bool)
+    for first, beyond in spans:
+        inside[first:beyond] = True
+    return inside

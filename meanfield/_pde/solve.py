@@ -114,7 +114,7 @@ def solve(
     coords = getattr(initial, "coords", {})
     earlier = Protocol.from_attrs({"protocol": coords["protocol"].item()} if "protocol" in coords else {})
     protocol = earlier if protocol is None else checked_protocol(protocol)
-    cuts = any(event.effect.cuts for event in events_of(protocol))
+    cuts = any(event.effect.local for event in events_of(protocol))
     start = read_start(theory, initial, Options(boundary, length, dx, grid, is_round(protocol), not cuts))
     cells, frames = math.prod(map(float, start.domain.shape)), t_end / every + 1
     working = 300 * 2 ** len(start.domain.shape)

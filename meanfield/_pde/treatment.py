@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from lgca._model import Effect, Protocol, Resect, Stage, events_of, geometry
+from lgca._model import Effect, Placed, Protocol, Stage, events_of, geometry
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
@@ -18,8 +18,8 @@ from .walls import Walls
 
 
 def is_round(protocol: Protocol) -> bool:
-    """Whether every resection is a ball about the centre."""
-    cuts = [cut for event in events_of(protocol) for cut in event.effect.cuts]
+    """Whether every resection and local kill is a ball about the centre."""
+    cuts = [cut for event in events_of(protocol) for cut in event.effect.local]
     return all(cut.region is None and cut.centre is None for cut in cuts)
 
 
@@ -34,7 +34,8 @@ class Treatment:
                 raise ValueError(f"the protocol sets {missing[0]}, which the theory lacks; name a parameter of it so")
             if effect.changes not in self.theories:
                 self.theories[effect.changes] = theory.replace(**dict(effect.changes))
-            if effect.survival[0] != effect.survival[1]:
+            doses = [effect.survival, *(kill.survival for kill in effect.local_kills)]
+            if any(dose.moving != dose.resting for dose in doses):
                 raise ValueError(
                     "a PDE has one density for moving and resting cells, so it cannot kill only one kind; "
                     "use meanfield.iterate, or kill all cells"
@@ -54,16 +55,20 @@ class Treatment:
 
     def _left_by(self, effect: Effect, domain: Domain) -> Floats:
         """The share of the cells in each place that an effect leaves."""
-        left = np.full(domain.shape, effect.survival[0])
+        left = np.full(domain.shape, effect.survival.moving)
         for cut in effect.cuts:
             left *= 1 - np.clip(self._cut(cut, domain), 0, 1)
+        for kill in effect.local_kills:
+            left *= 1 - kill.fraction * np.clip(self._cut(kill, domain), 0, 1)
         return left
 
-    def _cut(self, cut: Resect, domain: Domain) -> Floats:
+    def _cut(self, cut: Placed, domain: Domain) -> Floats:
         model = self.theory.model
         if domain.radial:
             if cut.radius is None or cut.centre is not None:
-                raise ValueError("a radial grid cannot represent a resection off its centre; start from an array")
+                raise ValueError(
+                    "a radial grid cannot represent a resection or a kill off its centre; start from an array"
+                )
             return domain.ball(cut.radius)
         if cut.region is not None and cut.region.shape == self.first.shape:
             return resampled(cut.region.array().astype(float), domain.shape)
@@ -74,9 +79,11 @@ class Treatment:
                 mask = cut.mask(geometry(model), tuple(nodes.round().astype(int).tolist()))
                 return resampled(mask.astype(float), domain.shape)
         if cut.region is not None:
-            raise ValueError(f"the region to resect must have the shape {self.first.shape}, not {cut.region.shape}")
+            raise ValueError(f"the region to {cut.kind} must have the shape {self.first.shape}, not {cut.region.shape}")
         if model and model.dimension > domain.dimension and domain is self.first:
-            check.warn("this grid has fewer axes than the lattice, so a resection cuts a slab, and not a ball")
+            check.warn(
+                "this grid has fewer axes than the lattice, so an event with a radius reaches a slab, and not a ball"
+            )
         centre = np.mean(domain.bounds, axis=1) if cut.centre is None else cut.centre
         if len(centre) != domain.dimension:
             raise ValueError(f"centre must have {domain.dimension} coordinate(s), as the grid has, not {cut.centre}")

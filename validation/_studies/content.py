@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from lgca._model import Model, Protocol, Recipe, Tissue, protocol_attrs, tissue_attrs
+from lgca._model import Model, Protocol, Recipe, Tissue, model_text, protocol_attrs, tissue_attrs
 from meanfield._core import Theory, theory_attrs
 
 _DEEPEST = 30  # beyond it, the value contains itself
@@ -37,7 +37,7 @@ def placeholder(value: Any) -> str:
 
 
 def content(value: Any, describe: Callable[[Any], Any], depth: int = 0) -> Any:
-    """`describe` deals with functions. Numbers, text, models, starts, arrays and lists are as in format 1."""
+    """`describe` deals with functions. Stores are recognised by what this returns, so it must never change."""
 
     def inner(part: Any) -> Any:
         return content(part, describe, depth + 1)
@@ -46,29 +46,49 @@ def content(value: Any, describe: Callable[[Any], Any], depth: int = 0) -> Any:
         raise UnknownContentError(f"a {type(value).__name__} that contains itself")
     if isinstance(value, np.generic):
         value = value.item()
-    if value is None or isinstance(value, bool | int | str):
-        return value
-    if isinstance(value, float):
-        return value if np.isfinite(value) else repr(value)
-    if isinstance(value, Model | os.PathLike | range):
-        return str(value)
-    if type(value) is np.ndarray and value.dtype.kind != "O":
-        return hashlib.sha256(repr(value.tolist()).encode()).hexdigest()[:16]
+    if value is None:
+        return None
+    if (plain := _plain(value)) is not None:
+        return plain
     if isinstance(value, Recipe):
-        return {"recipe": value.name} | {name: inner(part) for name, part in vars(value).items() if part is not None}
+        return {"recipe": value.name, **inner(value.arguments())}
     if isinstance(value, tuple | list):
         return [inner(entry) for entry in value]
     if isinstance(value, dict):
         return {str(key): inner(entry) for key, entry in value.items()}
+    if (function := _function(value)) is not None:
+        return describe(function)
+    return _name(value) or f"{type(value).__name__} {digest(inner(_parts(value)))}"
+
+
+def _plain(value: Any) -> Any:
+    """A number or a text for a value that holds no others; None for any other."""
+    if isinstance(value, bool | int | str):
+        return value
+    if isinstance(value, float):
+        return value if np.isfinite(value) else repr(value)
+    if isinstance(value, Model):
+        return model_text(value)
+    if isinstance(value, os.PathLike | range):
+        return str(value)
+    if type(value) is np.ndarray and value.dtype.kind != "O":
+        return hashlib.sha256(repr(value.tolist()).encode()).hexdigest()[:16]
+    return None
+
+
+def _function(value: Any) -> Any:
+    """The Python function that a value is, or that it wraps, as a compiled or a cached one does; or None."""
     if inspect.isfunction(value) or inspect.ismethod(value) or isinstance(value, partial):
-        return describe(value)
-    if inspect.isfunction(getattr(value, "__wrapped__", None)):  # compiled or cached
-        return describe(value.__wrapped__)
+        return value
+    wrapped = getattr(value, "__wrapped__", None)
+    return wrapped if inspect.isfunction(wrapped) else None
+
+
+def _name(value: Any) -> str:
+    """For what carries no settings, and so is known by its name; empty for anything else."""
     if inspect.ismodule(value) or inspect.isclass(value) or isinstance(value, np.ufunc):
         return value.__name__
-    if isinstance(value, _BYSTANDERS):  # they carry no settings
-        return placeholder(value)
-    return f"{type(value).__name__} {digest(inner(_parts(value)))}"
+    return placeholder(value) if isinstance(value, _BYSTANDERS) else ""
 
 
 def _parts(value: Any) -> Any:
@@ -76,28 +96,35 @@ def _parts(value: Any) -> Any:
     import pandas as pd
     import xarray as xr
 
-    if isinstance(value, Theory):
-        return theory_attrs(value)
-    if isinstance(value, Protocol):
-        return protocol_attrs(value)
-    if isinstance(value, Tissue):
-        return tissue_attrs(value)
-    if isinstance(value, xr.Dataset | xr.DataArray):
-        variables = value.variables if isinstance(value, xr.Dataset) else {**value.coords, "": value}
-        attrs = {name: entry for name, entry in value.attrs.items() if name not in ("version", "format_version")}
-        return sorted([str(name), part.dims, part.values] for name, part in variables.items()), attrs
-    if isinstance(value, pd.DataFrame | pd.Series | pd.Index):
-        return pd.DataFrame(value).to_csv()
-    if type(value) is np.ndarray:
-        return value.tolist()
-    if isinstance(value, set | frozenset):
-        return sorted(value, key=repr)
-    if isinstance(value, bytes | bytearray | complex):
-        return repr(value)
-    try:  # whatever can be pickled says here how it is rebuilt
-        recipe = value.__reduce_ex__(4)
+    known: list[tuple[Any, Callable[[Any], Any]]] = [
+        (Theory, theory_attrs),
+        (Protocol, protocol_attrs),
+        (Tissue, tissue_attrs),
+        (xr.Dataset | xr.DataArray, _labelled_parts),
+        (pd.DataFrame | pd.Series | pd.Index, lambda table: pd.DataFrame(table).to_csv()),
+        (set | frozenset, partial(sorted, key=repr)),
+        (bytes | bytearray | complex, repr),
+    ]
+    for kind, parts in known:
+        if isinstance(value, kind):
+            return parts(value)
+    return value.tolist() if type(value) is np.ndarray else _pickled_parts(value)
+
+
+def _labelled_parts(value: Any) -> Any:
+    """Of a Dataset or a DataArray, whichever release made it."""
+    variables = value.variables if hasattr(value, "data_vars") else {**value.coords, "": value}
+    attrs = {name: entry for name, entry in value.attrs.items() if name not in ("version", "format_version")}
+    return sorted([str(name), part.dims, part.values] for name, part in variables.items()), attrs
+
+
+def _pickled_parts(value: Any) -> Any:
+    """Whatever can be pickled says how it is rebuilt: from arguments and a state, and then from items."""
+    try:
+        reduced = value.__reduce_ex__(4)
     except Exception:
         raise UnknownContentError(f"a {type(value).__name__}") from None
-    if isinstance(recipe, str):
-        return recipe
-    return [recipe[1:3], [list(items or ()) for items in recipe[3:5]]]
+    if isinstance(reduced, str):
+        return reduced
+    arguments_and_state, items = reduced[1:3], reduced[3:5]
+    return [arguments_and_state, [list(each or ()) for each in items]]

@@ -57,7 +57,8 @@ def trial(
     parts: list[xr.Dataset] = []
     pictures = {first: _picture(state)}
     for stop in sorted({begins, min(begins + 1, last), int(np.clip(ends, begins, last)), last} - {first}):
-        state = lgca.simulate(model, state, stop - state.attrs["last_step"], every=every, threads=threads)
+        with check.collected_warnings():
+            state = lgca.simulate(model, state, stop - state.attrs["last_step"], every=every, threads=threads)
         parts.append(state[["cells", "radius"]].isel(step=slice(bool(parts), None)))
         at_wall |= (_crowded_faces(state, model) & clear).any(axis=0)
         pictures[stop] = _picture(state)

@@ -3,18 +3,22 @@
 import pickle
 import random
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 import twin
 import xarray as xr
-from PIL import Image
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image, ImageDraw, ImageFilter
 from support import SHAPES, assert_mean, sem
 
 import lgca
 import meanfield
 import validation
 from lgca import Protocol, Tissue, initial
+from lgca._model import stages
 from lgca._simulator import run as _run
 
 MODEL = lgca.Model(-2, 0.5)
@@ -33,10 +37,14 @@ def test_against_the_plain_twin(lattice, boundary):
     labels, tissue = patchwork(shape)
     cut = np.indices(shape)[0] == 1
     plan = Protocol().treat(1, 2, r_d=0.1, every=2).kill(2, 0.5, cells="moving").kill(3, 0.3).resect(2, region=cut)
+    beam = np.indices(shape)[0] >= 2
+    plan += Protocol().kill([0, 3], 0.6, cells="resting", region=beam)
 
     def local(step, node):
         own = {2: {"r_d": 0.3}, 3: {"kappa": 5, "r_b": 0.6}}.get(labels[node], {})
         kill = (1, 1) if step == 2 and cut[node] else {2: (0.5, 0), 3: (0.3, 0.3)}.get(step, (0, 0))
+        if step in (0, 3) and beam[node]:
+            kill = (kill[0], 1 - 0.4 * (1 - kill[1]))
         return own | {"kill": kill} | ({"r_d": 0.1} if step % 2 else {})
 
     counts, walls = 2 * (labels != 1), set(map(tuple, np.argwhere(labels == 1).tolist()))
@@ -49,6 +57,7 @@ def test_against_the_plain_twin(lattice, boundary):
 
 @pytest.mark.parametrize("lattice", SHAPES)
 @pytest.mark.parametrize("closure", ["node", "boltzmann"])
+@pytest.mark.filterwarnings("ignore:the start is clipped:lgca.ReliabilityWarning")
 def test_lattice_equations_are_exact_for_cells_that_ignore_each_other(lattice, closure):
     # With r_s = 0 nothing rests, so every mean obeys a linear equation.
     model, shape = lgca.Model(lattice=lattice, switch="0"), SHAPES[lattice]
@@ -85,6 +94,7 @@ def test_treat_and_resect_equal_the_chained_calls():
 
 
 @pytest.mark.parametrize("stop", [5, 8, 9, 12])
+@pytest.mark.filterwarnings("ignore:(the start is clipped|.*event):lgca.ReliabilityWarning")
 def test_a_saved_run_goes_on_with_its_protocol_and_its_tissue(stop, tmp_path):
     plan = Protocol().kill(2, 0.2, every=3).resect(8, region=np.eye(40, 30)).treat(7, 12, r_d=0.2)
     options = {"protocol": plan, "tissue": patchwork((40, 30))[1]}
@@ -147,6 +157,11 @@ def test_a_protocol_is_frozen_data():
         (lambda: Protocol().treat(0, kapa=1), "did you mean 'kappa'"),
         (lambda: Protocol().kill(0, 60), "fraction.*from 0 to 1"),
         (lambda: Protocol().kill(0, 0.5, times=3), "needs every"),
+        (lambda: Protocol().kill(0, 0.5, centre=(1, 1)), "either radius"),
+        (lambda: Protocol().kill([1, 1], 0.5), "different ones"),
+        (lambda: Protocol().treat([0, 9], 12, r_b=0), "one entry for each"),
+        (lambda: Protocol().treat(0, 9, r_b=0) + Protocol().treat(5, r_b=1), "overlap at step 5"),
+        (lambda: Tissue([0, 255], {255: "wall", "#ffffff": {"r_d": 1}}), "one label twice"),
         (lambda: Protocol().resect(0), "either radius"),
         (lambda: Protocol().resect(0, region=np.zeros((3, 3))), "true somewhere"),
         (lambda: lgca.simulate(MODEL, DISC, 5, protocol=Protocol().kill(1.5, 1)), "between steps"),
@@ -169,16 +184,97 @@ def test_refuses(call, message):
         call()
 
 
+@pytest.mark.filterwarnings("ignore:the protocol has events after:lgca.ReliabilityWarning")
 def test_cycles_that_take_turns_do_not_overlap():
     plan = Protocol().treat(0, 5, r_d=1, every=10).treat(5, 10, r_d=0, every=10)
     assert lgca.simulate(MODEL, DISC, 1, protocol=plan)["cells"][0, 1] == 0
 
 
-def test_an_event_that_cannot_happen_gives_a_warning():
+def test_every_event_that_cannot_happen_is_named():
     earlier = lgca.simulate(MODEL, DISC, 10)
-    for start, message in ((earlier, "never happens"), (DISC, "no event")):
+    late = Protocol().resect(20, 3).treat(30, 40, r_d=0.5)
+    for start, plan, message in (
+        (earlier, Protocol().kill(5, 1).resect(7, 2), "kill 100%.*5 never happens.*resect.*7 never happens"),
+        (earlier, Protocol().kill(5, 0.1, every=3, times=3), "loses its first repeats"),
+        (DISC, late, "no event.*resect radius 3.*at step 20.*r_d = 0.5' at step 30 to 40"),
+        (DISC, late.kill(1, 0.1), "events after step 5.*resect radius 3.*r_d = 0.5"),
+        (DISC, Protocol().kill(1, 0.1, every=2, times=5), "the last 3 of 'kill 10%"),
+    ):
         with pytest.warns(lgca.ReliabilityWarning, match=message):
-            lgca.simulate(MODEL, start, 5, protocol=Protocol().kill(5, 1))
+            lgca.simulate(MODEL, start, 5, protocol=plan)
+
+
+def test_protocols_add_and_take_lists():
+    surgery, doses = Protocol().resect([4, 9], 3), Protocol().kill([5, 1], 0.5, every=7, times=2, radius=4)
+    one_by_one = Protocol().kill(1, 0.5, every=7, times=2, radius=4).resect(4, 3).resect(9, 3)
+    assert surgery + doses == doses + surgery == one_by_one.kill(5, 0.5, every=7, times=2, radius=4)
+    assert Protocol().treat([0, 9], [3, 12], r_b=0) == Protocol().treat(9, 12, r_b=0).treat(0, 3, r_b=0)
+    assert [label.get_text()[:4] for label in (surgery + doses).plot().get_yticklabels()] == ["kill", "rese"]
+    assert meanfield.Units(1, 2).protocol(doses) == Protocol().kill([1, 5], 0.5, every=7, times=2, radius=2)
+
+
+@pytest.mark.filterwarnings("ignore:.*event:lgca.ReliabilityWarning")
+@settings(max_examples=15)
+@given(stop=st.integers(0, 12), every=st.integers(1, 7), record=st.sampled_from(["totals", "profile"]))
+def test_a_local_kill_is_the_same_however_a_run_is_recorded_or_broken(stop, every, record):
+    plan = Protocol().kill(0, 0.5, every=4, times=3, radius=4, centre=(17, 15)).kill(4, 0.2)
+    options = {"protocol": plan, "runs": 2, "seed": 1}
+    whole = lgca.simulate(MODEL, DISC, 12, **options)
+    first = lgca.simulate(MODEL, DISC, stop, every=every, record=record, **options)
+    second = lgca.simulate(MODEL, first, 12 - stop, every=every)
+    for part in (first, second):
+        assert np.array_equal(part["cells"], whole["cells"].sel(step=part["step"]))
+    assert np.array_equal(second["final_resting"], whole["final_resting"])
+
+
+@pytest.mark.parametrize("source", ["simulate", "node", "boltzmann", "fast-switch", "pde"])
+def test_a_local_kill_takes_its_share_of_the_cells_in_its_region(source):
+    still, start = lgca.Model(0, r_b=0, r_d=0), initial.uniform((20, 10), 0.5)
+    left = np.indices((20, 10))[0] < 5
+    plan = Protocol().kill(0, 0.8, region=left).kill(0, 0.5)
+    if source == "simulate":
+        cells = lgca.simulate(still, start, 1, protocol=plan, runs=200, seed=1)["cells"].values[:, -1]
+        assert_mean(cells, 800 * 0.5 * (1 - 0.8 / 4))
+    elif source == "pde":
+        density = meanfield.solve(meanfield.derive(still, "fast-switch"), start, 1, protocol=plan)["density"]
+        assert float(density[-1]) == pytest.approx(0.25 * (1 - 0.8 / 4), rel=1e-3)
+    else:
+        later = Protocol().kill([0, 30], 0.8, region=left).kill(0, 0.5)
+        cells = meanfield.iterate(still, start, 31, closure=source, protocol=later, record="profile")
+        assert cells["cells"][1] == pytest.approx(320)
+        in_reach = cells["profile"][30, :5].sum() * 80
+        assert float(cells["cells"][31]) == pytest.approx(float(320 - 0.8 * in_reach))
+
+
+@given(period=st.integers(1, 400).map(lambda n: n / 100), start=st.integers(0, 50).map(lambda n: n / 10))
+def test_cycles_that_abut_leave_no_gap_whatever_the_round_off(period, start):
+    plan = Protocol().treat(start, start + period, every=period, times=20, r_d=0.5)
+    timetable = stages(plan, 0, start + 25 * period, whole_steps=False)
+    treated = [stage.stop - stage.start for stage in timetable if stage.effect.changes]
+    assert treated == pytest.approx([period] * 20)
+
+
+def test_a_disc_is_clipped_at_a_wall_and_says_so():
+    wall = Tissue(np.indices((40, 30))[0] > 20, {1: "wall"})
+    for run in (lgca.simulate, meanfield.iterate):
+        with pytest.warns(lgca.ReliabilityWarning, match="clipped: 50 of its 113 nodes"):
+            assert run(MODEL, DISC, 0, tissue=wall)["cells"].item() == pytest.approx(2 * 63)
+        with pytest.raises(ValueError, match="wholly on the walls"):
+            run(MODEL, initial.disc((40, 30), 3, centre=(30, 9)), 0, tissue=wall)
+
+
+@pytest.mark.parametrize("colour", [(255, 255, 255), (200, 30, 30)])
+@pytest.mark.parametrize("harm", ["none", "blur", "resize"])
+def test_a_blurred_picture_says_what_a_region_loses(colour, harm, tmp_path):
+    picture = Image.new("RGB", (120, 120), (90, 90, 90))
+    ImageDraw.Draw(picture).ellipse((30, 30, 90, 90), colour)
+    ImageDraw.Draw(picture).rectangle((0, 0, 120, 20), (0, 0, 0))
+    ImageDraw.Draw(picture).line((60, 0, 60, 120), (0, 0, 255))  # thin and unnamed, but meant
+    harmed = {"none": picture, "blur": picture.filter(ImageFilter.GaussianBlur(2)), "resize": picture.resize((50, 50))}
+    harmed[harm].save(tmp_path / "map.png")
+    regions = {"#{:02x}{:02x}{:02x}".format(*colour): {"r_d": 0.1}, 0: "wall"}
+    with nullcontext() if harm == "none" else pytest.warns(lgca.ReliabilityWarning, match="blurred.*loses about"):
+        Tissue(tmp_path / "map.png", regions)
 
 
 @pytest.mark.parametrize(

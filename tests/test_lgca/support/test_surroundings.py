@@ -40,18 +40,51 @@ def test_limits_of_enclosing_control_groups(files, tmp_path, monkeypatch):
     assert (machine.available_memory(), machine.available_cores()) == (2_000_000, 1)
 
 
-def test_an_upgrade_of_an_imported_file_reaches_a_cached_kernel(tmp_path):
-    package = shutil.copytree(ROOT / "lgca", tmp_path / "lgca", ignore=shutil.ignore_patterns("__pycache__"))
-    (package / "probe.py").write_text(
-        "from ._simulator.vector import WALL\nfrom ._support.jit import jit\n\n@jit\ndef wall():\n    return WALL\n"
-    )
+PROBE = """
+from ._limit import LIMIT
+from ._support.jit import in_place
 
-    def run():
-        code = "from lgca.probe import wall; print(wall(), len(wall.stats.cache_hits))"
-        environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
-        return subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True).split()
+@in_place
+def limit():
+    return LIMIT
+"""
+# What a later Numba might do to the private parts that we rely on.
+NUMBAS = {
+    "as it is": "",
+    "renames the class": "import numba.core.caching as c; del c.FunctionCache",
+    "renames the version": (
+        "from numba.core.caching import IndexDataCacheFile as F; made = F.__init__\n"
+        "def init(self, *a, **k): made(self, *a, **k); del self._version\n"
+        "F.__init__ = init"
+    ),
+    "ignores the version": (
+        "from numba.core.caching import IndexDataCacheFile as F\n"
+        "F._version = property(lambda self: 'any', lambda self, value: None)"
+    ),
+    "loads in another way": "from numba.core.caching import FunctionCache as F; F.load_overload = lambda self: 1",
+}
 
-    assert (run(), run()) == (["128", "0"], ["128", "1"])
-    vector = package / "_simulator/vector.py"
-    vector.write_text(vector.read_text("utf-8").replace("WALL = 128", "WALL = 127"), "utf-8")
-    assert run() == ["127", "0"]
+
+@pytest.mark.parametrize("numba", NUMBAS)
+def test_an_upgrade_of_an_imported_file_reaches_a_cached_kernel(numba, tmp_path):
+    # Only the compiler is copied, and each release is imported afresh, as a new process would.
+    package = tmp_path / "probe"
+    (package / "_support").mkdir(parents=True)
+    shutil.copy(ROOT / "lgca/_support/jit.py", package / "_support")
+    (package / "kernel.py").write_text(PROBE)
+    script = f"""
+import importlib, pathlib, sys, numba
+numba.njit(lambda: 0)()
+{NUMBAS[numba]}
+for value in (128, 128, 127):
+    pathlib.Path("probe/_limit.py").write_text(f"LIMIT = {{value}}")
+    for name in [name for name in sys.modules if name.startswith("probe")]:
+        del sys.modules[name]
+    importlib.invalidate_caches()
+    limit = importlib.import_module("probe.kernel").limit
+    print(limit(), len(limit.stats.cache_hits))
+"""
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
+    hits = 1 if numba in ("as it is", "ignores the version") else 0
+    assert printed.splitlines() == ["128 0", f"128 {hits}", "127 0"]
