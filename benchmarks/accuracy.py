@@ -23,6 +23,7 @@ CLOSURES = ["paper", "fast-switch", "node", "fast-switch-lattice", "boltzmann", 
 QUANTITIES = ["bulk density", "front speed", "Allee threshold", "front profile", "growth curve", "one-cell extinction"]
 VERDICTS = ["agrees", "inconclusive", "disagrees", "ill-posed"]
 KAPPAS, THETAS = [-12, -8, -4, 0, 4, 8, 12], [0.1, 0.25, 0.5, 0.75, 0.9]
+SLOWEST = 0.005  # nodes per step. A slower front has no meaningful relative error
 fronts.LONGEST = 4000  # steps. A front that has not settled by then is inconclusive
 
 
@@ -38,24 +39,34 @@ def errors(model: lgca.Model, seed: int) -> dict[str, float]:
     return numbers
 
 
+def absolute_errors(plane: xr.Dataset, quantity: str, closure: str) -> xr.DataArray:
+    """NaN where there is no number to compare. Those of speed are relative."""
+    error = abs(plane[f"{quantity}:{closure}:error"])
+    simulated = abs(plane[f"{quantity}:simulated"])
+    if quantity == "front speed":
+        return (error / simulated).where(simulated > SLOWEST)
+    if quantity == "Allee threshold":
+        return error.where((simulated > 0) | (error > 0))
+    return error
+
+
+def statistics(plane: xr.Dataset, quantity: str, closure: str) -> tuple[str, str, str]:
+    """The points that agree, the median error and the worst; blank if the closure does not predict the quantity."""
+    if f"{quantity}:{closure}:error" not in plane:
+        return "", "", ""
+    agreeing = plane[f"{quantity}:{closure}:verdict"] == VERDICTS.index("agrees")
+    error = absolute_errors(plane, quantity, closure)
+    form = "{:.0%}" if quantity == "front speed" else "{:.3f}"
+    return str(int(agreeing.sum())), form.format(float(error.median())), form.format(float(error.max()))
+
+
 def summarise(plane: xr.Dataset) -> None:
-    """Points that agree, then the median and the worst error where there is a number to compare."""
-    header("quantity", *CLOSURES)
-    for quantity in QUANTITIES:
-        cells = []
-        for closure in CLOSURES:
-            if f"{quantity}:{closure}:error" not in plane:
-                cells.append("")
-                continue
-            error, simulated = np.abs(plane[f"{quantity}:{closure}:error"]), plane[f"{quantity}:simulated"]
-            form = "{:.3f}"
-            if quantity == "front speed":
-                error, form = (error / abs(simulated)).where(abs(simulated) > 0.005), "{:.0%}"
-            if quantity == "Allee threshold":
-                error = error.where((simulated > 0) | (error > 0))
-            agreeing = int((plane[f"{quantity}:{closure}:verdict"] == 0).sum())
-            cells.append(f"{agreeing}; {form.format(float(error.median()))}, {form.format(float(error.max()))}")
-        line(quantity, *cells)
+    """One table for each of the `statistics`."""
+    titles = (f"points that agree, of {len(KAPPAS) * len(THETAS)}", "median error", "worst error")
+    for i, title in enumerate(titles):
+        header(title, *CLOSURES)
+        for quantity in QUANTITIES:
+            line(quantity, *(statistics(plane, quantity, closure)[i] for closure in CLOSURES))
 
 
 def draw_map(plane: xr.Dataset) -> Figure:
@@ -70,9 +81,9 @@ def draw_map(plane: xr.Dataset) -> Figure:
             miss, verdict = (plane[f"{quantity}:{closure}:{name}"].values.T for name in ("miss", "verdict"))
             ax.set_facecolor("0.85")
             image = ax.imshow(miss, origin="lower", cmap="RdBu_r", vmin=-3, vmax=3, aspect="auto")
-            for code, mark in ((1, "?"), (2, "×"), (3, "i")):
+            for code, symbol in ((1, "?"), (2, "×"), (3, "i")):
                 for j, i in np.argwhere(verdict == code):
-                    ax.text(i, j, mark, ha="center", va="center", color="white" if abs(miss[j, i]) > 1.8 else "black")
+                    ax.text(i, j, symbol, ha="center", va="center", color="white" if abs(miss[j, i]) > 1.8 else "black")
             ax.set_xticks(range(len(KAPPAS)), KAPPAS, fontsize=7)
             ax.set_yticks(range(len(THETAS)), THETAS, fontsize=8)
         axes[0].set_ylabel(f"{quantity}\nθ")

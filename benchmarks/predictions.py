@@ -1,6 +1,7 @@
-"""`meanfield.predict` against the simulator, on 200 models drawn at random.
+"""`meanfield.predict` against the simulator, on models drawn at random. A stopped run resumes.
 
-The criteria of reliability were chosen on draw 1, and those for fronts also on draws 2 and 3. A stopped run resumes.
+A draw is 200 models. Draw 1 served to set the criteria of reliability, and draws 2 and 3 those for fronts too, so
+no quantity is checked on those.
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,12 +25,20 @@ from validation._measuring import System, allee_threshold, bulk_density, fronts,
 
 MODELS = 200
 fronts.LONGEST = 4000  # steps. A fast front that never quite settles would otherwise take a quarter of an hour
-# A quantity, a draw that played no part in choosing its criteria, the bound, and the most models to measure.
+
+
+class Check(NamedTuple):
+    quantity: str
+    draws: tuple[int, ...]
+    bound: float
+    most: int = MODELS  # to measure in each draw
+
+
 CHECKS = [
-    ("bulk_density", 2, 0.002, MODELS),
-    *(("front_speed", draw, 0.06, MODELS) for draw in (4, 5, 6)),  # few fronts are reliable, so one draw says little
-    ("allee_threshold", 2, 0.025, MODELS),
-    ("one_cell_extinction", 2, 0.015, 60),
+    Check("bulk_density", (2,), 0.002),
+    Check("front_speed", (4, 5, 6), 0.06),  # few fronts are reliable, so one draw says little
+    Check("allee_threshold", (2,), 0.025),
+    Check("one_cell_extinction", (2,), 0.015, most=60),
 ]
 ESTABLISHED = 80  # cells, from which a colony that can grow has all but surely taken hold
 
@@ -80,20 +90,37 @@ def errors(draw: int, quantity: str, folder: Path, answers: pd.DataFrame, indice
     return (error / simulated.abs() if quantity == "front_speed" else error).abs().fillna(math.inf)
 
 
+def report(check: Check, folder: Path) -> None:
+    """One row, for all the draws of a check together."""
+    models = reliable = 0
+    found = []
+    for draw in check.draws:
+        answers = predictions(draw).xs(check.quantity, level=1)
+        if check.quantity != "bulk_density":
+            answers = answers.dropna()
+        indices = answers.index[answers["reliable"]].tolist()
+        models += len(answers)
+        reliable += len(indices)
+        found.append(errors(draw, check.quantity, folder, answers, indices[: check.most]))
+    error = pd.concat(found)
+    form = "{:.1%}" if check.quantity == "front_speed" else "{:.4f}"
+    line(
+        check.quantity.replace("_", " "),
+        models,
+        f"{reliable} ({reliable / models:.0%})",
+        len(error),
+        form.format(check.bound),
+        f"{(error <= check.bound).mean():.1%}",
+        form.format(error.median()),
+        form.format(error.max()),
+    )
+
+
 def main(draw: int | None, folder: Path) -> None:
-    header("quantity", "draw", "cases", "called reliable", "measured", "bound", "within it", "median error", "worst")
-    for quantity, own_draw, bound, most in CHECKS:
-        answers = predictions(draw or own_draw).xs(quantity, level=1)
-        cases = answers if quantity == "bulk_density" else answers.dropna()
-        reliable = cases.index[cases["reliable"]].tolist()
-        error = errors(draw or own_draw, quantity, folder, cases, reliable[:most])
-        form = "{:.1%}" if quantity == "front_speed" else "{:.4f}"
-        called = f"{len(reliable)} ({len(reliable) / len(cases):.0%})"
-        line(
-            quantity.replace("_", " "), draw or own_draw, len(cases), called,
-            len(error), form.format(bound), f"{(error <= bound).mean():.1%}",
-            form.format(error.median()), form.format(error.max()),
-        )  # fmt: skip
+    counts = ("models that have it", "called reliable", "measured")
+    header("quantity", *counts, "bound", "within it", "median error", "worst error")
+    for check in CHECKS:
+        report(check._replace(draws=(draw,)) if draw else check, folder)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios from one run. Name some of simulator, theory, pde and fitting to run only those."""
+"""Speed and memory, from one run. Name some of simulator, theory, pde and fitting to run only those."""
 
 from __future__ import annotations
 
@@ -26,6 +26,6 @@ if __name__ == "__main__":
         f"{platform.python_version()}, NumPy {np.__version__}, Numba {numba.__version__}"
     )
     warnings.simplefilter("ignore", lgca.ReliabilityWarning)
-    header("measure", "result", "target", "")
     for part in sys.argv[1:] or PARTS:
+        header("measure", "result", "for comparison")
         PARTS[part].main()

@@ -10,7 +10,7 @@ from time import perf_counter
 import numpy as np
 import pde
 from speed_simulator import MODEL
-from timing import row, seconds
+from timing import duration, result, seconds
 
 import meanfield
 
@@ -45,14 +45,16 @@ def theirs(grid: pde.CartesianGrid) -> Callable[[], np.ndarray]:
 
 def beside_py_pde(dimension: int) -> None:
     grid = pde.CartesianGrid([(0, LENGTH), (0, LENGTH / 2)][:dimension], [2 * LENGTH, LENGTH][:dimension])
-    began, own, stock = perf_counter(), ours(grid), theirs(grid)
-    errors = [np.abs(stock() - wave(grid, T_END)).max()]
+    own = ours(grid)
+    began = perf_counter()
+    stock = theirs(grid)
+    stock_error = np.abs(stock() - wave(grid, T_END)).max()
     compiling = perf_counter() - began
-    errors.append(np.abs(own() - wave(grid, T_END)).max())
+    own_error = np.abs(own() - wave(grid, T_END)).max()
     checked, compiled = seconds(own, stock, rounds=3)
-    detail = f"{1e3 * checked:.0f} ms; errors {errors[1]:.4f} and {errors[0]:.4f}"
-    row(f"{dimension}D `solve` ÷ py-pde's `PDE`, compiled before", checked / compiled, detail=detail)
-    row("the same for a new parameter, which `PDE` compiles", checked / compiling, detail=f"`PDE`: {compiling:.1f} s")
+    comparison = f"py-pde's `PDE`: {duration(compiled)}, after {duration(compiling)} to compile"
+    result(f"{dimension}D `solve`", duration(checked), comparison)
+    result(f"{dimension}D `solve`, largest error", f"{own_error:.4f}", f"py-pde's `PDE`: {stock_error:.4f}")
 
 
 def colony(side: int) -> Callable[[], object]:
@@ -64,5 +66,5 @@ def main() -> None:
     beside_py_pde(1)
     beside_py_pde(2)
     small, large = seconds(colony(120), colony(240), rounds=1)
-    detail = f"120 × 120 to t = 200: {small:.1f} s"
-    row("2D `solve`, time for each cell at 4 times the cells", large / small / 4, 1.5, at_most=True, detail=detail)
+    comparison = f"a quarter of the cells: {duration(small)}"
+    result("a colony on 240 × 240, to t = 200", duration(large), comparison, holds=large <= 6 * small)

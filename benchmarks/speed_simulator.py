@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import numpy_rules
-from timing import row, seconds
+from timing import duration, result, seconds
 
 import lgca
 from lgca._simulator.tables import reaction_table
@@ -58,45 +58,55 @@ def peak_bytes(task: Callable[[], object]) -> int:
 def kernel() -> None:
     updates = 10**8
     base, sparse, dense = seconds(baseline, filled((100, 100), 10_000), filled((100, 100), 10_000, every=1), rounds=15)
-    rates = f"{updates / sparse / 1e6:.0f} against {DRAWS / base / 1e6:.0f} million a second"
-    row("square, K = 8, totals every 100 steps, ÷ baseline", updates / sparse / (DRAWS / base), 2.5, detail=rates)
-    row("the same with totals at every step, ÷ that", sparse / dense, 0.8)
+    rate, draws = updates / sparse, DRAWS / base
+    result(
+        "square, K = 8, totals every 100 steps",
+        f"{rate / draws:.1f} updates for each random number",
+        f"{rate / 1e6:.0f} million updates a second, {draws / 1e6:.0f} million numbers",
+        holds=rate / draws >= 2.5,
+    )
+    result("totals at every step", f"{sparse / dense:.0%} of the speed", "every 100 steps", holds=sparse / dense >= 0.8)
     for lattice, K, shape in (("line", 6, (10_000,)), ("hex", 10, (100, 100)), ("cubic", 10, (22, 22, 22))):
         base, own = seconds(baseline, filled(shape, 5000, MODEL.replace(lattice=lattice, K=K)))
-        row(f"{lattice}, 4 rest channels, ÷ baseline", math.prod(shape) * 5000 / own / (DRAWS / base), 1)
+        ratio = math.prod(shape) * 5000 / own / (DRAWS / base)
+        result(f"{lattice}, 4 rest channels", f"{ratio:.1f} updates for each random number", holds=ratio >= 1)
 
     full = np.full((100, 100), 4)
     rival, own = seconds(partial(numpy_rules.run, MODEL, full, full, 100, 1), filled((100, 100), 10_000))
-    row("kernel ÷ vectorised NumPy", 100 * rival / own, detail=f"NumPy: {1 / rival:.1f} million a second")
+    comparison = f"vectorised NumPy: {1 / rival:.1f} million updates a second"
+    result("the kernel", f"{100 * rival / own:.0f} times as fast", comparison)
 
 
 def threads() -> None:
     one, two = seconds(partial(long_draws, 1), partial(long_draws, 2), rounds=9)
-    row("two threads ÷ one, NumPy's generator alone", one / two, detail="what the machine gives")
+    result("two threads, NumPy's generator alone", f"{one / two:.2f} times as fast", "one thread")
     for name, shape, steps, runs in (
         ("an ensemble of 16", (100, 100), 5000, 16),
         ("one 4096 × 4096 run", (4096, 4096), 100, 1),
     ):
         one, two = seconds(*(filled(shape, steps, runs=runs, threads=n) for n in (1, 2)), rounds=9)
-        row(f"two threads ÷ one, {name}", one / two, 1.7)
+        result(f"two threads, {name}", f"{one / two:.2f} times as fast", "one thread", holds=one / two >= 1.7)
 
 
 def scaling() -> None:
     colony = partial(lgca.simulate, MODEL, disc((2000, 2000), 10), 500, seed=1, every=100, threads=1)
     small, whole = seconds(colony, filled((2000, 2000), 500), rounds=3)
-    row("disc of radius 10 on 2000 × 2000, speed ÷ filled", whole / small, 20)
+    gain = whole / small
+    result("a disc of radius 10 on 2000 × 2000", f"{gain:.0f} times as fast", "the filled lattice", holds=gain >= 20)
     first, *larger = seconds(filled((100, 100), 20_000), filled((316, 316), 2000), filled((1000, 1000), 200))
     for factor, time in zip((10, 100), larger, strict=True):
-        row(f"time for each update at {factor} times the area", time / first, 1.5, at_most=True)
+        ratio = time / first
+        result(f"{factor} times the area", f"{ratio:.0%} of the time for each update", "100 × 100", holds=ratio <= 1.5)
 
     short, long = (peak_bytes(filled((2000, 2000), steps, every=steps)) for steps in (10, 200))
-    row("peak bytes for each node, final state included", short / 2000**2, 4, at_most=True)
-    row("peak memory at 20 times the steps", long / short, 1.01, at_most=True)
+    each = short / 2000**2
+    result("peak memory, final state included", f"{each:.1f} bytes a node", holds=each <= 4)
+    result("peak memory over 200 steps", f"{long / short:.0%} of the memory", "10 steps", holds=long / short <= 1.01)
     kappas = itertools.count(0.0, 0.01)
     tables, run = seconds(
         lambda: reaction_table(MODEL.replace(kappa=next(kappas))), filled((100, 100), 1000), rounds=50
     )
-    row("new model and tables ÷ a 1000-step run", tables / run, 0.2, at_most=True, detail=f"{1e3 * tables:.2f} ms")
+    result("a new model and its tables", duration(tables), f"1000 steps: {duration(run)}", holds=tables <= 0.2 * run)
 
 
 def hundred_events(taper: float) -> Callable[[], object]:
@@ -110,13 +120,13 @@ def hundred_events(taper: float) -> Callable[[], object]:
 
 def treatment() -> None:
     plain, alike, tapered = seconds(filled((100, 100), 5000), hundred_events(0), hundred_events(1e-4), rounds=25)
-    row("cost of 100 events ÷ a 5000-step run", alike / plain - 1, 0.1, at_most=True)
-    row("the same with 25 different doses, each with a table of its own", tapered / plain - 1)
+    result("100 events in 5000 steps", f"{alike / plain - 1:.0%} more time", "no events", holds=alike <= 1.1 * plain)
+    result("100 events with 25 different doses", f"{tapered / plain - 1:.0%} more time", "no events")
 
     labels = np.digitize(np.hypot(*np.mgrid[-50:50, -50:50]), [15, 30, 45, 60])
     tissue = lgca.Tissue(labels, {0: {"r_d": 0.02}, 1: {"r_b": 0.3}, 2: {"kappa": -2}, 4: "wall"})
     plain, mapped = seconds(filled((100, 100), 5000), filled((100, 100), 5000, tissue=tissue), rounds=25)
-    row("three regions and walls, speed ÷ plain", plain / mapped, 0.7)
+    result("three regions and walls", f"{plain / mapped:.0%} of the speed", "no tissue", holds=plain >= 0.7 * mapped)
 
 
 def main() -> None:

@@ -18,8 +18,8 @@ from unittest.mock import patch
 import numpy as np
 from scipy.optimize import brentq
 from scipy.optimize.elementwise import find_root
-from speed_simulator import MODEL, filled
-from timing import row, seconds
+from speed_simulator import MODEL
+from timing import duration, result, seconds
 
 import lgca
 import meanfield
@@ -41,32 +41,38 @@ def start_up() -> None:
     for closure in ("paper", "fast-switch", "node"):
         query = f"import lgca, meanfield; meanfield.derive(lgca.Model(), {closure!r}).fixed_points()"
         own, base = seconds(python(query), python("import numpy, scipy.optimize, sympy, numba"))
-        row(f"import and first `{closure}` query ÷ imports alone", own / base, 1.5, at_most=True, detail=f"{own:.2f} s")
+        comparison = f"importing the libraries alone: {duration(base)}"
+        result(f"import and first `{closure}` query", duration(own), comparison, holds=own <= 1.5 * base)
     first_run = "import lgca; lgca.simulate(lgca.Model(), lgca.initial.uniform((9, 9), 0.5), 9)"
     first_answer = "import lgca, meanfield; meanfield.predict(lgca.Model())"
     first_solve = "import meanfield; meanfield.solve(meanfield.custom('rho*(1-rho)', '1'), [[0.1] * 3] * 3, 1)"
     for name, code in (("simulate", first_run), ("predict", first_answer), ("solve", first_solve)):
         with TemporaryDirectory() as cache, patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
             cold, warm = (timeit(python(code), number=1) for _ in range(2))
-        row(f"first `{name}` after an install ÷ in later processes", cold / warm, detail=f"{cold:.1f} s, {warm:.1f} s")
+        result(f"first `{name}` after an install", duration(cold), f"in later processes: {duration(warm)}")
+
+
+def work(widths: int, cells_per_width: int) -> int:
+    """Of a run, up to a factor: both its length and its duration grow with the widths travelled."""
+    return widths**2 * cells_per_width
 
 
 def cheapest_stepping(theory: meanfield.Theory) -> Callable[[], object]:
-    """The least work, on a ladder of cell sizes and durations, at which `solve` gets the speed to 0.5%."""
+    """The least work, over a range of cell sizes and durations, at which `solve` gets the speed to 0.5%."""
     exact = meanfield.front(theory)
-    ladder = itertools.product((2, 3, 4, 6, 8, 12, 16, 24, 32), (6, 8, 12, 16, 24, 32, 48))
-    for widths, cells_per_width in sorted(ladder, key=lambda rung: rung[0] ** 2 * rung[1]):
+    settings = itertools.product((2, 3, 4, 6, 8, 12, 16, 24, 32), (6, 8, 12, 16, 24, 32, 48))
+    for widths, cells_per_width in sorted(settings, key=lambda setting: work(*setting)):
         t_end = widths * exact.width / exact.speed
         task = partial(
             meanfield.solve, theory, lambda x: exact.behind * (x < 2 * exact.width), t_end,
             length=(widths + 5) * exact.width, dx=exact.width / cells_per_width, every=t_end / 20,
         )  # fmt: skip
-        with warnings.catch_warnings(record=True) as doubts:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             speed = float(task()["asymptotic_speed" if exact.kind == "pulled" else "speed"])
-        if not doubts and abs(speed / exact.speed - 1) < 0.005:
+        if not caught and abs(speed / exact.speed - 1) < 0.005:
             return task
-    raise RuntimeError("no rung of the ladder reaches 0.5%")
+    raise RuntimeError("no setting reaches 0.5%")
 
 
 def scan_and_brentq(kappas: np.ndarray, thetas: np.ndarray) -> list[list[float]]:
@@ -93,36 +99,36 @@ def fronts() -> None:
         model = lgca.Model(kappa, theta)
         equation = meanfield.derive(model, closure)
         direct, stepped = seconds(partial(meanfield.front, equation), cheapest_stepping(equation), rounds=15)
-        name = f"`front` speed ÷ time-stepping, {meanfield.front(equation).kind} `{closure}`"
-        row(name, stepped / direct, 5, detail=f"{1e3 * direct:.1f} ms")
+        name = f"`front`, {meanfield.front(equation).kind} `{closure}`"
+        result(name, duration(direct), f"time-stepping: {duration(stepped)}", holds=stepped >= 5 * direct)
 
 
 def parameters() -> None:
     kappas, thetas = np.linspace(-12, 12, 200), np.linspace(0.01, 0.99, 200)
     diagram = partial(meanfield.phase_diagram, MODEL, "paper", kappa=kappas, theta=thetas)
     own, loop = seconds(diagram, partial(scan_and_brentq, kappas, thetas))
-    row("200 × 200 `paper` phase diagram, speed ÷ Python loop", loop / own, 20, detail=f"{1e3 * own:.0f} ms")
+    result("200 × 200 `paper` phase diagram", duration(own), f"a Python loop: {duration(loop)}", holds=loop >= 20 * own)
     (own,) = seconds(partial(meanfield.phase_diagram, MODEL, "node", kappa=kappas[::2], theta=thetas[::2]), rounds=2)
-    row("100 × 100 `node` phase diagram ÷ that loop", own / loop, detail=f"{own:.2f} s")
+    result("100 × 100 `node` phase diagram", duration(own))
     for name, model in (("at K = 64", lgca.Model(K=64)), ("with lasting clumps", lgca.Model(20, 0.3, K=32))):
         (own,) = seconds(afresh(model, lambda model: meanfield.bifurcations(model, "node", "theta")), rounds=1)
-        row(f"`node` bifurcations {name} ÷ that loop", own / loop, detail=f"{own:.2f} s")
+        result(f"`node` bifurcations {name}", duration(own))
 
 
 def closures() -> None:
     curve, densities = curve_of(meanfield.derive(lgca.Model(), "node")), np.linspace(0.01, 0.9, 100)
     library = partial(find_root, lambda q, rho: curve.at(q)[RHO] - rho, (0, 1), args=(densities,))
     theirs, own = seconds(library, partial(curve.locate, densities), rounds=20)
-    row("`node`'s own Newton loop, speed ÷ SciPy's `find_root`", theirs / own, 2)
+    gain = theirs / own
+    result("`node`'s own Newton loop", f"{gain:.0f} times as fast", "SciPy's `find_root`", holds=gain >= 2)
 
-    run = seconds(filled((100, 100), 1000))[0]
     curves = uniform_curves(lgca.Model(), 200)
     (own,) = seconds(partial(curves, 0.35), rounds=50)
-    row("200 steps of `pair` ÷ a 1000-step run", own / run, detail=f"{1e3 * own:.2f} ms")
+    result("200 steps of `pair`", duration(own))
     (own,) = seconds(afresh(lgca.Model(), meanfield.predict))
-    row("`predict` ÷ that run", own / run, detail=f"{own:.2f} s")
+    result("`predict`", duration(own))
     (own,) = seconds(partial(validation.compare, lgca.Model(), seed=1), rounds=1)
-    row("`compare`, two cores, ÷ that run", own / run, detail=f"{own:.1f} s")
+    result("`compare`, on two cores", duration(own))
 
 
 def main() -> None:

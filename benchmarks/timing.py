@@ -18,13 +18,22 @@ def seconds(*tasks: Callable[[], object], rounds: int = 5) -> list[float]:
     return best
 
 
-def row(measure: str, value: float, target: float | None = None, *, at_most: bool = False, detail: str = "") -> None:
-    """Print one line of a Markdown table."""
-    goal = ""
-    if target is not None:
-        met = value <= target if at_most else value >= target
-        goal = f"{'≤' if at_most else '≥'} {target:g}{'' if met else ', MISSED'}"
-    print(f"| {measure} | {value:.3g} | {goal} | {detail} |", flush=True)
+def result(measure: str, value: str, comparison: str = "", *, holds: bool = True) -> None:
+    """Print one line of a table in docs/performance.md. A figure that has lost its usual level is marked."""
+    line(measure, value if holds else f"{value}, WORSE THAN USUAL", comparison)
+
+
+def row(measure: str, value: float, limit: float | None = None, *, at_most: bool = False, detail: str = "") -> None:
+    """The same for a plain ratio, which is usually at least `limit`, or `at_most` that."""
+    holds = limit is None or (value <= limit if at_most else value >= limit)
+    result(measure, f"{value:.3g}", detail, holds=holds)
+
+
+def duration(time: float) -> str:
+    """Seconds, in a unit that suits them."""
+    if time >= 0.1:
+        return f"{time:.2f} s"
+    return f"{1e3 * time:.2g} ms"
 
 
 def line(*cells: object) -> None:

@@ -45,6 +45,7 @@ __all__ = [
 for _old in ("_bifurcations", "_birth_death", "_branching", "_errors", "_front", "_theory", "_units"):
     _keep_importable(f"meanfield.{_old}", "meanfield")
 _keep_importable("meanfield._custom", "meanfield._core.custom")
+_keep_importable("meanfield._pde.walls", "meanfield._pde.conditions")
 
 
 def __getattr__(name: str) -> object:

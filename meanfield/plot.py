@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
@@ -18,7 +19,7 @@ from lgca._support.types import Names
 
 from ._core import Theory, checked_theory, curve_of
 from ._fronts import Front
-from ._parameters import LABELS, Family, boundaries
+from ._parameters import LABELS, TheoryFamily, boundaries
 
 __all__ = ["branches", "diffusivity", "front", "growth", "phase_diagram"]
 
@@ -82,10 +83,15 @@ def growth(theory: Theory, *, per_capita: bool = False, ax: Axes | None = None) 
     matplotlib.axes.Axes
         The axes that were drawn in.
     """
-    ylabel = "growth per head F/ρ (per step)" if per_capita else "growth F (per step)"
-    ax = _against_density(checked_theory(theory), ax, lambda rho: theory.F(rho) / rho ** bool(per_capita), ylabel)
+    theory = checked_theory(theory)
+    points = curve_of(theory).points
+    if per_capita:
+        ax = _against_density(theory, ax, lambda rho: theory.F(rho) / rho, "growth per head F/ρ (per step)")
+        points = points[1:]  # F/ρ need not vanish at 0
+    else:
+        ax = _against_density(theory, ax, theory.F, "growth F (per step)")
     colour = style.COLOURS[theory.closure]
-    for point in curve_of(theory).points[bool(per_capita) :]:
+    for point in points:
         ax.plot(point.density, 0, "o", color=colour, mfc=colour if point.stable else "white")
     return ax
 
@@ -184,31 +190,49 @@ def phase_diagram(diagram: xr.Dataset, *, curves: bool | Names = True, ax: Axes 
     if not isinstance(diagram, xr.Dataset) or "regime" not in diagram or diagram["regime"].ndim != 2:
         raise TypeError(f"diagram must be the result of meanfield.phase_diagram, not {check.show(diagram)}")
     across, up = (str(name) for name in diagram["regime"].dims)
-    diagram, ax = diagram.sortby([across, up]), style.axes(ax)
-    x, y, regime = diagram[across].values, diagram[up].values, diagram["regime"].values.T
-    codes = (regime[..., None] == np.array(LABELS)).argmax(axis=2)
-    colours = ListedColormap(list(_REGIME_COLOURS.values()))
-    ax.pcolormesh(x, y, codes, cmap=colours, vmin=-0.5, vmax=len(LABELS) - 0.5, rasterized=True)
-    words = _REGIME_WORDS
-    if ((regime == "bistable") & np.isnan(diagram["threshold"].values.T)).any():  # two living states count too
-        words = words | {"bistable": "needs a critical density, or has two lasting ones"}
-    handles: list[Any] = [
-        Patch(fc=_REGIME_COLOURS[name], ec="0.5", label=words[name]) for name in LABELS if name in regime
-    ]
-    if min(len(x), len(y)) > 1:
-        if (ill := ~diagram["well_posed"].values.T.astype(bool) & (regime != "undefined")).any():
-            ax.contourf(x, y, ill, levels=[0.5, 1.5], colors="none", hatches=["//"]).set(edgecolor="0.6", linewidth=0)
-            handles.append(Patch(fc="none", ec="0.6", hatch="//", label="the PDE has no meaning (D < 0)"))
+    diagram = diagram.sortby([across, up])
+    grid = {name: diagram[name].values for name in (across, up)}
+    ax = style.axes(ax)
+    handles = _draw_regimes(ax, diagram, grid)
+    if min(diagram["regime"].shape) > 1:  # contours need a cell
+        handles += _hatch_ill_posed(ax, diagram, grid)
         if curves:
-            family = Family.from_attrs(diagram.attrs)
-            grid = {name: np.linspace(values[0], values[-1], 25) for name, values in ((across, x), (up, y))}
-            kinds = None if curves is True else curves
-            table = boundaries(family.custom or family.model, family.closure, kinds=kinds, **grid)
-            for kind, points in table.groupby("kind", sort=False):
-                colour, dashes = _CURVE_STYLES[str(kind)]
-                for _, path in points.groupby("segment"):
-                    ax.plot(path[across], path[up], color=colour, ls=dashes, label=kind)
-                handles.append(Line2D([], [], color=colour, ls=dashes, label=_CURVE_WORDS[str(kind)]))
+            handles += _draw_curves(ax, diagram, grid, None if curves is True else curves)
     ax.set(xlabel=style.label(across), ylabel=style.label(up), title=diagram.attrs.get("closure", ""))
     ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", handlelength=3)
     return ax
+
+
+def _draw_regimes(ax: Axes, diagram: xr.Dataset, grid: dict[str, Any]) -> list[Artist]:
+    """Like the two below, it returns its entries for the legend."""
+    regime = diagram["regime"].values.T
+    codes = (regime[..., None] == np.array(LABELS)).argmax(axis=2)
+    colours = ListedColormap(list(_REGIME_COLOURS.values()))
+    ax.pcolormesh(*grid.values(), codes, cmap=colours, vmin=-0.5, vmax=len(LABELS) - 0.5, rasterized=True)
+    words = _REGIME_WORDS
+    if ((regime == "bistable") & np.isnan(diagram["threshold"].values.T)).any():  # two living states count too
+        words = words | {"bistable": "needs a critical density, or has two lasting ones"}
+    return [Patch(fc=_REGIME_COLOURS[name], ec="0.5", label=words[name]) for name in LABELS if name in regime]
+
+
+def _hatch_ill_posed(ax: Axes, diagram: xr.Dataset, grid: dict[str, Any]) -> list[Artist]:
+    ill_posed = ~diagram["well_posed"].values.astype(bool) & (diagram["regime"].values != "undefined")
+    if not ill_posed.any():
+        return []
+    hatching = ax.contourf(*grid.values(), ill_posed.T, levels=[0.5, 1.5], colors="none", hatches=["//"])
+    hatching.set(edgecolor="0.6", linewidth=0)
+    return [Patch(fc="none", ec="0.6", hatch="//", label="the PDE has no meaning (D < 0)")]
+
+
+def _draw_curves(ax: Axes, diagram: xr.Dataset, grid: dict[str, Any], kinds: Names | None) -> list[Artist]:
+    across, up = grid
+    family = TheoryFamily.from_attrs(diagram.attrs)
+    coarse = {name: np.linspace(values[0], values[-1], 25) for name, values in grid.items()}
+    table = boundaries(family.custom or family.model, family.closure, kinds=kinds, **coarse)
+    handles: list[Artist] = []
+    for kind, points in table.groupby("kind", sort=False):
+        colour, dashes = _CURVE_STYLES[str(kind)]
+        for _, path in points.groupby("segment"):
+            ax.plot(path[across], path[up], color=colour, ls=dashes, label=kind)
+        handles.append(Line2D([], [], color=colour, ls=dashes, label=_CURVE_WORDS[str(kind)]))
+    return handles

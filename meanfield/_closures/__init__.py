@@ -1,6 +1,6 @@
 """The closures, one module or folder each, and the table that lists them."""
 
-from .closure import Closure, LatticeEquations, OnLattice, Sources, WithPDE, all_nodes
+from .closure import Closure, LatticeEquations, OnLattice, Sources, WithPDE, all_nodes, isolated_nodes
 from .derived import Derived, derive
 from .numeric import node_table, uniform_curves
 from .table import CLOSURES, lattice_closures, pde_closures
@@ -15,6 +15,7 @@ __all__ = [
     "WithPDE",
     "all_nodes",
     "derive",
+    "isolated_nodes",
     "lattice_closures",
     "node_table",
     "pde_closures",

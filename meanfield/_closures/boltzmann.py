@@ -13,4 +13,4 @@ class Boltzmann(OnLattice):
     def equations(self, model: Model) -> LatticeEquations:
         from .channel_equations import ChannelEquations
 
-        return ChannelEquations(model, whole_law=False)
+        return ChannelEquations(model, keeps_clumps=False)

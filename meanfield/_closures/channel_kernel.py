@@ -14,18 +14,18 @@ TINY = 1e-150  # smaller numbers are dropped: their products would be subnormal,
 
 
 @jit
-def _trials(law: Floats, chances: Floats, n: int) -> None:
-    """The law of the number of successes in independent trials, for each of n nodes."""
+def _trials(distribution: Floats, chances: Floats, n: int) -> None:
+    """The distribution of the number of successes in independent trials, for each of n nodes."""
     for i in range(n):
-        law[0, i] = 1.0
-    for trial in range(len(law) - 1):
+        distribution[0, i] = 1.0
+    for trial in range(len(distribution) - 1):
         for i in range(n):
-            law[trial + 1, i] = law[trial, i] * chances[trial, i]
+            distribution[trial + 1, i] = distribution[trial, i] * chances[trial, i]
         for k in range(trial, 0, -1):
             for i in range(n):
-                law[k, i] += chances[trial, i] * (law[k - 1, i] - law[k, i])
+                distribution[k, i] += chances[trial, i] * (distribution[k - 1, i] - distribution[k, i])
         for i in range(n):
-            law[0, i] *= 1 - chances[trial, i]
+            distribution[0, i] *= 1 - chances[trial, i]
 
 
 @jit
@@ -45,8 +45,8 @@ def _mix(result: Floats, outcomes: Floats, movers: Floats, rests: Floats, joint:
 
 
 @jit
-def _resting_law(rests: Floats, chances: Floats, old: Floats, first: int, n: int) -> None:
-    """The law of r on n nodes, from the chances of r = 1..a or else from the mean of r."""
+def _resting_distribution(rests: Floats, chances: Floats, old: Floats, first: int, n: int) -> None:
+    """The distribution of r on n nodes, from the chances of r = 1..a or else from the mean of r."""
     a = len(rests) - 1
     if len(old) == a + 1:
         for i in range(n):
@@ -65,10 +65,16 @@ def _resting_law(rests: Floats, chances: Floats, old: Floats, first: int, n: int
 @jit
 def step_channels(old: Floats, new: Floats, sources: NDArray[np.int32], spans: Ints, outcomes: Floats) -> None:
     """`outcomes[m, r]` is the new column of a node that is in state (m, r)."""
-    b, a, rows = outcomes.shape[0] - 1, outcomes.shape[1] - 1, outcomes.shape[2]
+    b = outcomes.shape[0] - 1
+    a = outcomes.shape[1] - 1
+    rows = outcomes.shape[2]
     width = min(_CHUNK, old.shape[1])
-    movers, rests, result = np.empty((b + 1, width)), np.empty((a + 1, width)), np.empty((rows, width))
-    chances, scratch = np.empty((max(a, b), width)), np.empty(width)
+    movers = np.empty((b + 1, width))
+    rests = np.empty((a + 1, width))
+    result = np.empty((rows, width))
+    chances = np.empty((max(a, b), width))
+    scratch = np.empty(width)
+    # Indices are made unsigned, or Numba would test each for a negative value, and not vectorise.
     for span in range(len(spans)):
         for first in range(spans[span, 0], spans[span, 1], _CHUNK):
             n = min(_CHUNK, spans[span, 1] - first)
@@ -76,7 +82,7 @@ def step_channels(old: Floats, new: Floats, sources: NDArray[np.int32], spans: I
                 for i in range(n):
                     chances[channel, i] = old[0, np.uint32(sources[channel, np.uint64(first + i)])]
             _trials(movers, chances, n)
-            _resting_law(rests, chances, old, first, n)
+            _resting_distribution(rests, chances, old, first, n)
             _mix(result, outcomes, movers, rests, scratch, n)
             for row in range(rows):
                 for i in range(n):
@@ -86,10 +92,11 @@ def step_channels(old: Floats, new: Floats, sources: NDArray[np.int32], spans: I
 @jit
 def repeat_channels(state: Floats, sources: NDArray[np.int32], outcomes: Floats, steps: int, history: Floats) -> Floats:
     """Many steps. As far as `history` has columns, they receive the first node after each."""
-    spare, spans = np.empty_like(state), np.array([[0, state.shape[1]]])
+    following = np.empty_like(state)
+    spans = np.array([[0, state.shape[1]]])
     for step in range(steps):
-        step_channels(state, spare, sources, spans, outcomes)
-        state, spare = spare, state
+        step_channels(state, following, sources, spans, outcomes)
+        state, following = following, state
         if step < history.shape[1]:
             for row in range(len(state)):
                 history[row, step] = state[row, 0]

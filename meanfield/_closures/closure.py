@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lgca._model import Ints, Model, Seeding
+from lgca._model import Ints, Model, Seeding, Survival
 from lgca._support import style
 from lgca._support.checks import Floats
 
@@ -72,28 +72,32 @@ class LatticeEquations(ABC):
 
     def occupancy(self, state: Floats, sources: Sources) -> Floats:
         """The chance that each node holds a cell, after the hop."""
-        return np.minimum(np.add(*self.counts(state, sources)), 1)
+        moving, resting = self.counts(state, sources)
+        return np.minimum(moving + resting, 1)
 
-    def sparing(self, spared: tuple[float, float]) -> LatticeEquations:
-        """The equations of a step that begins by sparing each moving, and each resting, cell with these chances."""
+    def after_kill(self, survival: Survival) -> LatticeEquations:
+        """The equations of a step that begins with a kill."""
         raise ValueError("this closure cannot represent kill; take the closure 'node'")
 
     def repeat(self, state: Floats, sources: Sources, steps: int) -> Floats:
         """The state after many steps. It may overwrite `state`."""
-        spare, spans = np.empty_like(state), all_nodes(state.shape[1])
+        following = np.empty_like(state)
+        spans = all_nodes(state.shape[1])
         for _ in range(steps):
-            self.step(state, spare, sources, spans)
-            state, spare = spare, state
+            self.step(state, following, sources, spans)
+            state, following = following, state
         return state
 
     def history(self, state: Floats, b: int, steps: int) -> Floats:
         """Step a lattice of one node in place. Column i of the result is, for `counts`, the state after step i."""
-        states, sources = np.empty((len(state), steps)), np.zeros((b, 1), np.int32)
+        states = np.empty((len(state), steps))
+        sources = isolated_nodes(b, 1)
         for i in range(steps):
-            states[:, i : i + 1] = state[:] = self.repeat(state, sources, 1)
+            state[:] = self.repeat(state, sources, 1)
+            states[:, i] = state[:, 0]
         return states
 
-    def unsound_steps(self, state: Floats) -> int:
+    def steps_since_divergence(self, state: Floats) -> int:
         """For how many steps the equations have not held, and something simpler has stood in for them."""
         return 0
 
@@ -109,7 +113,7 @@ class OnLattice(Closure, ABC):
         """Its equations for this model."""
 
     def steady_bulk(self, model: Model) -> tuple[float, str] | None:
-        """The bulk density and any doubt about it, if it can be solved for directly; by default it is measured."""
+        """The bulk density and any warning about it, if it can be solved for directly; by default it is measured."""
         return None
 
     @property
@@ -121,3 +125,8 @@ class OnLattice(Closure, ABC):
 def all_nodes(count: int) -> Ints:
     """The one span that covers a whole lattice."""
     return np.array([[0, count]])
+
+
+def isolated_nodes(b: int, count: int) -> Sources:
+    """Sources by which each node feeds itself through all b channels, and so stands for a uniform lattice."""
+    return np.tile(np.arange(count, dtype=np.int32), (b, 1))

@@ -45,7 +45,7 @@ def derive(model: Model, closure: str) -> Theory:
 
 
 class Derived(Theory):
-    """The theory of a model under one closure."""
+    """The theory of a model under one closure. Pickles and the stores of sweeps hold this name."""
 
     def __init__(self, model: Model, closure: str) -> None:
         self.model, self.closure = model, closure

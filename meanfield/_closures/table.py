@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from .boltzmann import Boltzmann
 from .closure import Closure, OnLattice, WithPDE
-from .fast_switch import FastSwitch
+from .jump import FastSwitch, Paper
 from .node import Node
 from .pair import Pair
-from .paper import Paper
 
 CLOSURES: list[Closure] = [Paper(), FastSwitch(), Boltzmann(), Node(), Pair()]
 

@@ -55,6 +55,11 @@ class Root(NamedTuple):
     stable: bool
 
 
+class Samples(NamedTuple):
+    u: Floats  # in ascending order
+    values: Floats  # as `Curve.at` gives them
+
+
 def root_between(function: Callable[[float], Any], low: float, high: float) -> float:
     """A root to full relative precision. Where round-off hides the sign change, it is the better end."""
     at_low, at_high = function(low), function(high)
@@ -106,8 +111,8 @@ class Curve:
         return resolve(self.at, self.first_edges(), _PANEL_TOLERANCE, watch=[RHO, GROWTH, D_PHI])
 
     @cached_property
-    def samples(self) -> tuple[Floats, Floats]:
-        return self.panels.samples()
+    def samples(self) -> Samples:
+        return Samples(*self.panels.samples())
 
     @cached_property
     def turns(self) -> Floats:
@@ -116,16 +121,24 @@ class Curve:
         pairs = sign_changes(values[D_GROWTH])
         return np.array([root_between(lambda x: self.at(x)[D_GROWTH], u[i], u[j]) for i, j in pairs])
 
+    def growth_per_head_at_turns(self) -> tuple[Floats, Floats]:
+        """The densities at which F turns, and F/ρ there. It is 0 at a fold."""
+        values = self.at(self.turns)
+        return values[RHO], values[GROWTH] / values[RHO]
+
     def _growth_over_u(self, u: float) -> float:
         values = self.at(u)
-        return values[GROWTH] / u if u else min(max(values[D_GROWTH], -1e300), 1e300)
+        if u:
+            return values[GROWTH] / u
+        return min(max(values[D_GROWTH], -1e300), 1e300)  # the slope may be infinite, and `brentq` needs a number
 
     @cached_property
     def _signs(self) -> tuple[Floats, Floats]:
         """Points between which F is monotone, and its sign there; at 0, the sign of its slope."""
         u, values = self.samples
         u, first = np.unique(np.append(u, self.turns), return_index=True)
-        sign = np.sign(np.append(values[GROWTH], self.at(self.turns)[GROWTH])[first])
+        growth = np.append(values[GROWTH], self.at(self.turns)[GROWTH])
+        sign = np.sign(growth[first])
         sign[0] = np.sign(values[D_GROWTH, 0])
         if sign[-1] > 0:  # a carrying capacity may hide at the very end, or where F only touches zero
             for place in (*self.turns, u[-1]):
@@ -137,12 +150,14 @@ class Curve:
     @property
     def is_flat(self) -> bool:
         """Whether F vanishes everywhere."""
-        return not self._signs[1].any()
+        _, sign = self._signs
+        return not sign.any()
 
     @property
     def is_unbounded(self) -> bool:
         """Whether F is still positive at the highest density."""
-        return bool(self._signs[1][-1] > 0)
+        _, sign = self._signs
+        return bool(sign[-1] > 0)
 
     @cached_property
     def roots(self) -> list[Root]:
@@ -152,22 +167,26 @@ class Curve:
         if not signed.size:
             return [Root(0.0, False)]
         roots = [Root(0.0, bool(sign[signed[0]] < 0))]
-        events = np.flatnonzero((np.diff(sign[signed]) != 0) | (np.diff(signed) > 1))
+        crosses = np.diff(sign[signed]) != 0
+        passes_a_zero = np.diff(signed) > 1
+        events = np.flatnonzero(crosses | passes_a_zero)
         for i, j in zip(signed[events], signed[events + 1], strict=True):
             if j > i + 1:
                 where = self._first_zero(u[i], u[i + 1]) or u[(i + j) // 2]
             else:
                 where = root_between(self._growth_over_u, u[i], u[j])
             roots.append(Root(max(float(where), 1e-300), bool(sign[i] > 0 > sign[j])))
-        if signed[-1] < len(u) - 1 and sign[signed[-1]] > 0:
-            roots.append(Root(self._first_zero(u[signed[-1]], u[signed[-1] + 1]) or float(u[-1]), True))
+        last = signed[-1]
+        if last < len(u) - 1 and sign[last] > 0:  # F comes down to 0, and stays there
+            where = self._first_zero(u[last], u[last + 1]) or float(u[-1])
+            roots.append(Root(where, True))
         return roots
 
     def _first_zero(self, signed: float, zero: float) -> float | None:
         """Where F first is 0, between a point at which it is not and one at which it is; None if it only underflows."""
         if self.at(zero)[GROWTH] or not signed:  # a blurred zero is as good as it gets
             return float(zero)
-        edge = last_true(lambda u: self.at(u)[GROWTH] != 0, signed, zero)[1]
+        _, edge = last_true(lambda u: self.at(u)[GROWTH] != 0, signed, zero)
         return edge if abs(self.at(edge * (1 - _NEARBY))[GROWTH]) > _UNDERFLOW else None
 
     @cached_property
@@ -181,18 +200,28 @@ class Curve:
         ]
 
     @property
+    def empty(self) -> FixedPoint:
+        """The fixed point at density 0."""
+        return self.points[0]
+
+    @property
+    def stable_states(self) -> int:
+        """How many there are, the empty one included."""
+        return len(self.living) + 1 if self.empty.stable else len(self.living)
+
+    @property
     def living(self) -> list[float]:
         """The positive stable densities. If there are none, a zero that F only touches caps growth from below."""
         stable = [point.density for point in self.points[1:] if point.stable]
         if stable or not self.is_unbounded:
             return stable
-        above_threshold = self.points[1 + self.points[0].stable :]
+        above_threshold = self.points[2:] if self.empty.stable else self.points[1:]
         return [point.density for point in above_threshold[:1]]
 
     @cached_property
     def peaks_above_zero(self) -> bool:
         """Whether growth per head is highest at some positive density."""
-        values = self.samples[1]
+        values = self.samples.values
         slope = values[D_GROWTH] / values[D_RHO]
         per_head = values[GROWTH, 1:] / values[RHO, 1:]
         level = slope[0] + _ROUND_OFF * (np.abs(per_head).max() if slope[0] else 0)

@@ -82,13 +82,20 @@ def _read(F: str, D: str, names: tuple[str, ...]) -> tuple[Any, Any, Callable[..
 
 
 class Custom(Theory):
+    """What `custom` returns. Pickles and the stores of sweeps hold this name."""
+
     def __init__(self, F: str, D: str, max_density: float | None, parameters: dict[str, float]) -> None:
-        self.model, self.closure, self.parameters = None, "custom", parameters
+        self.model = None
+        self.closure = "custom"
+        self.parameters = parameters
         self._definition = (F, D, max_density)
         arguments = {"F": F, "D": D, "max_density": max_density, **parameters}
         self._attrs = {"closure": self.closure, "custom": json.dumps(arguments)}
-        *self._forms, formulas = _read(F, D, tuple(parameters))
+        self._growth, self._diffusivity, formulas = _read(F, D, tuple(parameters))
         self._curve = ExplicitCurve(formulas, list(parameters.values()), max_density)
+        self._check_values(F, D)
+
+    def _check_values(self, F: str, D: str) -> None:
         rho, values = self._curve.samples
         for name, text, row in (("F", F, values[GROWTH]), ("D", D, values[D_PHI])):
             if (bad := np.flatnonzero(~np.isfinite(row))).size:
@@ -103,7 +110,7 @@ class Custom(Theory):
     def symbolic(self) -> Any:
         from .forms import Forms
 
-        return Forms(self._forms[0], self._forms[1], self.parameters)
+        return Forms(self._growth, self._diffusivity, self.parameters)
 
     def replace(self, **changes: Setting) -> Theory:
         new = {check.choice("parameter", k, self.parameters): check.real(k, v) for k, v in changes.items()}
@@ -114,4 +121,5 @@ class Custom(Theory):
 
     def __repr__(self) -> str:
         values = "".join(f", {name}={value!r}" for name, value in self.parameters.items())
-        return f"custom(F={self._definition[0]!r}, D={self._definition[1]!r}{values})"
+        F, D, _ = self._definition
+        return f"custom(F={F!r}, D={D!r}{values})"

@@ -11,8 +11,9 @@ from lgca._support.checks import Floats
 
 from .curve import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, Curve, last_true, sign_changes
 
-_SEARCH = 10.0 ** (np.arange(-1200, 1201) / 40)
-_MAX_FEATURES = 40
+_SEARCH = 10.0 ** (np.arange(-1200, 1201) / 40)  # densities from 1e-30 to 1e30, since a user's F may be in any unit
+_MAX_FEATURES = 40  # zeros and turns; an F with more probably oscillates for ever
+_LEVEL = 1e-9  # of F/ρ: a slope this small is round-off, and has no sign
 _VANISHED = 1e-6  # of its largest value: what round-off leaves of F at the end of a square root
 
 
@@ -20,7 +21,8 @@ class ExplicitCurve(Curve):
     """`formulas(ρ, *parameters)` gives F, dF/dρ and D. With `top=None` the range of densities is sought."""
 
     def __init__(self, formulas: Callable[..., Any], parameters: Sequence[float], top: float | None) -> None:
-        self.formulas, self.parameters = formulas, tuple(np.array(parameters, float))
+        self.formulas = formulas
+        self.parameters = tuple(np.array(parameters, float))  # NumPy's numbers give NaN where Python's would raise
         self.scale, self.top = (top, top) if top else self._range()
 
     def _evaluate(self, rho: Any) -> Floats:
@@ -46,7 +48,8 @@ class ExplicitCurve(Curve):
 
     def first_edges(self) -> Floats:
         decades = 7 + round(np.log10(self.top / self.scale))
-        return self.top * np.concatenate([[0], 10.0 ** np.arange(-decades, 0) / 32, np.arange(1, 33) / 32])
+        near_zero = 10.0 ** np.arange(-decades, 0) / 32
+        return self.top * np.concatenate([[0], near_zero, np.arange(1, 33) / 32])
 
     def _range(self) -> tuple[float, float]:
         """The lowest density at which F crosses zero, stops or turns, and twice the highest."""
@@ -57,11 +60,13 @@ class ExplicitCurve(Curve):
             return 1.0, 1.0
         rho, _, growth, slope, _ = values[:, :count]
         with np.errstate(all="ignore"):
-            slope = np.where(np.abs(slope) * rho > 1e-9 * np.abs(growth), slope, 0)
+            slope = np.where(np.abs(slope) * rho > _LEVEL * np.abs(growth), slope, 0)
         features = [rho[j] for _, j in sign_changes(growth) + sign_changes(slope)]
         if len(features) > _MAX_FEATURES:
             raise ValueError("F changes sign or direction too often; give max_density, the highest density to study")
-        end = rho[-1] if count == len(defined) else last_true(self._defined, rho[-1], _SEARCH[count])[0]
+        end = rho[-1]
+        if count < len(defined):
+            end, _ = last_true(self._defined, end, _SEARCH[count])
         if (stop := self._stop(rho, growth, end)) is not None:
             features.append(stop)
         top = min(2 * max(features, default=0.5), end)
@@ -75,6 +80,7 @@ class ExplicitCurve(Curve):
         if not growth.any():
             return None
         last = np.flatnonzero(growth)[-1]
-        if last == len(rho) - 1:
-            return end if abs(self.at(end)[GROWTH]) < _VANISHED * np.abs(growth).max() and end < _SEARCH[-1] else None
-        return self._first_zero(rho[last], rho[last + 1])
+        if last < len(rho) - 1:
+            return self._first_zero(rho[last], rho[last + 1])
+        vanishes = abs(self.at(end)[GROWTH]) < _VANISHED * np.abs(growth).max()
+        return end if vanishes and end < _SEARCH[-1] else None

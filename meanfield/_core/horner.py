@@ -34,7 +34,7 @@ def evaluate(edges: Floats, powers: Floats, xs: Floats) -> Floats:
     panel = 0
     for i in range(len(xs)):
         if not edges[panel] <= xs[i] < edges[panel + 1]:
-            panel = find_panel(edges, xs[i])[0]
+            panel, _ = find_panel(edges, xs[i])
         t = (xs[i] - edges[panel]) / (edges[panel + 1] - edges[panel])
         for function in range(len(powers)):
             out[function, i] = horner(powers, function, panel, t) if t else powers[function, panel, 0]

@@ -22,6 +22,8 @@ _TO_POWERS = np.array(
 _WEIGHTS = _TO_CHEBYSHEV @ [0 if n % 2 else 1 / (1 - n * n) for n in range(DEGREE + 1)]
 _MAX_SPLITS = 48
 _MAX_PANELS = 2000
+_NOISE = 1e-13  # of a function's largest value: an error below this is round-off
+_NARROWEST = 1e-12  # relative width of a panel. One that is still rough then holds a jump
 
 
 class Panels(NamedTuple):
@@ -50,7 +52,8 @@ class Panels(NamedTuple):
     def antiderivative(self, function: int) -> Floats:
         """Like `powers`, for the integral of one function from the first edge on. It has one power more."""
         terms = self.powers()[function] * np.diff(self.edges)[:, None] / np.arange(1, DEGREE + 2)
-        return np.c_[np.append(0, terms.sum(axis=1).cumsum()[:-1]), terms]
+        at_first_edges = np.append(0, terms.sum(axis=1).cumsum()[:-1])
+        return np.c_[at_first_edges, terms]
 
 
 def resolve(sample: Callable[[Floats], Floats], edges: Floats, tolerance: float, watch: Any = slice(None)) -> Panels:
@@ -66,16 +69,19 @@ def resolve(sample: Callable[[Floats], Floats], edges: Floats, tolerance: float,
         values = sample(nodes.ravel()).reshape(-1, *nodes.shape)
         watched = np.where(np.isfinite(values[watch]), values[watch], 0)
         size = np.abs(watched).max(axis=2)
-        floor = np.maximum(floor, 1e-13 * size.max(axis=1, keepdims=True))
-        error = np.abs(watched @ _TO_CHEBYSHEV[:, -2:]).max(axis=2)
-        rough = (error > tolerance * size + floor).any(axis=0) & (high - low > 1e-12 * np.abs(high))
-        rough &= splits_left > 0 and rough.sum() < _MAX_PANELS
+        floor = np.maximum(floor, _NOISE * size.max(axis=1, keepdims=True))
+        error = np.abs(watched @ _TO_CHEBYSHEV[:, -2:]).max(axis=2)  # the last two Chebyshev coefficients
+        rough = (error > tolerance * size + floor).any(axis=0)
+        rough &= high - low > _NARROWEST * np.abs(high)
+        if not splits_left or rough.sum() >= _MAX_PANELS:
+            rough[:] = False
         all_nodes.append(nodes[~rough])
         all_values.append(values[:, ~rough])
         if not rough.any():
             break
         middle = (low[rough] + high[rough]) / 2
-        low, high = np.ravel([low[rough], middle], "F"), np.ravel([middle, high[rough]], "F")
+        low = np.ravel([low[rough], middle], "F")
+        high = np.ravel([middle, high[rough]], "F")
     nodes = np.concatenate(all_nodes)
     order = nodes[:, 0].argsort()
     return Panels(nodes[order], np.concatenate(all_values, axis=1)[:, order])

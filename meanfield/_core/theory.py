@@ -70,7 +70,8 @@ class Theory:
         float or numpy.ndarray
             Cells per channel and step, in the shape of `rho`.
         """
-        return self._curve.of_density(check.reals("rho", rho))[0][()]
+        growth, _, _ = self._curve.of_density(check.reals("rho", rho))
+        return growth[()]
 
     def D(self, rho: ArrayLike) -> Numbers:
         """The diffusivity.
@@ -85,7 +86,8 @@ class Theory:
         float or numpy.ndarray
             Squared node spacings per step, in the shape of `rho`.
         """
-        return self._curve.of_density(check.reals("rho", rho))[2][()]
+        _, _, diffusivity = self._curve.of_density(check.reals("rho", rho))
+        return diffusivity[()]
 
     def fixed_points(self) -> list[FixedPoint]:
         """The zeros of F.
@@ -113,19 +115,21 @@ class Theory:
             raise ValueError("there is no regime: F vanishes everywhere; give the cells a birth or a death rate")
         if not self._curve.living and self._curve.is_unbounded:
             raise ValueError("there is no regime: populations grow without bound; give F a carrying capacity")
-        return REGIMES[min(len(self._curve.living) + self._curve.points[0].stable, 3) if self._curve.living else 0]
+        if not self._curve.living:
+            return "extinct"
+        return REGIMES[min(self._curve.stable_states, len(REGIMES) - 1)]
 
     @property
     def allee(self) -> str:
         """'strong' if small populations die while larger ones live; 'weak' if they only grow slower per head."""
-        if self._curve.points[0].stable:
+        if self._curve.empty.stable:
             return "none" if self.allee_threshold is None else "strong"
         return "weak" if self._curve.peaks_above_zero else "none"
 
     @property
     def allee_threshold(self) -> float | None:
         """The density below which a uniform population dies, or None if there is no strong Allee effect."""
-        if self._curve.points[0].stable and (self._curve.living or self._curve.is_unbounded):
+        if self._curve.empty.stable and (self._curve.living or self._curve.is_unbounded):
             return self._curve.points[1].density
         return None
 
@@ -143,7 +147,8 @@ class Theory:
     def well_posed(self) -> bool:
         """Whether D ≥ 0 from density 0 up to the bulk density."""
         bulk = max(self._curve.living, default=0)
-        return self._curve.negative_within(0, bulk) is None and not any(0 < rho < bulk for rho in self._curve.jumps)
+        has_jump = any(0 < rho < bulk for rho in self._curve.jumps)
+        return not has_jump and self._curve.negative_within(0, bulk) is None
 
     def _repr_markdown_(self) -> str:
         rows = "".join(
@@ -205,5 +210,6 @@ def typical_sizes(theory: Theory, low: float, high: float) -> tuple[float, float
 
 def natural_spacing(theory: Theory, top: float) -> float:
     """A cell size that resolves fronts: a fraction of the diffusion length."""
-    rate, D = typical_sizes(theory, 0, max(curve_of(theory).living, default=top) or 1.0)
+    bulk = max(curve_of(theory).living, default=top) or 1.0
+    rate, D = typical_sizes(theory, 0, bulk)
     return math.sqrt(D / rate) / 4 if rate * D > 0 else math.inf

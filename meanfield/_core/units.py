@@ -60,13 +60,14 @@ class Units:
         lgca.Model
             The model, whose rates are per step.
         """
-        r_b, r_d = (
-            0.0
-            if hours == math.inf
-            else self.time_step / check.real(f"{name} (in hours, no less than time_step)", hours, self.time_step)
-            for name, hours in (("cycle_time", cycle_time), ("lifetime", lifetime))
-        )
+        r_b = self._chance_per_step("cycle_time", cycle_time)
+        r_d = self._chance_per_step("lifetime", lifetime)
         return Model(r_b=r_b, r_d=r_d, **others)  # type: ignore[arg-type]
+
+    def _chance_per_step(self, name: str, hours: float) -> float:
+        if hours == math.inf:
+            return 0.0
+        return self.time_step / check.real(f"{name} (in hours, no less than time_step)", hours, self.time_step)
 
     def protocol(self, protocol: Protocol, *, lattice: str = "square") -> Protocol:
         """A timetable from hours and µm. Times are rounded to whole steps, with a warning if that moves them.

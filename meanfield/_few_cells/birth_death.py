@@ -16,7 +16,7 @@ from lgca._support.checks import Floats
 class BirthDeathChain:
     """The number of cells n = 0..K on one isolated node, in continuous time and with fast switching.
 
-    Births come at the rate r_b r_s(n/K) n (1 − n/K), deaths at r_d n. Laws are arrays over n.
+    Births come at the rate r_b r_s(n/K) n (1 − n/K), deaths at r_d n. Distributions are arrays over n.
 
     Parameters
     ----------
@@ -44,7 +44,7 @@ class BirthDeathChain:
         return np.diag(self._births[:-1], 1) + np.diag(self._deaths[1:], -1) - np.diag(self._births + self._deaths)
 
     def law(self, t: float, cells: int = 1) -> Floats:
-        """The law of the number of cells at a given time.
+        """The distribution of the number of cells at a given time.
 
         Parameters
         ----------
@@ -95,7 +95,7 @@ class BirthDeathChain:
         return float(self._stays[int(cells) - 1].sum()) if self.model.r_d else math.inf
 
     def quasi_stationary(self) -> Floats:
-        """The law at late times, given that the node is not yet empty.
+        """The distribution at late times, given that the node is not yet empty.
 
         Returns
         -------
@@ -104,7 +104,8 @@ class BirthDeathChain:
         """
         if not self.model.r_d or not np.isfinite(self._stays).all():
             raise ValueError(
-                f"there is no quasi-stationary law: with r_d={self.model.r_d} the node never empties; raise r_d"
+                f"there is no quasi-stationary distribution: with r_d={self.model.r_d} the node never empties; "
+                "raise r_d"
             )
         power = self._stays
         for _ in range(40):  # the leading left eigenvector, by a power method that keeps every entry positive

@@ -15,6 +15,7 @@ from lgca._support import checks as check
 from lgca._support.checks import Floats
 
 _CRITICAL = 1e-13  # an eigenvalue this near 1 may be 1: the mean matrix has a few hundred round-offs
+_LOG_DECAYS = (-18, 6)  # the range of ln k in which the slowest tail exp(−kx) is sought
 
 
 @dataclass(frozen=True)
@@ -38,19 +39,23 @@ class Invasion:
 
 
 def _offspring(P: Floats) -> Floats:
-    """For each type, the law of the movers that it sends out and the clump that it leaves."""
+    """For each type, the distribution of the movers that it sends out and the clump that it leaves."""
     return np.concatenate([P[1, :1], P[0, 1:]])
 
 
-def _mean_offspring(laws: Floats, z: Floats) -> Floats:
+def _mean_offspring(offspring: Floats, z: Floats) -> Floats:
     """The Jacobian of the generating function at `z`; at z = 1, the mean matrix."""
-    m = np.arange(laws.shape[1])
-    by_movers = laws @ np.append(1, z[1:]) @ (m * z[0] ** np.maximum(m - 1, 0))
-    return np.c_[by_movers, (z[0] ** m @ laws)[:, 1:]]
+    movers = np.arange(offspring.shape[1])
+    over_clumps = offspring @ np.append(1, z[1:])
+    by_movers = over_clumps @ (movers * z[0] ** np.maximum(movers - 1, 0))
+    by_clumps = (z[0] ** movers @ offspring)[:, 1:]
+    return np.c_[by_movers, by_clumps]
 
 
-def _generating(laws: Floats, z: Floats) -> Floats:
-    return laws @ np.append(1, z[1:]) @ z[0] ** np.arange(laws.shape[-2])
+def _generating(offspring: Floats, z: Floats) -> Floats:
+    """The generating function: the mean of z₀^m z_r over m movers and a clump of r cells, where no clump counts 1."""
+    movers = np.arange(offspring.shape[-2])
+    return offspring @ np.append(1, z[1:]) @ z[0] ** movers
 
 
 def _radius(matrix: Floats) -> float:
@@ -59,8 +64,8 @@ def _radius(matrix: Floats) -> float:
 
 def growth_factor(model: Model) -> float:
     """By which a sparse population grows in each step."""
-    laws = _offspring(node_matrix(model))
-    return _radius(_mean_offspring(laws, np.ones(len(laws))))
+    offspring = _offspring(node_matrix(model))
+    return _radius(_mean_offspring(offspring, np.ones(len(offspring))))
 
 
 def invasion(model: Model) -> Invasion:
@@ -81,8 +86,8 @@ def invasion(model: Model) -> Invasion:
     >>> invasion(Model(kappa=4.4, theta=0.75)).invades, invasion(Model(kappa=0)).invades
     (False, True)
     """
-    laws = _offspring(node_matrix(checked_model(model)))
-    mean = _mean_offspring(laws, np.ones(len(laws)))
+    offspring = _offspring(node_matrix(checked_model(model)))
+    mean = _mean_offspring(offspring, np.ones(len(offspring)))
     eigenvalue = _radius(mean)
     if eigenvalue <= 1 + _CRITICAL:
         if eigenvalue > 1 - _CRITICAL and model.r_b:
@@ -93,9 +98,10 @@ def invasion(model: Model) -> Invasion:
     def speed(log_k: float) -> float:
         """Of a tail exp(−kx)."""
         k = np.exp(log_k)
-        return np.log(_radius(mean * np.append(np.cosh(k * hops).mean(), np.ones(model.a)))) / k
+        gain_by_hopping = np.append(np.cosh(k * hops).mean(), np.ones(model.a))  # clumps stay where they are
+        return np.log(_radius(mean * gain_by_hopping)) / k
 
-    slowest = minimize_scalar(speed, bounds=(-18, 6), options={"xatol": 1e-7})
+    slowest = minimize_scalar(speed, bounds=_LOG_DECAYS, options={"xatol": 1e-7})
     return Invasion(eigenvalue, True, float(slowest.fun))
 
 
@@ -128,32 +134,39 @@ def extinction_probability(model: Model, moving: int = 0, resting: int = 1, step
     moving, resting = check.whole("moving", moving), check.whole("resting", resting)
     check_room(model, moving, resting)
     steps = None if steps is None else check.whole("steps", steps, 0, 10**7)
-    if moving + resting == 0 or steps == 0 or model.r_d == 0:
-        return float(moving + resting == 0)
+    if moving + resting == 0:
+        return 1.0
+    if steps == 0 or model.r_d == 0:
+        return 0.0
     P = node_matrix(model)
-    laws = _offspring(P)
-    z = np.zeros(len(laws))
-    if steps is None:
-        z = _ever(laws)
-    for _ in range((steps or 1) - 1):
-        z, before = np.minimum(_generating(laws, z), 1), z
-        if (z == before).all():
-            break
+    offspring = _offspring(P)
+    z = _ever(offspring) if steps is None else _within(offspring, steps - 1)  # the first step is the node's own
     return min(float(_generating(P[moving, resting], z)), 1.0)
 
 
-def _ever(laws: Floats) -> Floats:
+def _within(offspring: Floats, steps: int) -> Floats:
+    """The chance that each type has no descendants after so many steps."""
+    z = np.zeros(len(offspring))
+    for _ in range(steps):
+        before = z
+        z = np.minimum(_generating(offspring, before), 1)
+        if (z == before).all():
+            break
+    return z
+
+
+def _ever(offspring: Floats) -> Floats:
     """The least fixed point of the generating function. From 0, Newton's steps rise to it and never pass it."""
-    certain = np.ones(len(laws))
-    if _radius(_mean_offspring(laws, certain)) < 1 - _CRITICAL:
+    certain = np.ones(len(offspring))
+    if _radius(_mean_offspring(offspring, certain)) < 1 - _CRITICAL:
         return certain
 
     def newton_step(z: Floats) -> Floats:
-        slope = np.eye(len(z)) - _mean_offspring(laws, z)
+        slope = np.eye(len(z)) - _mean_offspring(offspring, z)
         if np.linalg.cond(slope) > 1 / _CRITICAL:
             check.warn("some clumps all but never dissolve, so 'ever' is beyond double precision; give steps")
             return z
-        change = np.linalg.solve(slope, _generating(laws, z) - z)
+        change = np.linalg.solve(slope, _generating(offspring, z) - z)
         return np.clip(z + change, z, 1)  # a step down is round-off
 
     return fixed_point(newton_step, 0 * certain, xtol=_CRITICAL, method="iteration")

@@ -30,15 +30,19 @@ _TAIL = -np.arange(0.0, 660.0, 4.0)  # steps in x down to about the smallest flo
 _FEEBLE = 1e-150  # a speed whose square underflows
 
 
-class Coefficients:
+class WaveCoefficients:
     """A, B and Z from the state at u = `low` to the one at u = `high`, scaled by `unit` of speed and `length`."""
 
     def __init__(self, curve: Curve, low: float, high: float, bistable: bool) -> None:
-        self.curve, self.low, self.span, self.bistable = curve, low, high - low, bistable
-        ends = curve.at([low, high])
-        self.base, self.height = ends[RHO, 0], ends[RHO, 1] - ends[RHO, 0]
-        self.epsilon = min(1.0, self.height / (self.span * ends[D_RHO, 0]))
-        self.degenerate = bool(ends[D_PHI, 0] == 0)
+        self.curve = curve
+        self.bistable = bistable
+        self.low = low
+        self.span = high - low
+        ahead, behind = curve.at([low, high]).T
+        self.base = ahead[RHO]
+        self.height = behind[RHO] - ahead[RHO]
+        self.epsilon = min(1.0, self.height / (self.span * ahead[D_RHO]))
+        self.degenerate = bool(ahead[D_PHI] == 0)
 
         edges = self._first_edges()
         self.first = self._leading_edge(edges)
@@ -51,13 +55,16 @@ class Coefficients:
         if not self.unit > _FEEBLE:
             raise NoFrontError("there is no front: D·F is zero, or below 1e-300, at every density")
         self.drive = panels.integral(drive) / self.unit**2  # ∫ D F dρ
+
         largest_Z = float(np.abs(panels.values[Z]).max())
         self.length = largest_Z / self.unit
         scales = np.array([1, self.unit**2, largest_Z])
-        self.edges, self.powers = panels.edges, panels.powers() / scales[:, None, None]
+        self.edges = panels.edges
+        self.powers = panels.powers() / scales[:, None, None]
         self.ends = panels.values[:, [0, -1], [0, -1]] / scales[:, None]  # (coefficient, ahead or behind)
-        pull = panels.values[B] * (1 - v) / panels.values[A] ** 2  # D F/ρ
-        self.peak = float(logit(v.flat[pull.argmax()]))
+
+        drive_per_head = panels.values[B] * (1 - v) / panels.values[A] ** 2  # D F/ρ
+        self.peak = float(logit(v.flat[drive_per_head.argmax()]))
 
     def x_at(self, shares: ArrayLike) -> Floats:
         """The x at which the density has risen by these shares of the front's height."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
-from .._core import NoFrontError, SeveralFrontsError, Theory, checked_theory, curve_of, require_well_posed
+from .._core import Curve, NoFrontError, SeveralFrontsError, Theory, checked_theory, curve_of, require_well_posed
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,14 +51,17 @@ class Front:
     @property
     def direction(self) -> str:
         """'advancing', 'standing' or 'retreating'."""
-        return "advancing" if self.speed > 0 else "retreating" if self.speed < 0 else "standing"
+        if self.speed > 0:
+            return "advancing"
+        return "retreating" if self.speed < 0 else "standing"
 
     @cached_property
     def profile(self) -> xr.DataArray:
         """The density over x, with half the height at x = 0."""
         import xarray as xr
 
-        return xr.DataArray(self._shape[1], {"x": self._shape[0]}, name="density")
+        x, density = self._shape
+        return xr.DataArray(density, {"x": x}, name="density")
 
     def _repr_markdown_(self) -> str:
         return (
@@ -98,33 +101,48 @@ def front(theory: Theory, *, behind: float | None = None) -> Front:
     >>> wave.kind, round(wave.speed, 6)
     ('pushed', 2.5)
     """
-    wave = wave_problem(checked_theory(theory), None if behind is None else check.positive("behind", behind))
+    theory = checked_theory(theory)
+    if behind is not None:
+        behind = check.positive("behind", behind)
+    wave = wave_problem(theory, behind)
+    form = wave.form
     c, pulled = wave.speed()
-    shape, form = wave.shape(c, pulled), wave.form
+    shape = wave.shape(c, pulled)
     if not abs(shape.implied_speed - c) <= _AGREEMENT * max(1, abs(c)):
         check.warn(
             f"the front has not converged: two estimates of its speed are {c * form.unit:.7g} and "
             f"{shape.implied_speed * form.unit:.7g}; check it with meanfield.solve"
         )
     if wave.bistable:  # the integral keeps its relative precision as the front comes to a stand
-        kind, c = "bistable", shape.implied_speed if abs(wave.drive) >= _STANDING else 0.0
-    else:
-        kind = "sharp" if form.degenerate else "pulled" if pulled else "pushed"
-    ahead, top = float(form.base), float(form.base + form.height)
-    return Front(float(c * form.unit), kind, shape.width, top, ahead, theory.closure, (shape.z, shape.density))
+        c = shape.implied_speed if abs(wave.drive) >= _STANDING else 0.0
+    return Front(
+        speed=float(c * form.unit),
+        kind=_kind(wave, pulled),
+        width=shape.width,
+        behind=float(form.base + form.height),
+        ahead=float(form.base),
+        closure=theory.closure,
+        _shape=(shape.z, shape.density),
+    )
+
+
+def _kind(wave: Wave, pulled: bool) -> str:
+    if wave.bistable:
+        return "bistable"
+    if wave.form.degenerate:
+        return "sharp"
+    return "pulled" if pulled else "pushed"
 
 
 def wave_problem(theory: Theory, behind: float | None = None) -> Wave:
     """The boundary-value problem of the front, if there is exactly one."""
     from .shooting import Wave
 
-    points, roots = curve_of(theory).points, curve_of(theory).roots
-    living = [i for i, point in enumerate(points) if point.density in curve_of(theory).living]
+    curve = curve_of(theory)
+    points = curve.points
+    living = [i for i, point in enumerate(points) if point.density in curve.living]
     if not living:
-        reason = "F has no stable positive density" if not points[0].stable else "every population dies out"
-        if curve_of(theory).is_unbounded:
-            reason = "populations grow without bound"
-        raise NoFrontError(f"there is no front: {reason}")
+        raise NoFrontError(f"there is no front: {_why_nothing_lives(curve)}")
     if len(living) > 1 and behind is None:
         raise SeveralFrontsError(
             f"there are several fronts, one for each of the stable densities "
@@ -133,10 +151,21 @@ def wave_problem(theory: Theory, behind: float | None = None) -> Wave:
         )
     top = min(living, key=lambda i: abs(points[i].density - (behind or 0)))
     bottom = max((i for i in living if i < top), default=0)
-    if top - bottom > 1 + points[bottom].stable:
+    between = curve.roots[bottom + 1 : top]
+    thresholds = 1 if points[bottom].stable else 0
+    if len(between) > thresholds:
         raise NoFrontError(
             f"there is no single front: F touches zero at a fold between 0 and {points[top].density:.6g}; "
             "move a parameter slightly"
         )
     require_well_posed(theory, points[bottom].density, points[top].density)
-    return Wave(curve_of(theory), roots[bottom].u, roots[top].u, roots[top - 1].u if top - bottom > 1 else None)
+    threshold = between[0].u if between else None
+    return Wave(curve, curve.roots[bottom].u, curve.roots[top].u, threshold)
+
+
+def _why_nothing_lives(curve: Curve) -> str:
+    if curve.is_unbounded:
+        return "populations grow without bound"
+    if curve.empty.stable:
+        return "every population dies out"
+    return "F has no stable positive density"

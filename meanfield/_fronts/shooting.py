@@ -18,7 +18,7 @@ from lgca._support.jit import jit
 
 from .._core import Curve, UnsolvedFrontError
 from .._core.horner import evaluate, find_panel, horner
-from .coefficients import REACH, A, B, Coefficients, Z
+from .coefficients import REACH, A, B, WaveCoefficients, Z
 
 AHEAD, BEHIND = 0, 1
 _SHORTCUT = 6.5  # in x: the search may start this much later at a saddle, where the error of the start dies away
@@ -32,18 +32,23 @@ _POINTS = 641  # of a profile
 
 @jit
 def _terms(x: float, energy: float, c: float, epsilon: float, edges: Floats, powers: Floats) -> tuple[float, ...]:
-    v, rest = 1 / (1 + math.exp(-x)), 1 / (1 + math.exp(x))
+    """The slopes in x of w²/2, of ∫ p dρ and of z."""
+    v = 1 / (1 + math.exp(-x))
+    rest = 1 / (1 + math.exp(x))  # 1 − v, to full precision
     panel, t = find_panel(edges, v)
     w = 2 * energy / math.sqrt(2 * abs(energy) + 1e-14)  # √(2·energy), made odd and smooth where a shot fails
     sigma = v * rest / (v + epsilon)
     stretch = horner(powers, A, panel, t)
-    slope = c * stretch * w - horner(powers, B, panel, t) - 2 * energy * (rest - v - sigma)
-    return slope, w * stretch * sigma * sigma, -horner(powers, Z, panel, t) / max(w, 1e-9)
+    energy_slope = c * stretch * w - horner(powers, B, panel, t) - 2 * energy * (rest - v - sigma)
+    flux_slope = w * stretch * sigma * sigma
+    z_slope = -horner(powers, Z, panel, t) / max(w, 1e-9)
+    return energy_slope, flux_slope, z_slope
 
 
 @jit
 def _energy_slope(y: Floats, x: float, c: float, epsilon: float, edges: Floats, powers: Floats) -> float:
-    return _terms(x, y[0], c, epsilon, edges, powers)[0]
+    energy_slope, _, _ = _terms(x, y[0], c, epsilon, edges, powers)
+    return energy_slope
 
 
 @jit
@@ -52,7 +57,7 @@ def _all_slopes(y: Floats, x: float, c: float, epsilon: float, edges: Floats, po
     return _terms(x, y[0], c, epsilon, edges, powers)
 
 
-class Shape(NamedTuple):
+class WaveShape(NamedTuple):
     z: Floats
     density: Floats
     width: float
@@ -64,7 +69,7 @@ class Wave:
 
     def __init__(self, curve: Curve, low: float, high: float, threshold: float | None) -> None:
         self.bistable = threshold is not None
-        self.form = form = Coefficients(curve, low, high, self.bistable)
+        self.form = form = WaveCoefficients(curve, low, high, self.bistable)
         self.drive = form.drive
         self.linear_speed = 2 * math.sqrt(max(form.ends[B, AHEAD], 0)) / form.ends[A, AHEAD]
         lowest, low_threshold, half, highest = form.x_at([1e-3, 0.05, 0.5, 1 - 1e-3])
@@ -81,18 +86,22 @@ class Wave:
 
     def mismatch(self, c: float) -> float:
         """Rises with c, and vanishes where the two shots join."""
-        starts = (self.first + _SHORTCUT * self.bistable, self.last - _SHORTCUT)
-        energies = []
-        for end, x in enumerate(starts):
-            x, energy = self._start(c, end, x)
-            energies.append(self._integrate(_energy_slope, energy, (x, self.meet), c, 1e-11)[1, 0])
-        return float(energies[AHEAD] - energies[BEHIND])
+        first = self.first + _SHORTCUT if self.bistable else self.first  # only a stable state is a saddle
+        from_ahead = self._energy_at_meeting(c, AHEAD, first)
+        from_behind = self._energy_at_meeting(c, BEHIND, self.last - _SHORTCUT)
+        return from_ahead - from_behind
+
+    def _energy_at_meeting(self, c: float, end: int, x: float) -> float:
+        x, energy = self._start(c, end, x)
+        path = self._integrate(_energy_slope, energy, (x, self.meet), c, 1e-11)
+        return float(path[-1, 0])
 
     def speed(self) -> tuple[float, bool]:
         """The (least) speed in scaled units, and whether the leading edge alone sets it."""
-        mismatch, sign = cache(self.mismatch), math.copysign(1, self.drive)
         if abs(self.drive) < _RTOL:
             return 0.0, False
+        mismatch = cache(self.mismatch)
+        sign = math.copysign(1, self.drive)
         least, slack = (0.0, 0.0) if self.bistable else (self.linear_speed, _PULLED)
         near = sign * max(least, 1.4 * abs(self.drive))  # most speeds are 1.4 to 2.1 times ∫ D F in these units
         far = 1.5 * near
@@ -104,35 +113,38 @@ class Wave:
             near, far = least, near
         return float(brentq(mismatch, near, far, xtol=2 * _RTOL, rtol=2 * _RTOL)), False
 
-    def shape(self, c: float, pulled: bool) -> Shape:
+    def shape(self, c: float, pulled: bool) -> WaveShape:
         """The wave of speed c, with half its height at z = 0."""
-        marks = self.form.x_at([0.1, 0.5, 0.9])
+        landmarks = self.form.x_at([0.1, 0.5, 0.9])
         meet = self.first if pulled else self.meet  # a pulled wave is all one shot from behind
-        xs = np.unique(np.concatenate([np.linspace(self.first, self.last, _POINTS), marks, [meet]]))
+        xs = np.unique(np.concatenate([np.linspace(self.first, self.last, _POINTS), landmarks, [meet]]))
         join = int(xs.searchsorted(meet))
         flux, z = self._shot(c, BEHIND, xs[join:][::-1])
         flux, z = -flux, z[::-1]
         if join:
             flux_ahead, z_ahead = self._shot(c, AHEAD, xs[: join + 1])
             flux, z = flux + flux_ahead, np.append(z_ahead[:-1], z)
-        foot, middle, shoulder = z[xs.searchsorted(marks)] * self.form.length
-        z, density = (z * self.form.length - middle)[::-1], self.form.density(xs[::-1])
+        foot, middle, shoulder = z[xs.searchsorted(landmarks)] * self.form.length
+        z = (z * self.form.length - middle)[::-1]
+        density = self.form.density(xs[::-1])
         distinct = np.append(True, z[1:] > np.maximum.accumulate(z)[:-1])
-        return Shape(z[distinct], density[distinct], max(float(foot - shoulder), 0.0), self.drive / flux)
+        width = max(float(foot - shoulder), 0.0)
+        return WaveShape(z[distinct], density[distinct], width, self.drive / flux)
 
     def _shot(self, c: float, end: int, xs: Floats) -> tuple[float, Floats]:
         """∫ p dρ along `xs`, which lead inwards from an end; and z at each of them, which is 0 at the last."""
         x, energy = self._start(c, end, xs[0])
         inner = np.abs(xs - xs[-1]) < abs(x - xs[-1])
         path = self._integrate(_all_slopes, [energy, 0, 0], np.append(x, xs[inner]), c, [1e-13, 1e-10, 1e-6])
+        _, inner_flux, inner_z = path.T
         # Outside the start, w is at its local balance, and z is a plain integral.
         outer = np.append(xs[~inner], x)
         values = evaluate(self.form.edges, self.form.powers, expit(outer))
         w = np.maximum(_balance(c, end, values), 1e-12)
         sigma = expit(outer) * expit(-outer) / (expit(outer) + self.form.epsilon)
         z = cumulative_trapezoid(-values[Z] / w, outer, initial=0)
-        flux = path[-1, 1] + np.trapezoid(w * values[A] * sigma**2, outer)
-        return float(flux), np.append(z[:-1] - z[-1], path[1:, 2]) - path[-1, 2]
+        flux = inner_flux[-1] + np.trapezoid(w * values[A] * sigma**2, outer)
+        return float(flux), np.append(z[:-1] - z[-1], inner_z[1:]) - inner_z[-1]
 
     def _start(self, c: float, end: int, x: float) -> tuple[float, float]:
         """Where a shot starts, at `x` or further in, and w²/2 there."""
@@ -158,6 +170,8 @@ class Wave:
 def _balance(c: float, end: int, values: Floats) -> Any:
     """The w at which the energy would stay constant near an end: the root on the steep branch that leaves it."""
     inwards = 1 if end == AHEAD else -1
-    drift, pull = inwards * c * values[A], inwards * values[B]
-    root = np.sqrt(np.maximum(drift**2 - 4 * pull, 0))
-    return (drift + root) / 2 if inwards * c >= 0 else 2 * pull / (drift - root)
+    drift, source = inwards * c * values[A], inwards * values[B]
+    root = np.sqrt(np.maximum(drift**2 - 4 * source, 0))
+    if inwards * c >= 0:
+        return (drift + root) / 2
+    return 2 * source / (drift - root)  # the same root, in a form that does not cancel

@@ -3,6 +3,6 @@
 from .checkerboard import Checkerboard, checkerboards
 from .dispersion import dispersion
 from .iterate import iterate
-from .moving_frame import lattice_front
+from .moving_frame import LatticeFront, lattice_front
 
-__all__ = ["Checkerboard", "checkerboards", "dispersion", "iterate", "lattice_front"]
+__all__ = ["Checkerboard", "LatticeFront", "checkerboards", "dispersion", "iterate", "lattice_front"]

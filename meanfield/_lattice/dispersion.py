@@ -13,7 +13,7 @@ from lgca._model import Model, Uniform, compact, geometry
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
-from .._closures import lattice_closures
+from .._closures import isolated_nodes, lattice_closures
 from .._core import Theory, curve_of
 
 if TYPE_CHECKING:
@@ -69,13 +69,19 @@ def dispersion(
         closure = check.choice("closure", "node" if closure is None else closure, spatial)
         density = None if density is None else check.real("density", density, 0, 1)
         density, matrix = _linearise(system, closure, density)
-        vectors = vectors.reshape(len(lengths), -1)
-        arriving = np.cos(vectors @ geometry(system).velocities()[:, : vectors.shape[1]].T).mean(axis=1)
-        matrices = np.repeat(matrix[None], len(lengths), axis=0)
-        matrices[:, :, 0] *= arriving[:, None]  # only what moves feels the ripple
-        with np.errstate(divide="ignore"):
-            rates = np.log(np.abs(np.linalg.eigvals(matrices)).max(axis=1))
+        rates = _lattice_rates(system, matrix, vectors.reshape(len(lengths), -1))
     return xr.DataArray(rates, {"k": lengths}, name="growth_rate", attrs={"density": density, "closure": closure})
+
+
+def _lattice_rates(model: Model, matrix: Floats, vectors: Floats) -> Floats:
+    """ln |λ| for each wave vector, from the Jacobian of a uniform step."""
+    velocities = geometry(model).velocities()[:, : vectors.shape[1]]
+    arriving = np.cos(vectors @ velocities.T).mean(axis=1)
+    matrices = np.repeat(matrix[None], len(vectors), axis=0)
+    matrices[:, :, 0] *= arriving[:, None]  # only what moves feels the ripple
+    radii = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
+    with np.errstate(divide="ignore"):
+        return np.log(radii)
 
 
 def _default_path(system: Theory | Model) -> Floats:
@@ -90,7 +96,8 @@ def _default_path(system: Theory | Model) -> Floats:
 def _steady_density(theory: Theory, density: float | None) -> float:
     if density is None:
         return theory.bulk_density
-    density, steady = check.real("density", density, 0), [point.density for point in curve_of(theory).points]
+    density = check.real("density", density, 0)
+    steady = [point.density for point in curve_of(theory).points]
     if theory.F(density) == 0:
         return density
     nearest = min(steady, key=lambda value: abs(value - density))
@@ -102,12 +109,13 @@ def _steady_density(theory: Theory, density: float | None) -> float:
 
 def _linearise(model: Model, closure: str, density: float | None) -> tuple[float, Floats]:
     """A uniform steady state of the lattice equations, and the Jacobian of one step there."""
-    rules, sources = lattice_closures()[closure].equations(model), np.zeros((model.b, 1), np.int32)
+    rules = lattice_closures()[closure].equations(model)
+    sources = isolated_nodes(model.b, 1)
 
     def step(states: Floats) -> Floats:
         """Of any number of uniform states, along the trailing axes."""
         columns = states.reshape(len(states), -1).copy()
-        themselves = np.tile(np.arange(columns.shape[1], dtype=np.int32), (model.b, 1))
+        themselves = isolated_nodes(model.b, columns.shape[1])
         return rules.repeat(columns, themselves, 1).reshape(states.shape)
 
     start = Uniform((1,) * model.dimension, 0.99 if density is None else density)

@@ -78,7 +78,7 @@ def iterate(
     steps, every
         Record the start, every `every`-th step, and the last one.
     closure
-        "node" tracks the law of each node's resting cells and the mean of each velocity channel. "pair" adds
+        "node" tracks the distribution of each node's resting cells and the mean of each velocity channel. "pair" adds
         the covariances between nodes, for a uniform start, and warns if its expansion diverges. "boltzmann"
         tracks the mean of every channel. "fast-switch" is the paper's jump equation plus F.
     record
@@ -106,8 +106,10 @@ def iterate(
     """
     import xarray as xr
 
-    model, earlier = checked_model(model), start.attrs if isinstance(start, xr.Dataset) else {}
-    closure = earlier.get("closure", closure) if closure is _DEFAULT_CLOSURE else closure
+    model = checked_model(model)
+    earlier = start.attrs if isinstance(start, xr.Dataset) else {}
+    if closure is _DEFAULT_CLOSURE:
+        closure = earlier.get("closure", closure)
     rules = lattice_closures()[check.choice("closure", closure, lattice_closures())]
     if isinstance(start, xr.Dataset):
         recipe, first = None, last_step(start, "final_state", "meanfield.iterate")
@@ -115,13 +117,13 @@ def iterate(
     else:
         recipe, first = checked_recipe("start", start, model), 0
         shape = recipe.shape
-    boundary, protocol, tissue = conditions_of(
-        earlier, shape, None if boundary is _DEFAULT_BOUNDARY else boundary, protocol, tissue
-    )
-    node_bytes = 24 * model.K + 200
+    chosen_boundary = None if boundary is _DEFAULT_BOUNDARY else boundary
+    boundary, protocol, tissue = conditions_of(earlier, shape, chosen_boundary, protocol, tissue)
+
+    other_bytes = _bytes_for(model, shape) if isinstance(recipe, Disc) else 0  # a disc varies along every axis
     log = Record(
         model, shape, runs=1, first=first, steps=steps, every=every, record=record, dtype=np.float64,
-        other_bytes=node_bytes * math.prod(shape) * isinstance(recipe, Disc),
+        other_bytes=other_bytes,
     )  # fmt: skip
     last = int(log.steps[-1])
     timetable = stages(protocol, first, last)
@@ -134,58 +136,77 @@ def iterate(
         check_start_against_walls(recipe, model, tissue)
     seeding = compact(recipe, model, walls) if recipe else None
     varies = seeding.resting.shape if seeding else arrived.shape[1:]
-    symmetric = tissue is None and not any(stage.effect.local for stage in timetable)
-    small = _smallest_shape(varies, shape, model, boundary) if symmetric else shape
-    if rules.uniform_only and (math.prod(small) > 1 or not symmetric):
-        raise ValueError(
-            f"the closure {rules.name!r} holds only for a population that is the same everywhere: start from "
-            "lgca.initial.uniform, with no tissue, resection or local kill, or take the closure 'node'"
-        )
-    check.fits_memory(node_bytes * math.prod(small), f"the lattice equations on shape {small}", "use a smaller lattice")
+    keeps_symmetry = tissue is None and not any(stage.effect.local for stage in timetable)
+    small = _smallest_shape(varies, shape, model, boundary) if keeps_symmetry else shape
+    _check_closure(rules, is_uniform=keeps_symmetry and math.prod(small) == 1)
+    check.fits_memory(_bytes_for(model, small), f"the lattice equations on shape {small}", "use a smaller lattice")
+
     stepper = Stepper(rules, model, small, boundary, tissue)
     if seeding:
         origin: Seeding | Floats = _spread(seeding, small, walls)
         _observe(log, 0, small, _read_seeding(origin, model))
     else:
-        origin = np.broadcast_to(arrived, (len(arrived), *small)).reshape(len(arrived), -1)
-        if walls is not None and origin[:, walls.ravel()].any():
-            raise ValueError("start has cells on the walls of tissue; set its final_state to 0 there")
+        origin = _spread_state(arrived, small, walls)
         _observe(log, 0, small, stepper.read_arrived(origin))
     with Job("iterate", last - first, progress) as job:
         _run(stepper, origin, timetable, log, job)
 
     attrs: dict[str, Any] = {"closure": rules.name, "last_step": last, "shape": json.dumps(shape)}
-    if timetable and (unsound := stepper.plain.unsound_steps(stepper.state)):
-        attrs["diverged_at"] = last - unsound
-        check.warn(
-            f"the expansion of {rules.name!r} diverges from step {last - unsound}, as it does near an Allee threshold "
-            "or another instability; later steps are those of 'node', and may be far off; use lgca.simulate"
-        )
+    more = {}
+    if timetable:
+        attrs |= _divergence(stepper, last)
+        more["final_state"] = _labelled(stepper.arrived(), small, shape)
+    elif not seeding:  # no step was made, so the state is the one that came in
+        more["final_state"] = _labelled(origin, small, shape)
     attrs |= protocol_attrs(protocol) | tissue_attrs(tissue)
-    final = stepper.arrived() if timetable else None if seeding else origin
-    more = {} if final is None else {"final_state": _labelled(final, small, shape)}
     return log.dataset("iteration", recipe, boundary, single=True, more=more, **attrs)
 
 
+def _bytes_for(model: Model, shape: tuple[int, ...]) -> int:
+    """The working memory of the equations on a lattice."""
+    return (24 * model.K + 200) * math.prod(shape)
+
+
+def _check_closure(closure: OnLattice, is_uniform: bool) -> None:
+    if closure.uniform_only and not is_uniform:
+        raise ValueError(
+            f"the closure {closure.name!r} holds only for a population that is the same everywhere: start from "
+            "lgca.initial.uniform, with no tissue, resection or local kill, or take the closure 'node'"
+        )
+
+
+def _divergence(stepper: Stepper, last: int) -> dict[str, int]:
+    """Warn if the closure's expansion has diverged, and return the attribute that says when."""
+    since = stepper.plain.steps_since_divergence(stepper.state)
+    if not since:
+        return {}
+    check.warn(
+        f"the expansion of {stepper.closure.name!r} diverges from step {last - since}, as it does near an Allee "
+        "threshold or another instability; later steps are those of 'node', and may be far off; use lgca.simulate"
+    )
+    return {"diverged_at": last - since}
+
+
 def _run(stepper: Stepper, origin: Seeding | Floats, timetable: list[Stage], log: Record, job: Job) -> None:
-    """Go through the stages, and record each mark after the first."""
-    marks, step = log.steps, int(log.steps[0])
+    """Go through the stages, and record each frame after the first."""
+    step = first = int(log.steps[0])
+    most_steps = max(_WORK // stepper.nodes, 1)
     in_one_call = stepper.nodes == 1 and not log.spatial and stepper.tissue is None
     for stage in timetable:
         while step < stage.stop:
-            frame = int(marks.searchsorted(step, "right"))
-            reach = min(int(stage.stop), step + max(_WORK // stepper.nodes, 1))
-            if step == marks[0]:
+            frame = int(log.steps.searchsorted(step, "right"))  # the next to be recorded
+            reach = min(int(stage.stop), step + most_steps)
+            if step == first:
                 stepper.begin(origin, stage.effect)
                 reach = step + 1
             elif in_one_call and not stage.effect.local:
                 history = stepper.history(stage.effect, reach - step)
-                frames = slice(frame, marks.searchsorted(reach, "right"))
-                log.totals[0, frames] = history.T[marks[frames] - step - 1] * math.prod(log.shape)
+                frames = slice(frame, log.steps.searchsorted(reach, "right"))
+                log.totals[0, frames] = history.T[log.steps[frames] - step - 1] * math.prod(log.shape)
             else:
-                reach = min(reach, int(marks[frame]))
+                reach = min(reach, int(log.steps[frame]))
                 stepper.advance(stage.effect, reach - step)
-            if reach == marks[frame]:
+            if reach == log.steps[frame]:
                 _observe(log, frame, stepper.shape, stepper.read(stepper.state, stepper.sources))
             job.tick(reach - step)
             step = reach
@@ -216,6 +237,14 @@ def _spread(seeding: Seeding, shape: tuple[int, ...], walls: Mask | None) -> See
     return seeding._replace(moving=seeding.moving * is_open, resting=seeding.resting * is_open, occupancy=occupancy)
 
 
+def _spread_state(arrived: Floats, shape: tuple[int, ...], walls: Mask | None) -> Floats:
+    """An earlier run's final state on every node of `shape`."""
+    state = np.broadcast_to(arrived, (len(arrived), *shape)).reshape(len(arrived), -1)
+    if walls is not None and state[:, walls.ravel()].any():
+        raise ValueError("start has cells on the walls of tissue; set its final_state to 0 there")
+    return state
+
+
 def _read_seeding(seeding: Any, model: Model) -> Floats:
     if seeding.occupancy is not None:
         occupied = 1 - (1 - seeding.occupancy) ** model.K
@@ -244,6 +273,8 @@ def _final_state(earlier: xr.Dataset, model: Model, closure: OnLattice) -> tuple
             f"lattice, and cannot go on as {closure.name!r} with K = {model.K} on the {model.lattice} lattice"
         )
     state, axes = earlier["final_state"], AXES[: model.dimension]
-    shape = tuple(state.sizes.get(axis, n) for axis, n in zip(axes, json.loads(earlier.attrs["shape"]), strict=True))
-    state = state.expand_dims([axis for axis in axes if axis not in state.dims]).transpose("component", *axes)
+    stored_shape = json.loads(earlier.attrs["shape"])
+    shape = tuple(state.sizes.get(axis, n) for axis, n in zip(axes, stored_shape, strict=True))  # it may be cut
+    uniform_axes = [axis for axis in axes if axis not in state.dims]
+    state = state.expand_dims(uniform_axes).transpose("component", *axes)
     return shape, squeezed(check.reals("the final_state of start", state.values))

@@ -3,13 +3,13 @@
 from .bifurcations import Bifurcation, bifurcations, branches
 from .boundaries import boundaries
 from .control import dies_out, front_stops
-from .family import Family
+from .family import TheoryFamily
 from .phase import LABELS, phase_diagram
 
 __all__ = [
     "LABELS",
     "Bifurcation",
-    "Family",
+    "TheoryFamily",
     "bifurcations",
     "boundaries",
     "branches",

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import combinations
-from typing import TYPE_CHECKING
+from itertools import combinations, product
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,14 +12,26 @@ from lgca._model import Model
 from lgca._support.types import Interval
 from lgca._support.version import stamp
 
-from .._core import GROWTH, RHO, Theory, curve_of
-from .family import Family
+from .._core import GROWTH, RHO, Curve, Theory, curve_of
+from .family import TheoryFamily
 from .scan import Scan, portrait
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Row = tuple[float, float, bool, float]
+_SAME_BIFURCATION = 1e-3  # of the interval: a dip this near a bifurcation belongs to it
+_TOUCHING = 1e-15  # of the largest |F|: a turn this near zero is a double root
+_ARC_POINTS = 81  # between two bifurcations
+
+
+class _BranchPoint(NamedTuple):
+    value: float  # of the parameter
+    density: float
+    stable: bool
+    rate: float
+
+
+_Arc = list[_BranchPoint]
 
 
 @dataclass(frozen=True)
@@ -65,7 +77,7 @@ def bifurcations(
     >>> [(b.kind, round(b.value, 6)) for b in bifurcations(Model(), "paper", "theta", (0.01, 0.99))]
     [('transcritical', 0.334595), ('fold', 0.929657)]
     """
-    scan = Scan(Family(model, closure), parameter, interval)
+    scan = Scan(TheoryFamily(model, closure), parameter, interval)
     found = _found(scan, scan.changes(portrait))
     scan.family.warn_of_gaps()
     return found
@@ -75,24 +87,39 @@ def _found(scan: Scan, brackets: list[tuple[float, float]]) -> list[Bifurcation]
     found = []
     for low, high in brackets:
         before, after = scan.at(low), scan.at(high)
-        if before is None or after is None or curve_of(before).is_flat or curve_of(after).is_flat:
-            continue
-        if curve_of(before).points[0].stable != curve_of(after).points[0].stable:
-            found.append(Bifurcation("transcritical", (low + high) / 2, 0.0))
-        elif abs(len(curve_of(before).points) - len(curve_of(after).points)) >= 2:
-            richer = max(before, after, key=lambda theory: len(curve_of(theory).points))
-            turns = curve_of(richer).at(curve_of(richer).turns)
-            density = turns[RHO, np.abs(turns[GROWTH] / turns[RHO]).argmin()]
-            found.append(Bifurcation("fold", (low + high) / 2, float(density)))
-    for value in scan.dips:  # two positive branches that cross leave the portrait as it was
+        if before and after:
+            found += _between(curve_of(before), curve_of(after), (low + high) / 2)
+    nearby = _SAME_BIFURCATION * (scan.high - scan.low)
+    for value in scan.dips:
         theory = scan.at(value)
-        if theory is None or any(abs(b.value - value) < 1e-3 * (scan.high - scan.low) for b in found):
-            continue
-        turns, size = curve_of(theory).at(curve_of(theory).turns), np.abs(curve_of(theory).samples[1][GROWTH]).max()
-        for density in turns[RHO, np.abs(turns[GROWTH]) < 1e-15 * size]:
-            if any(abs(point.density - density) < 1e-6 * density for point in curve_of(theory).points):
-                found.append(Bifurcation("transcritical", value, float(density)))
+        if theory and all(abs(other.value - value) >= nearby for other in found):
+            found += _crossings(curve_of(theory), value)
     return sorted(found, key=lambda bifurcation: bifurcation.value)
+
+
+def _between(before: Curve, after: Curve, value: float) -> list[Bifurcation]:
+    """The bifurcation, if any, between the curves just on either side of a value."""
+    if before.is_flat or after.is_flat:
+        return []
+    if before.empty.stable != after.empty.stable:
+        return [Bifurcation("transcritical", value, 0.0)]
+    if abs(len(before.points) - len(after.points)) < 2:
+        return []
+    richer = max(before, after, key=lambda curve: len(curve.points))
+    densities, per_head = richer.growth_per_head_at_turns()
+    return [Bifurcation("fold", value, float(densities[np.abs(per_head).argmin()]))]
+
+
+def _crossings(curve: Curve, value: float) -> list[Bifurcation]:
+    """Two positive branches that cross leave the portrait as it was. They show as a fixed point at a turn of F."""
+    turns = curve.at(curve.turns)
+    size = np.abs(curve.samples.values[GROWTH]).max()
+    touching = turns[RHO, np.abs(turns[GROWTH]) < _TOUCHING * size]
+    return [
+        Bifurcation("transcritical", value, float(density))
+        for density in touching
+        if any(abs(point.density - density) < 1e-6 * density for point in curve.points)
+    ]
 
 
 def branches(
@@ -117,45 +144,52 @@ def branches(
     """
     import pandas as pd
 
-    family = Family(model, closure)
-    scan = Scan(family, family.name(parameter, taken=("branch", "density", "stable", "rate")), interval)
+    family = TheoryFamily(model, closure)
+    name = family.name(parameter, taken=("branch", "density", "stable", "rate"))
+    scan = Scan(family, name, interval)
     brackets = scan.changes(portrait)
     found = _found(scan, brackets)
-    empty: list[Row] = []
-    arcs: list[list[Row]] = []
+
+    empty: _Arc = []
+    positive: list[_Arc] = []
     cuts = [scan.low, *(end for bracket in brackets for end in bracket), scan.high]
     for low, high in zip(cuts[::2], cuts[1::2], strict=True):
-        # Cosine spacing crowds the points at folds, where the density moves like a square root.
-        values = np.unique(np.interp(np.cos(np.linspace(0, np.pi, 81)), (-1, 1), (low, high)))
-        shape = scan.ask(portrait, (low + high) / 2)
-        theories = [(v, scan.at(v)) for v in values.tolist() if scan.ask(portrait, v) == shape]
-        rows = [[(v, p.density, p.stable, p.rate) for p in curve_of(theory).points] for v, theory in theories if theory]
-        if rows:
-            zero, *positive = map(list, zip(*rows, strict=True))
-            empty += zero
-            arcs += positive
-    scan.family.warn_of_gaps()
-    table = pd.DataFrame(
-        [(i, *row) for i, path in enumerate([empty, *_joined(arcs, scan.high - scan.low)]) for row in path],
-        columns=["branch", scan.name, "density", "stable", "rate"],
-    )
+        if arcs := _arcs(scan, low, high):
+            empty += arcs[0]
+            positive += arcs[1:]
+    family.warn_of_gaps()
+
+    paths = [empty, *_joined(positive, scan.high - scan.low)]
+    rows = [(branch, *point) for branch, path in enumerate(paths) for point in path]
+    table = pd.DataFrame(rows, columns=["branch", name, "density", "stable", "rate"])
     table.attrs = {**stamp("branches"), **family.attributes(), "bifurcations": found}
     return table
 
 
-def _joined(arcs: list[list[Row]], span: float) -> list[list[Row]]:
+def _arcs(scan: Scan, low: float, high: float) -> list[_Arc]:
+    """One arc for each fixed point, 0 first, over a stretch without bifurcations."""
+    # Cosine spacing crowds the points at folds, where the density moves like a square root.
+    places = np.cos(np.linspace(0, np.pi, _ARC_POINTS))
+    values = np.unique(np.interp(places, (-1, 1), (low, high)))
+    shape = scan.ask(portrait, (low + high) / 2)
+    columns = []
+    for value in values.tolist():
+        theory = scan.at(value)
+        if theory and portrait(theory) == shape:
+            columns.append([_BranchPoint(value, p.density, p.stable, p.rate) for p in curve_of(theory).points])
+    return [list(arc) for arc in zip(*columns, strict=True)]
+
+
+def _joined(arcs: list[_Arc], span: float) -> list[_Arc]:
     """Join the arcs whose ends meet."""
-    while True:
-        for i, j in combinations(range(len(arcs)), 2):
-            turns = [(a, b) for a in (arcs[i], arcs[i][::-1]) for b in (arcs[j], arcs[j][::-1])]
-            meeting = [
-                a + b
-                for a, b in turns
-                if abs(a[-1][0] - b[0][0]) < 1e-9 * span and abs(a[-1][1] - b[0][1]) < 1e-3 * b[0][1]
-            ]
-            if meeting:
-                arcs[i] = meeting[0]
-                del arcs[j]
-                break
-        else:
-            return arcs
+    for i, j in combinations(range(len(arcs)), 2):
+        for first, second in product((arcs[i], arcs[i][::-1]), (arcs[j], arcs[j][::-1])):
+            if _meet(first[-1], second[0], span):
+                fewer = [*arcs[:i], first + second, *arcs[i + 1 : j], *arcs[j + 1 :]]
+                return _joined(fewer, span)
+    return arcs
+
+
+def _meet(end: _BranchPoint, start: _BranchPoint, span: float) -> bool:
+    """At a fold the densities agree only to the square root of the precision of the parameter."""
+    return abs(end.value - start.value) < 1e-9 * span and abs(end.density - start.density) < 1e-3 * start.density

@@ -17,9 +17,9 @@ from lgca._support.checks import Floats
 from lgca._support.types import Names
 from lgca._support.work import Job
 
-from .._core import D_PHI, GROWTH, RHO, IllPosedError, NoFrontError, Theory, UnsolvedFrontError, curve_of
+from .._core import D_PHI, RHO, IllPosedError, NoFrontError, Theory, UnsolvedFrontError, curve_of
 from .._fronts import wave_problem
-from .family import Family
+from .family import TheoryFamily
 from .phase import checked_axes
 
 if TYPE_CHECKING:
@@ -36,20 +36,27 @@ class Kind(NamedTuple):
 def _stall(theory: Theory) -> float:
     """Positive where the highest stable state invades the one below it."""
     curve = curve_of(theory)
-    if _stable_states(theory) > 1:
+    if curve.stable_states > 1:
         return wave_problem(theory, behind=max(curve.living)).drive
     # Only one state is left. If it is the lower, the upper has left a hump in F above it.
     turns = curve.at(curve.turns)
     return 1.0 if curve.living and not (turns[RHO] > curve.living[0]).any() else -1.0
 
 
-def _stable_states(theory: Theory) -> int:
-    curve = curve_of(theory)
-    return len(curve.living) + curve.points[0].stable
+def _both_have_a_threshold(one: Theory, other: Theory) -> bool:
+    return curve_of(one).stable_states == curve_of(other).stable_states > 1
+
+
+def _both_invade(one: Theory, other: Theory) -> bool:
+    return not (curve_of(one).empty.stable or curve_of(other).empty.stable)
+
+
+def _differ_by_two_points(one: Theory, other: Theory) -> bool:
+    return abs(len(curve_of(one).points) - len(curve_of(other).points)) == 2
 
 
 def _pulled(theory: Theory) -> float:
-    if curve_of(theory).points[0].stable:
+    if curve_of(theory).empty.stable:
         return -1.0
     wave = wave_problem(theory)
     return wave.mismatch(wave.linear_speed) if wave.linear_speed else -1.0
@@ -57,29 +64,31 @@ def _pulled(theory: Theory) -> float:
 
 def _diffusive(theory: Theory) -> float:
     """Has the sign of well-posedness, and vanishes at its edge."""
-    bulk, values = max(curve_of(theory).living, default=0), curve_of(theory).samples[1]
+    curve = curve_of(theory)
+    bulk = max(curve.living, default=0)
+    values = curve.samples.values
     least = min(float(theory.D(bulk)), values[D_PHI, values[RHO] <= bulk].min())
-    return max(abs(least), 1e-300) * (1 if theory.well_posed else -1)
+    size = max(abs(least), 1e-300)
+    return size if theory.well_posed else -size
 
 
 def _folded(theory: Theory) -> float:
     """Each fold, and each transcritical bifurcation that is not a backward one, adds a stable state."""
-    turns = curve_of(theory).at(curve_of(theory).turns)
-    nearness = np.abs(turns[GROWTH] / turns[RHO]).min(initial=1.0)
-    return (-1) ** len(curve_of(theory).living) * max(float(nearness), 1e-300)
+    curve = curve_of(theory)
+    _, per_head = curve.growth_per_head_at_turns()
+    nearness = max(float(np.abs(per_head).min(initial=1.0)), 1e-300)
+    return -nearness if len(curve.living) % 2 else nearness
 
 
 KINDS = {
-    "transcritical": Kind(lambda theory: curve_of(theory).points[0].rate),
-    "fold": Kind(_folded, lambda one, other: abs(len(curve_of(one).points) - len(curve_of(other).points)) == 2),
+    "transcritical": Kind(lambda theory: curve_of(theory).empty.rate),
+    "fold": Kind(_folded, _differ_by_two_points),
     "weak-allee": Kind(
         lambda theory: 1.0 if curve_of(theory).peaks_above_zero else -1.0,
         lambda one, other: {one.allee, other.allee} == {"weak", "none"},
     ),
-    "stall": Kind(_stall, lambda one, other: _stable_states(one) == _stable_states(other) > 1),
-    "pulled-pushed": Kind(
-        _pulled, lambda one, other: not (curve_of(one).points[0].stable or curve_of(other).points[0].stable)
-    ),
+    "stall": Kind(_stall, _both_have_a_threshold),
+    "pulled-pushed": Kind(_pulled, _both_invade),
     "negative-D": Kind(_diffusive),
 }
 
@@ -109,13 +118,14 @@ def boundaries(
     """
     import pandas as pd
 
-    family = Family(model, closure)
+    family = TheoryFamily(model, closure)
     grid = {name: np.sort(values) for name, values in checked_axes(family, axes, taken=("kind", "segment")).items()}
     for name, values in grid.items():
         if len(values) < 2:
             raise ValueError(f"{name} must have at least two values, not {values.tolist()}")
-    wanted = KINDS if kinds is None else [kinds] if isinstance(kinds, str) else kinds
-    names = [check.choice("each of kinds", name, KINDS) for name in wanted]
+    if isinstance(kinds, str):
+        kinds = [kinds]
+    names = [check.choice("each of kinds", name, KINDS) for name in (KINDS if kinds is None else kinds)]
     plane = _Plane(family, grid)
     sides = np.empty((len(names), len(plane.xs), len(plane.ys)))
     rows = []
@@ -126,7 +136,8 @@ def boundaries(
                 sides[:, i, j] = [_side(KINDS[name], theory) for name in names]
             job.tick(1)
         for name, side in zip(names, sides, strict=True):
-            rows += [(name, i, *point) for i, path in enumerate(plane.trace(KINDS[name], side)) for point in path]
+            for segment, path in enumerate(plane.trace(KINDS[name], side)):
+                rows += [(name, segment, *point) for point in path]
             job.tick(1)
     return pd.DataFrame(rows, columns=["kind", "segment", *grid])
 
@@ -142,7 +153,7 @@ def _side(kind: Kind, theory: Theory | None) -> float:
 
 
 class _Plane:
-    def __init__(self, family: Family, grid: dict[str, Floats]) -> None:
+    def __init__(self, family: TheoryFamily, grid: dict[str, Floats]) -> None:
         self.family, self.names = family, list(grid)
         self.xs, self.ys = grid.values()
 
@@ -160,7 +171,8 @@ class _Plane:
             yield from (list(run) for real, run in groupby(points, lambda p: p is not None) if real)
 
     def _crossing(self, kind: Kind, i: float, j: float) -> Floats | None:
-        start, end = (np.array([self.xs[int(f(i))], self.ys[int(f(j))]]) for f in (np.floor, np.ceil))
+        start = np.array([self.xs[math.floor(i)], self.ys[math.floor(j)]])
+        end = np.array([self.xs[math.ceil(i)], self.ys[math.ceil(j)]])
 
         def point(t: float) -> Floats:
             return np.where(start == end, start, (1 - t) * start + t * end)

@@ -10,7 +10,7 @@ from lgca._support.types import Interval
 
 from .._core import IllPosedError, NoFrontError, Theory, curve_of
 from .._fronts import wave_problem
-from .family import Family
+from .family import TheoryFamily
 from .scan import Scan, portrait
 
 Intervals = list[tuple[float, float]]
@@ -48,7 +48,7 @@ def dies_out(
     >>> round(low, 9), high
     (0.1, 1.0)
     """
-    family, density = Family(model, closure), check.positive("density", density)
+    family, density = TheoryFamily(model, closure), check.positive("density", density)
     if not family.custom:
         check.real("density", density, 0, 1)
 
@@ -78,12 +78,15 @@ def front_stops(
     list of (low, high)
         The intervals. An empty list means that no value does it.
     """
-    scan = Scan(Family(model, closure), parameter, interval)
+    scan = Scan(TheoryFamily(model, closure), parameter, interval)
     undecided = []
 
     def stops(theory: Theory) -> bool | None:
-        if not (curve_of(theory).points[0].stable and curve_of(theory).living):
-            return curve_of(theory).points[0].stable and not curve_of(theory).is_unbounded
+        curve = curve_of(theory)
+        if not curve.empty.stable:
+            return False
+        if not curve.living:
+            return not curve.is_unbounded
         try:
             return wave_problem(theory).drive <= 0
         except (IllPosedError, NoFrontError):

@@ -17,7 +17,7 @@ from .._core import IllPosedError, Theory, custom, theory_attrs
 _USUAL = {**RANGES, "kappa": (-50.0, 50.0)}
 
 
-class Family:
+class TheoryFamily:
     """A model with a closure, or a theory."""
 
     def __init__(self, model: Any, closure: Any) -> None:
@@ -26,16 +26,19 @@ class Family:
         if isinstance(model, Theory):
             if closure not in (None, model.closure):
                 raise ValueError(f"closure={check.show(closure)} is at odds with the theory's own, {model.closure!r}")
-            self.custom, model, closure = None if model.model else model, model.model, model.closure
+            if model.model is None:
+                self.custom = model
+            model, closure = model.model, model.closure
         if self.custom:
             self.ranges = dict.fromkeys(self.custom.parameters, (-math.inf, math.inf))
         else:
             self.model = check.instance("model", model, Model, "an lgca.Model or a theory")
-            self.ranges, closure = RANGES, check.choice("closure", closure, pde_closures())
+            self.ranges = RANGES
+            closure = check.choice("closure", closure, pde_closures())
         self.closure = closure
 
     @classmethod
-    def from_attrs(cls, attrs: Mapping[Any, Any]) -> Family:
+    def from_attrs(cls, attrs: Mapping[Any, Any]) -> TheoryFamily:
         if "custom" in attrs:
             return cls(custom(**json.loads(attrs["custom"])), None)
         return cls(Model.from_attrs(attrs), attrs.get("closure"))
@@ -82,9 +85,11 @@ class Family:
 
     def warn_of_gaps(self) -> None:
         """Say where the closure turned out not to be defined."""
-        if self.undefined:
-            spans = " and ".join(
-                f"{name} from {min(v[name] for v in self.undefined):.4g} to {max(v[name] for v in self.undefined):.4g}"
-                for name in self.undefined[0]
-            )
-            check.warn(f"the node closure is not defined at some {spans}, which are left out; use iterate there")
+        if not self.undefined:
+            return
+        spans = []
+        for name in self.undefined[0]:
+            values = [point[name] for point in self.undefined]
+            spans.append(f"{name} from {min(values):.4g} to {max(values):.4g}")
+        where = " and ".join(spans)
+        check.warn(f"the node closure is not defined at some {where}, which are left out; use iterate there")

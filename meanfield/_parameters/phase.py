@@ -17,7 +17,7 @@ from lgca._support.work import Job
 from .._closures import pde_closures
 from .._core import REGIMES, IllPosedError, NoFrontError, SeveralFrontsError, Theory, UnsolvedFrontError, curve_of
 from .._fronts import front
-from .family import Family
+from .family import TheoryFamily
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 LABELS = (*REGIMES, "undefined")
 
 
-def checked_axes(family: Family, axes: dict[str, Any], taken: Collection[str]) -> dict[str, Floats]:
+def checked_axes(family: TheoryFamily, axes: dict[str, Any], taken: Collection[str]) -> dict[str, Floats]:
     """Two parameters with their values."""
     if len(axes) != 2:
         clashes = sorted(set(family.ranges) & {"model", "closure", "speed", "kinds"})
@@ -67,10 +67,11 @@ def phase_diagram(
     """
     import xarray as xr
 
-    family = Family(model, closure)
+    family = TheoryFamily(model, closure)
     grid = checked_axes(family, axes, taken=("regime", "threshold", "bulk_density", "well_posed", "front"))
-    values = dict(zip(grid, (v.ravel() for v in np.meshgrid(*grid.values(), indexing="ij")), strict=True))
-    size = len(next(iter(values.values())))
+    meshes = np.meshgrid(*grid.values(), indexing="ij")
+    values = {name: mesh.ravel() for name, mesh in zip(grid, meshes, strict=True)}
+    shape, size = meshes[0].shape, meshes[0].size
     columns: dict[str, Any] = {
         "regime": np.full(size, LABELS.index("undefined")),
         "threshold": np.full(size, np.nan),
@@ -84,19 +85,10 @@ def phase_diagram(
     if not speed and not family.custom:
         todo = pde_closures()[family.closure].fill_phases(family.model, values, columns)
     with Job("phase diagram", len(todo)) as job:
-        for i in todo:
+        for i in todo.tolist():
             theory = family.at(**{name: float(column[i]) for name, column in values.items()})
-            if (
-                theory
-                and not curve_of(theory).is_flat
-                and (curve_of(theory).living or not curve_of(theory).is_unbounded)
-            ):
-                columns["regime"][i] = LABELS.index(theory.regime)
-                columns["threshold"][i] = theory.allee_threshold or np.nan
-                columns["bulk_density"][i] = theory.bulk_density
-                columns["well_posed"][i] = theory.well_posed
-                if speed:
-                    columns["speed"][i], columns["front"][i] = _front_or_reason(theory)
+            if theory and _has_regime(theory):
+                _fill_point(theory, columns, i)
             job.tick(1)
     if speed and (count := np.isin(columns["front"], ("failed", "several")).sum()):
         check.warn(
@@ -104,9 +96,23 @@ def phase_diagram(
             "whether the solver failed or there are several; ask meanfield.front or meanfield.solve there"
         )
     columns["regime"] = np.array(LABELS)[columns["regime"]]
-    shape = [len(axis) for axis in grid.values()]
     data = {name: (tuple(grid), column.reshape(shape)) for name, column in columns.items()}
     return xr.Dataset(data, grid, {**stamp("phase diagram"), **family.attributes()})
+
+
+def _has_regime(theory: Theory) -> bool:
+    curve = curve_of(theory)
+    grows_for_ever = curve.is_unbounded and not curve.living
+    return not (curve.is_flat or grows_for_ever)
+
+
+def _fill_point(theory: Theory, columns: dict[str, Any], i: int) -> None:
+    columns["regime"][i] = LABELS.index(theory.regime)
+    columns["threshold"][i] = theory.allee_threshold or np.nan
+    columns["bulk_density"][i] = theory.bulk_density
+    columns["well_posed"][i] = theory.well_posed
+    if "speed" in columns:
+        columns["speed"][i], columns["front"][i] = _front_or_reason(theory)
 
 
 def _front_or_reason(theory: Theory) -> tuple[float, str]:
@@ -114,6 +120,10 @@ def _front_or_reason(theory: Theory) -> tuple[float, str]:
         wave = front(theory)
     except IllPosedError:
         return np.nan, "ill-posed"
-    except NoFrontError as error:
-        return np.nan, {UnsolvedFrontError: "failed", SeveralFrontsError: "several"}.get(type(error), "none")
+    except UnsolvedFrontError:
+        return np.nan, "failed"
+    except SeveralFrontsError:
+        return np.nan, "several"
+    except NoFrontError:
+        return np.nan, "none"
     return wave.speed, wave.kind

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from .._core import GROWTH, RHO, Theory, curve_of
-from .family import Family
+from .._core import Theory, curve_of
+from .family import TheoryFamily
 
-Question = Callable[[Theory], Hashable]
+Query = Callable[[Theory], Hashable]
 
 _CELLS = 64  # even cells into which the interval is cut at first
 _HALVINGS = 8  # of the cell next to 0, where rates and slopes do most
@@ -32,8 +32,9 @@ def portrait(theory: Theory) -> tuple[bool, ...]:
 
 def _margin(theory: Theory) -> float:
     """How close growth per head comes to zero, at 0 or at a turn of F: small near any bifurcation."""
-    turns = curve_of(theory).at(curve_of(theory).turns)
-    return float(np.abs(np.append(turns[GROWTH] / turns[RHO], curve_of(theory).points[0].rate)).min())
+    curve = curve_of(theory)
+    _, per_head = curve.growth_per_head_at_turns()
+    return float(np.abs(np.append(per_head, curve.empty.rate)).min())
 
 
 class Scan:
@@ -43,7 +44,7 @@ class Scan:
     is followed to its bottom, and what is met on the way joins the samples.
     """
 
-    def __init__(self, family: Family, parameter: Any, interval: Any) -> None:
+    def __init__(self, family: TheoryFamily, parameter: Any, interval: Any) -> None:
         self.family, self.name = family, family.name(parameter)
         self.low, self.high = family.interval(self.name, interval)
         values = self._first_samples()
@@ -77,7 +78,7 @@ class Scan:
             self.seen[value] = self.family.at(**{self.name: value})
         return self.seen[value]
 
-    def ask(self, question: Question, value: float) -> Hashable:
+    def ask(self, question: Query, value: float) -> Hashable:
         theory = self.at(value)
         return None if theory is None else question(theory)
 
@@ -111,23 +112,40 @@ class Scan:
             return np.nan
         return near + (near - far) * margin / (self._margin(far) - margin) - outwards * beyond
 
-    def changes(self, question: Question) -> list[tuple[float, float]]:
+    def changes(self, question: Query) -> list[tuple[float, float]]:
         """Brackets, as narrow as round-off allows, across which the answer changes. A bracket may hold several."""
-        pending, found = [(*pair, _AIMED if question is portrait else 0) for pair in pairwise(sorted(self.seen))], []
+        brackets = self._merged(self._narrowed(question))
+        return [(low, high) for low, high in brackets if self.ask(question, low) != self.ask(question, high)]
+
+    def _narrowed(self, question: Query) -> list[tuple[float, float]]:
+        """Split each gap between samples whose answers differ, until it is narrow."""
+        secants = _AIMED if question is portrait else 0  # the margin knows only where the portrait changes
+        pending = [(low, high, secants) for low, high in pairwise(sorted(self.seen))]
+        found = []
         while pending:
-            low, high, aimed = pending.pop()
-            answers = self.ask(question, low), self.ask(question, high)
-            if answers[0] != answers[1]:
-                size = max(abs(low), abs(high), _SMALLEST * (self.high - self.low))
-                if high - low <= size * (_ROUGH if None in answers else _SHARP):
-                    found.append((low, high))
-                else:
-                    split = self._secant(low, high, 0.4 * _SHARP * size) if aimed > 0 else np.nan
-                    split = split if low < split < high else (low + high) / 2
-                    pending += [(low, split, aimed - 1), (split, high, aimed - 1)]
+            low, high, secants = pending.pop()
+            below, above = self.ask(question, low), self.ask(question, high)
+            if below == above:
+                continue
+            size = max(abs(low), abs(high), _SMALLEST * (self.high - self.low))
+            precision = _ROUGH if below is None or above is None else _SHARP
+            if high - low <= size * precision:
+                found.append((low, high))
+                continue
+            split = self._secant(low, high, 0.4 * _SHARP * size) if secants > 0 else np.nan
+            if not low < split < high:
+                split = (low + high) / 2
+            pending += [(low, split, secants - 1), (split, high, secants - 1)]
+        return found
+
+    @staticmethod
+    def _merged(brackets: list[tuple[float, float]]) -> list[tuple[float, float]]:
+        """A sample that hits a bifurcation exactly makes two brackets of one."""
         merged: list[tuple[float, float]] = []
-        for low, high in sorted(found):  # a sample that hits a bifurcation exactly makes two of one
-            if merged and low - merged[-1][1] <= 10 * _SHARP * abs(low):
-                low = merged.pop()[0]
+        last_high = -np.inf
+        for low, high in sorted(brackets):
+            if low - last_high <= 10 * _SHARP * abs(low):
+                low, _ = merged.pop()
             merged.append((low, high))
-        return [(low, high) for low, high in merged if self.ask(question, low) != self.ask(question, high)]
+            last_high = high
+        return merged

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .._core import Theory, checked_theory
-from .walls import Boundary, checked_walls
+from .conditions import Boundary, checked_conditions
 
 if TYPE_CHECKING:
     import pde
@@ -40,4 +40,4 @@ def equation(theory: Theory, *, boundary: Boundary | None = None) -> pde.PDEBase
     """
     from .reaction_diffusion import ReactionDiffusion
 
-    return ReactionDiffusion(checked_theory(theory), checked_walls(boundary))
+    return ReactionDiffusion(checked_theory(theory), checked_conditions(boundary))

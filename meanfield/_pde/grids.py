@@ -15,10 +15,10 @@ from scipy import sparse
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
-from .walls import Walls
+from .conditions import BoundaryConditions
 
 _RADIAL = {2: pde.PolarSymGrid, 3: pde.SphericalSymGrid}
-_DIRECTIONS = 2**15  # along which the distance to a box's wall is sampled: its volume then comes out to 1e-5
+_DIRECTIONS = 2**15  # along which the distance to a box's edge is sampled: its volume then comes out to 1e-5
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Domain:
     @classmethod
     def shells_in(cls, box: tuple[float, ...], dx: float) -> Domain:
         """Shells out to the corners of a box."""
-        corner = float(_distances_to_wall(box)[-1])
+        corner = float(_distances_to_edge(box)[-1])
         return replace(cls.shells(corner, math.ceil(corner / dx), len(box)), box=box)
 
     @classmethod
@@ -86,10 +86,12 @@ class Domain:
         power = self.dimension if self.radial else 1
         if self.box is None:
             return x**power / power
-        walls = _distances_to_wall(self.box)
-        passed = walls.searchsorted(x)
-        cut_short = np.append(0, np.cumsum(walls**power))[passed]
-        return (cut_short + (len(walls) - passed) * x**power) / (power * len(walls))
+        # A mean over rays from the centre, each of which ends at x or at the box's edge, whichever comes first.
+        distances = _distances_to_edge(self.box)
+        passed = distances.searchsorted(x)
+        cut_short = np.append(0, np.cumsum(distances**power))[passed]
+        full_length = (len(distances) - passed) * x**power
+        return (cut_short + full_length) / (power * len(distances))
 
     @cached_property
     def weights(self) -> Floats:
@@ -108,22 +110,24 @@ class Domain:
             return (fine * self.refined(factor).weights).reshape(-1, factor).sum(axis=1) / self.weights
         for axis in range(fine.ndim):  # sums of slices, as NumPy's mean is slow over a short inner axis
             along = fine.swapaxes(0, axis)
-            fine = (reduce(np.add, (along[i::factor] for i in range(factor))) / factor).swapaxes(0, axis)
+            total = reduce(np.add, (along[i::factor] for i in range(factor)))
+            fine = (total / factor).swapaxes(0, axis)
         return fine
 
-    def laplacian(self, walls: Walls) -> tuple[Any, dict[float, Floats]]:
-        """The operator on flat data; and for each fixed density at a wall, the weight of its Φ in each cell."""
-        operators, inflows = [], {density: np.zeros(self.shape) for density in walls.densities}
+    def laplacian(self, conditions: BoundaryConditions) -> tuple[Any, dict[float, Floats]]:
+        """The operator on flat data; and for each fixed density at an edge, the weight of its Φ in each cell."""
+        operators = []
+        inflows = {density: np.zeros(self.shape) for density in conditions.densities}
         for axis, n in enumerate(self.shape):
             faces = self.faces(axis)
             volume = np.diff(self.within(faces))
             conductance = self._areas(faces) / (faces[1] - faces[0])
             difference = sparse.lil_array(sparse.eye_array(n + 1, n) - sparse.eye_array(n + 1, n, k=-1))
-            for end, wall in zip((0, -1), walls.along(self, axis), strict=True):
-                if isinstance(wall, float):
-                    conductance[end] *= 2  # the wall is half a cell away
-                    np.moveaxis(inflows[wall], axis, 0)[end] += conductance[end] / volume[end]
-                elif wall == "periodic" and end == 0:
+            for end, condition in zip((0, -1), conditions.along(self, axis), strict=True):
+                if isinstance(condition, float):
+                    conductance[end] *= 2  # the edge is half a cell away
+                    np.moveaxis(inflows[condition], axis, 0)[end] += conductance[end] / volume[end]
+                elif condition == "periodic" and end == 0:
                     difference[0, n - 1] -= 1
                 else:
                     conductance[end] = 0
@@ -135,31 +139,34 @@ class Domain:
         areas = faces ** (self.dimension - len(self.shape))
         if self.box is None:
             return areas
-        return areas * (1 - _distances_to_wall(self.box).searchsorted(faces) / _DIRECTIONS)
+        return areas * (1 - _distances_to_edge(self.box).searchsorted(faces) / _DIRECTIONS)
 
-    def as_text(self, walls: Walls) -> str:
-        """With its walls, as JSON."""
-        return json.dumps({**asdict(self), "walls": walls})
+    def as_text(self, conditions: BoundaryConditions) -> str:
+        """With its boundary conditions, as JSON."""
+        return json.dumps({**asdict(self), "walls": conditions})
 
 
-def read_domain(text: str) -> tuple[Domain, Walls]:
+def read_domain(text: str) -> tuple[Domain, BoundaryConditions]:
     """The reverse of `Domain.as_text`."""
     data = json.loads(text)
-    bounds, box = tuple(map(tuple, data["bounds"])), data["box"] and tuple(data["box"])
+    bounds = tuple(map(tuple, data["bounds"]))
+    box = tuple(data["box"]) if data["box"] else None
     domain = Domain(bounds, tuple(data["shape"]), tuple(data["periodic"]), data["dimension"], box)
-    return domain, Walls(*data["walls"])
+    return domain, BoundaryConditions(*data["walls"])
 
 
 @lru_cache(maxsize=8)
-def _distances_to_wall(box: tuple[float, ...]) -> Floats:
+def _distances_to_edge(box: tuple[float, ...]) -> Floats:
     """From the centre, along evenly spread directions, in ascending order."""
     steps = (np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS
     if len(box) == 2:
         directions = [np.cos(np.pi / 2 * steps), np.sin(np.pi / 2 * steps)]
     else:  # a Fibonacci spiral on the upper half of the sphere
-        turn, ring = np.pi * (1 + math.sqrt(5)) * _DIRECTIONS * steps, np.sqrt(1 - steps**2)
+        turn = np.pi * (1 + math.sqrt(5)) * _DIRECTIONS * steps
+        ring = np.sqrt(1 - steps**2)
         directions = [ring * np.cos(turn), ring * np.sin(turn), steps]
-    return np.sort((np.array(box)[:, None] / 2 / np.abs(directions)).min(axis=0))
+    to_each_face = np.array(box)[:, None] / 2 / np.abs(directions)
+    return np.sort(to_each_face.min(axis=0))
 
 
 def resampled(data: Floats, shape: tuple[int, ...]) -> Floats:
@@ -169,7 +176,8 @@ def resampled(data: Floats, shape: tuple[int, ...]) -> Floats:
             data = data.repeat(new // old, axis)
             continue
         cuts = np.union1d(np.arange(old + 1) * new, np.arange(new + 1) * old)  # in units that make them whole
-        overlap = sparse.csr_array((np.diff(cuts) / old, (cuts[:-1] // old, cuts[:-1] // new)), shape=(new, old))
+        new_cell, old_cell = cuts[:-1] // old, cuts[:-1] // new
+        overlap = sparse.csr_array((np.diff(cuts) / old, (new_cell, old_cell)), shape=(new, old))
         rows = np.moveaxis(data, axis, 0)
         data = np.moveaxis((overlap @ rows.reshape(old, -1)).reshape(new, *rows.shape[1:]), 0, axis)
     return data

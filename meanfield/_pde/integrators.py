@@ -12,7 +12,7 @@ from scipy.integrate import OdeSolver, ode
 from lgca._support.checks import Floats
 from lgca._support.jit import jit
 
-_DAMPING = 2 / 13
+_DAMPING = 2 / 13  # this and the other numbers of the Chebyshev method are those of its paper
 _MOST_STAGES = 200  # round-off grows like s²
 _HOPELESS = 1e6  # stands for any larger error, and for one that is not a number
 
@@ -27,7 +27,8 @@ class Banded:
         self, fun: Callable[[float, Floats], Floats], t0: float, y0: Floats, t_bound: float,
         rtol: float, atol: float, max_step: float, band: int,
     ) -> None:  # fmt: skip
-        self._fun, self._faults = fun, list[BaseException]()
+        self._fun = fun
+        self._faults: list[BaseException] = []
         options = {"rtol": rtol, "atol": atol, "lband": band, "uband": band}
         if max_step < math.inf:
             options["max_step"] = max_step
@@ -44,7 +45,8 @@ class Banded:
             return np.zeros_like(y)
 
     def step(self) -> str | None:
-        self.y, self.t = self._ode.integrate(self.t_bound, step=True).copy(), self._ode.t
+        self.y = self._ode.integrate(self.t_bound, step=True).copy()
+        self.t = self._ode.t
         if self._faults:
             raise self._faults[0]
         if not self._ode.successful():
@@ -69,8 +71,12 @@ def _coefficients(stages: int) -> tuple[float, Floats]:
         bend[j] = 4 * slope[j - 1] + 2 * w0 * bend[j - 1] - bend[j - 2]
     w1 = slope[-1] / bend[-1]
     b = np.pad(bend[2:] / slope[2:] ** 2, (2, 0), "edge")
-    last, before, push = 2 * w0 * b[2:] / b[1:-1], -b[2:] / b[:-2], 2 * w1 * b[2:] / b[1:-1]
-    return b[1] * w1, np.c_[1 - last - before, last, before, push, -(1 - b[1:-1] * T[1:-1]) * push]
+    of_last = 2 * w0 * b[2:] / b[1:-1]
+    of_before = -b[2:] / b[:-2]
+    of_y = 1 - of_last - of_before
+    of_f_last = 2 * w1 * b[2:] / b[1:-1]
+    of_f = -(1 - b[1:-1] * T[1:-1]) * of_f_last
+    return b[1] * w1, np.c_[of_y, of_last, of_before, of_f_last, of_f]
 
 
 @jit
@@ -97,7 +103,9 @@ def _hermite(s: float, h: float, y: Floats, new: Floats, f: Floats, f_new: Float
 def _errors(y: Floats, new: Floats, f: Floats, f_new: Floats, h: float, rtol: float, atol: float, out: Floats) -> None:
     """Writes the local errors to `out`, in units of the tolerance."""
     for i in range(len(y)):
-        miss = abs(0.8 * (y[i] - new[i]) + 0.4 * h * (f[i] + f_new[i])) / (atol + rtol * max(abs(y[i]), abs(new[i])))
+        error = 0.8 * (y[i] - new[i]) + 0.4 * h * (f[i] + f_new[i])
+        tolerance = atol + rtol * max(abs(y[i]), abs(new[i]))
+        miss = abs(error) / tolerance
         out[i] = miss if miss < _HOPELESS else _HOPELESS
 
 
@@ -119,7 +127,8 @@ class Chebyshev(OdeSolver):
         super().__init__(fun, t0, y0, t_bound, vectorized=False)
         self.rtol, self.atol, self.fastest = rtol, atol, fastest
         self.max_step = min(max_step, 0.6 * _MOST_STAGES**2 / fastest)
-        self.f, self.h = self.fun(t0, self.y), 0.1 / fastest
+        self.f = self.fun(t0, self.y)
+        self.h = 0.1 / fastest
         self._misses = np.empty(len(y0))
 
     def _step_impl(self) -> tuple[bool, str | None]:
@@ -127,14 +136,16 @@ class Chebyshev(OdeSolver):
             h = min(self.h, self.max_step, self.t_bound - self.t)
             if self.t + h == self.t:
                 return False, "the steps have shrunk to nothing"
-            first, weights = _coefficients(max(2, 1 + int(math.sqrt(1 + 1.54 * h * self.fastest))))
+            stages = max(2, 1 + int(math.sqrt(1 + 1.54 * h * self.fastest)))  # the fewest that are stable
+            first, weights = _coefficients(stages)
             before, last = self.y, _euler(h * first, self.y, self.f)
             for w in weights:
                 before, last = last, _stage(w, h, self.y, last, before, self.fun(self.t, last), self.f)
             f_new = self.fun(self.t + h, last)
             _errors(self.y, last, self.f, f_new, h, self.rtol, self.atol, self._misses)
             error = self._misses.max()  # a mean would let a small colony on a large grid slip
-            self.h = h * min(5, max(0.1, 0.8 / max(error, 1e-9) ** (1 / 3)))
+            stretch = 0.8 / max(error, 1e-9) ** (1 / 3)
+            self.h = h * min(5, max(0.1, stretch))
             if error <= 1:
                 self._before = (self.t, self.y, self.f)
                 self.t = self.t_bound if h == self.t_bound - self.t else self.t + h
@@ -142,5 +153,6 @@ class Chebyshev(OdeSolver):
                 return True, None
 
     def _dense_output_impl(self) -> Callable[[float], Floats]:
-        (start, y, f), end, new, f_new = self._before, self.t, self.y, self.f
+        start, y, f = self._before
+        end, new, f_new = self.t, self.y, self.f
         return lambda t: _hermite((t - start) / (end - start), end - start, y, new, f, f_new)

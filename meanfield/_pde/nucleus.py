@@ -12,7 +12,7 @@ from lgca._support.checks import Floats
 
 from .._core import NoFrontError, Theory, checked_theory, curve_of, natural_spacing, typical_sizes
 from .._fronts import Front, front
-from .walls import Walls
+from .conditions import BoundaryConditions
 
 _ACCURACY = 0.005
 _MOST_HALVINGS = 3
@@ -49,14 +49,13 @@ def critical_radius(theory: Theory, dimension: int | None = None, *, density: fl
     if dimension is None:
         dimension = theory.model.dimension if theory.model else 1
     dimension = check.whole("dimension", dimension, 1, 3)
-    height = (
-        theory.bulk_density if density is None else check.real("density", density, 0, 1 if theory.model else math.inf)
-    )
+    densest = 1 if theory.model else math.inf
+    height = theory.bulk_density if density is None else check.real("density", density, 0, densest)
     threshold = theory.allee_threshold
     if theory.regime == "extinct" or height <= (threshold or 0):
         return math.inf
     if threshold is None:
-        if curve_of(theory).points[0].rate > 0:
+        if curve_of(theory).empty.rate > 0:
             return 0.0
         raise ValueError("F′(0) is 0, so the fate of a small colony cannot be told in finite time; move a parameter")
     if len(curve_of(theory).living) > 1:
@@ -112,7 +111,8 @@ class _Colonies:
 
         goal = 1.3 * radius + 2 * self.wave.width
         size = goal + 8 * self.wave.width
-        cells = math.ceil(size / spacing / np.clip(radius / self.wave.width * 2.5, 1 / 8, 1))  # finer for a speck
+        shrinking = np.clip(radius / self.wave.width * 2.5, 1 / 8, 1)  # a speck needs finer cells
+        cells = math.ceil(size / spacing / shrinking)
         domain = Domain.shells(size, cells, self.dimension)
 
         def outcome(rho: Floats) -> int:
@@ -121,4 +121,6 @@ class _Colonies:
             return -1 if rho.max() < self.threshold.density else 0
 
         start = self.height * domain.ball(radius)
-        return outcome(evolve(self.theory, domain, Walls(high=0.0), start, self.times, lambda rho: outcome(rho) != 0))
+        empty_outside = BoundaryConditions(high=0.0)
+        final = evolve(self.theory, domain, empty_outside, start, self.times, lambda rho: outcome(rho) != 0)
+        return outcome(final)

@@ -19,9 +19,10 @@ from lgca._support.jit import in_place, inlined, jit
 from .._core import RHO, Theory, curve_of, require_well_posed, resolve
 from .._core.horner import evaluate
 from .._core.panels import DEGREE
+from .conditions import BoundaryConditions
 from .grids import Domain
-from .walls import Walls
 
+OVERSHOOT = 1.01  # times the highest density in the tables, up to which they still serve
 _TOLERANCE = 1e-9  # of the tables, far below any error in space or time
 _EMPTY = 1e-250  # smaller densities are dropped, because subnormal numbers are slow
 _STRIDE = 32  # cells that are compared with a panel's ends at once
@@ -43,34 +44,43 @@ class ReactionDiffusion(pde.PDEBase):
 
     explicit_time_dependence = False
 
-    def __init__(self, theory: Theory, walls: Walls, domain: Domain | None = None) -> None:
+    def __init__(self, theory: Theory, conditions: BoundaryConditions, domain: Domain | None = None) -> None:
         super().__init__()
-        self.theory, self.walls, self.domain = theory, walls, domain
+        self.theory, self.conditions, self.domain = theory, conditions, domain
         self.top = 0.0  # the highest density in the tables
 
     def prepare(self, state: Any) -> Terms:
         """Check a state, and set up for its grid and its densities if that is not yet done."""
         if not isinstance(state, pde.ScalarField):
             raise TypeError(f"the state must be a pde.ScalarField of densities, not a {type(state).__name__}")
-        reached = [max(state.data.min(), 0), state.data.max(), *self.walls.densities]
+        reached = [max(state.data.min(), 0), state.data.max(), *self.conditions.densities]
         require_well_posed(self.theory, min(reached), max(reached))
         known = self._cache.get("grid")
-        if (known is not state.grid and known != state.grid) or max(reached) > 1.01 * self.top:
-            curve = curve_of(self.theory)
-            grows_on = curve.is_unbounded and max(reached) > max(curve.living, default=-1)
-            limit = (
-                max(curve.samples[1][RHO, -1], (1 if self.domain else 2) * max(reached))
-                if grows_on
-                else curve.points[-1].density
-            )
-            self.top = max(limit, *reached) or 1.0
+        is_new_grid = known is not state.grid and known != state.grid
+        if is_new_grid or max(reached) > OVERSHOOT * self.top:
+            self.top = self._top_for(max(reached))
             terms = self._terms(self.domain or Domain.of(state.grid))
             self._cache.update(grid=state.grid, terms=terms)
         return self._cache["terms"]
 
+    def _top_for(self, highest: float) -> float:
+        """The density up to which tables are needed, for a state that has reached `highest`."""
+        curve = curve_of(self.theory)
+        limit = curve.points[-1].density
+        if curve.is_unbounded and highest > max(curve.living, default=-1):  # it grows on
+            headroom = 1 if self.domain else 2
+            limit = max(curve.samples.values[RHO, -1], headroom * highest)
+        return max(limit, highest) or 1.0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "walls" in state:  # the name in older pickles
+            state["conditions"] = state.pop("walls")
+        self.__dict__.update(state, _cache={})
+
     def make_flat_rate(self, state: Any) -> Callable[[Floats], Floats]:
-        """∂tρ on flat arrays, for a state's grid and densities. It spares the copies into fields with ghost cells."""
-        terms, phi = self.prepare(state), np.empty(state.data.size)
+        """∂tρ on flat arrays, for a state's grid and densities. It avoids the copies into fields with ghost cells."""
+        terms = self.prepare(state)
+        phi = np.empty(state.data.size)
         return lambda rho: rate(rho, phi, *terms)
 
     def evolution_rate(self, state: Any, t: float = 0) -> Any:
@@ -96,11 +106,13 @@ class ReactionDiffusion(pde.PDEBase):
         own = curve_of(self.theory).panels.values[RHO, :, 0] / self.top
         edges = np.union1d(own[(own > 1e-4) & (own < 0.999)].round(9), [0, 1])
         table = resolve(self._sample, self.top * edges, _TOLERANCE)
-        powers = np.array([np.pad(table.powers()[0], ((0, 0), (0, 1))), table.antiderivative(1)])
-        laplacian, inflows = domain.laplacian(self.walls)
+        per_head = np.pad(table.powers()[0], ((0, 0), (0, 1)))  # to the degree of Φ
+        powers = np.array([per_head, table.antiderivative(1)])
+        laplacian, inflows = domain.laplacian(self.conditions)
         inflow = np.zeros(laplacian.shape[0])
         for density, weights in inflows.items():
-            inflow += evaluate(table.edges, powers, np.array([density]))[1, 0] * weights.ravel()
+            _, phi = evaluate(table.edges, powers, np.array([density]))
+            inflow += phi * weights.ravel()
         bands = laplacian.todia()
         diagonals = np.pad(bands.data, ((0, 0), (0, len(inflow) - bands.data.shape[1])))
         return Terms(table.edges, powers, bands.offsets.astype(np.int64), diagonals, inflow)

@@ -16,7 +16,7 @@ from .grids import Domain
 from .starts import Start
 from .tracking import Track
 
-DOUBTFUL = 0.02  # a relative error that earns a warning
+_UNRELIABLE = 0.02  # a relative error that earns a warning
 _GOAL = {1: 0.002, 2: 0.01, 3: 0.02}  # by the number of axes: halving the cells costs 3, 8 and 16 times the work
 _MOST_HALVINGS = 5
 _MOST_CELLS = {1: 2**15, 2: 2**18, 3: 2**19}  # a second halving must stay within this, or it would take minutes
@@ -24,33 +24,35 @@ _PINNED = 0.25  # of its range: F that changes so much from one cell to the next
 _STANDING = 0.01  # of √(D·|F′|): a speed below this is judged by its absolute error
 
 
-class Solution(NamedTuple):
+class CheckedTrack(NamedTuple):
     track: Track
     error: float  # relative, in space and time together
 
 
-def solve_checked(theory: Theory, start: Start, times: Floats, run: Callable[[Domain, Domain], Track]) -> Solution:
+def solve_checked(theory: Theory, start: Start, times: Floats, run: Callable[[Domain, Domain], Track]) -> CheckedTrack:
     """`run(domain, shown)` solves on one grid. Warns if the error is large, and cannot or may not be lowered."""
-    first, axes = start.domain, len(start.domain.shape)
+    first = start.domain
+    axes = len(first.shape)
     coarse = run(first, first)
     if len(times) == 1:
-        return Solution(coarse, 0.0)
+        return CheckedTrack(coarse, 0.0)
     for halvings in range(1, _MOST_HALVINGS + 1):
         domain = first.refined(2**halvings)
         fine = run(domain, first if start.keeps_cells else domain)
         gap = _gap(theory, coarse, fine, times)
         if start.fixed:  # the scheme is of second order, so the finer solution has a quarter of the error
-            solution = Solution(coarse, 4 / 3 * gap)
+            solution = CheckedTrack(coarse, 4 / 3 * gap)
             break
         if halvings > 1 and _is_discontinuous(theory) and _can_pin(theory, fine):  # finer cells would hardly help
-            solution = Solution(fine, max(gap, 2 * DOUBTFUL))
+            solution = CheckedTrack(fine, max(gap, 2 * _UNRELIABLE))
             break
-        solution = Solution(fine, max(gap / 3, _unseen(start, domain)))
-        goal = min(_GOAL[axes] * 2 ** max(halvings - 2, 0), DOUBTFUL)  # where it comes slowly, settle for less
-        if solution.error <= goal or math.prod(domain.shape) * 2**axes > _MOST_CELLS[axes]:
+        solution = CheckedTrack(fine, max(gap / 3, _unseen(start, domain)))
+        goal = min(_GOAL[axes] * 2 ** max(halvings - 2, 0), _UNRELIABLE)  # where it comes slowly, settle for less
+        next_cells = math.prod(domain.shape) * 2**axes
+        if solution.error <= goal or next_cells > _MOST_CELLS[axes]:
             break
         coarse = fine
-    if solution.error > DOUBTFUL:
+    if solution.error > _UNRELIABLE:
         amount = f"off by about {solution.error:.0%}" if solution.error < 1 else "quite wrong, and a front pinned"
         check.warn(
             f"cells of size {solution.track.domain.dx:.3g} do not resolve the solution, which may be {amount}; "
@@ -64,7 +66,8 @@ def _gap(theory: Theory, coarse: Track, fine: Track, times: Floats) -> float:
 
     Early frames are left out of the second, as no grid resolves a step in the start.
     """
-    size = np.maximum(np.maximum(coarse.density, fine.density), 1e-3 * fine.density.max() + 1e-300)
+    negligible = 1e-3 * fine.density.max() + 1e-300
+    size = np.maximum(np.maximum(coarse.density, fine.density), negligible)
     gaps = [(np.abs(coarse.density - fine.density) / size).max()]
     for i in np.flatnonzero(times >= times.mean())[::-5]:
         difference = np.abs(coarse.shown.coarsened(fine.frames[i]) - coarse.frames[i])
@@ -82,14 +85,16 @@ def _is_discontinuous(theory: Theory) -> bool:
     """At a step in F, the curve's panels shrink to nothing."""
     panels = curve_of(theory).panels
     narrow = np.diff(panels.edges) < 1e-11 * panels.edges[1:]
-    return bool((np.ptp(panels.values[GROWTH][narrow], axis=1) > _PINNED * np.ptp(panels.values[GROWTH])).any())
+    growth = panels.values[GROWTH]
+    jumps = np.ptp(growth[narrow], axis=1)
+    return bool((jumps > _PINNED * np.ptp(growth)).any())
 
 
 def _can_pin(theory: Theory, track: Track) -> bool:
     """A front that the grid holds in place stands still on a finer grid too, so comparing the two shows nothing."""
     growth, _, D = curve_of(theory).of_density(track.last)
     jump = max(np.abs(np.diff(growth, axis=axis)).max(initial=0) for axis in range(growth.ndim))
-    whole = np.ptp(curve_of(theory).of_density(np.linspace(0, track.bulk, 200))[0])
+    whole = np.ptp(theory.F(np.linspace(0, track.bulk, 200)))
     return bool(D.any() and jump > _PINNED * whole)
 
 

@@ -26,14 +26,14 @@ from lgca._support.version import stamp
 from lgca._support.work import Job
 
 from .._core import Theory, checked_theory, curve_of, theory_attrs
-from .walls import Boundary
+from .conditions import Boundary
 
 if TYPE_CHECKING:
     import xarray as xr
     from pde.grids.base import GridBase
 
     from .grids import Domain
-    from .refining import Solution
+    from .refining import CheckedTrack
     from .starts import Start
 
 
@@ -61,13 +61,13 @@ def solve(
         The result of `derive` or `custom`.
     initial
         A recipe from `lgca.initial`, an array with one density for each cell, or a function of position. A
-        result of `solve`, or one frame of it, is continued on its own grid, with its walls and from its time.
+        result of `solve`, or one frame of it, is continued on its own grid, with its boundary and from its time.
     t_end
         How long to solve for, in steps.
     every
         Time between stored frames; by default a hundredth of `t_end`.
     boundary
-        "no-flux" (the default), "periodic" or a fixed density, for all walls. A pair sets the two ends of x.
+        "no-flux" (the default), "periodic" or a fixed density, for all edges. A pair sets the two ends of x.
     length, dx
         The domain is 0 ≤ x ≤ `length`, in cells of size `dx`, in node spacings. A function needs `length`. An
         array takes either, and has dx = 1 by default. A recipe brings its own length.
@@ -102,7 +102,7 @@ def solve(
     0.35
     """
     from .refining import solve_checked
-    from .starts import Options, read_start
+    from .starts import DomainOptions, read_start
     from .tracking import Track
     from .treatment import Treatment, is_round
 
@@ -114,11 +114,11 @@ def solve(
     coords = getattr(initial, "coords", {})
     earlier = Protocol.from_attrs({"protocol": coords["protocol"].item()} if "protocol" in coords else {})
     protocol = earlier if protocol is None else checked_protocol(protocol)
-    cuts = any(event.effect.local for event in events_of(protocol))
-    start = read_start(theory, initial, Options(boundary, length, dx, grid, is_round(protocol), not cuts))
-    cells, frames = math.prod(map(float, start.domain.shape)), t_end / every + 1
-    working = 300 * 2 ** len(start.domain.shape)
-    check.fits_memory(cells * (40 * frames + working), f"{cells:.3g} cells at {frames:.3g} times", "raise dx or every")
+    is_local = any(event.effect.local for event in events_of(protocol))
+    options = DomainOptions(boundary, length, dx, grid, stays_round=is_round(protocol), stays_flat=not is_local)
+    start = read_start(theory, initial, options)
+    _check_memory(start.domain, frames=t_end / every + 1)
+
     times = _times(start.time, t_end, every)
     timetable = stages(protocol, times[0], times[-1], whole_steps=False)
     treatment = Treatment(theory, timetable, start.domain)
@@ -134,11 +134,18 @@ def solve(
                 track(rho)
                 job.tick(1)
 
-            treatment.follow(domain, start.walls, start.densities(domain), times, observe)
+            treatment.follow(domain, start.conditions, start.densities(domain), times, observe)
         return track
 
     solution = _dataset(theory, start, times, solve_checked(theory, start, times, run))
     return solution.assign_coords(protocol_attrs(protocol)).assign_attrs(protocol_attrs(protocol))
+
+
+def _check_memory(domain: Domain, frames: float) -> None:
+    cells = math.prod(map(float, domain.shape))
+    stored = 40 * frames  # bytes for each cell
+    working = 300 * 2 ** len(domain.shape)  # the solver's, on cells of half the size
+    check.fits_memory(cells * (stored + working), f"{cells:.3g} cells at {frames:.3g} times", "raise dx or every")
 
 
 def _times(first: float, duration: float, every: float) -> Floats:
@@ -148,14 +155,15 @@ def _times(first: float, duration: float, every: float) -> Floats:
     return np.array([*between, origin + Decimal(repr(duration))], float)
 
 
-def _dataset(theory: Theory, start: Start, times: Floats, solution: Solution) -> xr.Dataset:
+def _dataset(theory: Theory, start: Start, times: Floats, solution: CheckedTrack) -> xr.Dataset:
     import xarray as xr
 
     track, domain = solution.track, solution.track.shown
     speeds = track.speeds(times)
-    if speeds.doubt:
-        check.warn(speeds.doubt)
-    frames, space = np.array(track.frames), AXES[: len(domain.shape)]
+    if speeds.warning:
+        check.warn(speeds.warning)
+    frames = np.array(track.frames)
+    space = AXES[: len(domain.shape)]
     data = {
         "profile": (("time", "x"), frames.mean(axis=tuple(range(2, frames.ndim)))),
         "density": ("time", track.density),
@@ -167,11 +175,11 @@ def _dataset(theory: Theory, start: Start, times: Floats, solution: Solution) ->
         data["field"] = (("time", *space), frames)
     # The geometry is a coordinate, because selecting and `xr.where` keep those and drop attributes.
     coords = {"time": times, **dict(zip(space, domain.grid.axes_coords, strict=True))}
-    coords["domain"] = domain.as_text(start.walls)
+    coords["domain"] = domain.as_text(start.conditions)
     attrs = {
         **stamp("solution"),
         **theory_attrs(theory),
-        "boundary": str(tuple(start.walls[:2])),
+        "boundary": str((start.conditions.low, start.conditions.high)),
         "dimension": domain.dimension,
         "dx": track.domain.dx,
         "error": solution.error,

@@ -20,8 +20,8 @@ from lgca._support.checks import Floats
 from lgca._support.labelled import in_lattice_order
 
 from .._core import Theory, curve_of, natural_spacing
+from .conditions import BoundaryConditions, checked_conditions
 from .grids import Domain, read_domain, resampled
-from .walls import Walls, checked_walls
 
 _FEWEST_CELLS = 200  # for a function, about which nothing is known beforehand
 _FINEST_FIRST = 0.05  # node spacings: a recipe's first grid is no finer, and refining does the rest
@@ -29,14 +29,14 @@ _FINEST_FIRST = 0.05  # node spacings: a recipe's first grid is no finer, and re
 
 class Start(NamedTuple):
     domain: Domain
-    walls: Walls
+    conditions: BoundaryConditions
     densities: Callable[[Domain], Floats]  # on that domain, or on a refined one
     fixed: bool  # whether the user chose the cells, which are then checked but not refined
     keeps_cells: bool = True  # whether the result is given on these cells even if finer ones were used
     time: float = 0.0
 
 
-class Options(NamedTuple):
+class DomainOptions(NamedTuple):
     """The arguments of `solve` that bear on the domain."""
 
     boundary: Any
@@ -47,7 +47,7 @@ class Options(NamedTuple):
     stays_flat: bool = True  # and one that varies only along x so
 
 
-def read_start(theory: Theory, initial: Any, options: Options) -> Start:
+def read_start(theory: Theory, initial: Any, options: DomainOptions) -> Start:
     """Whatever `solve` was given as `initial`."""
     if isinstance(initial, pde.ScalarField):
         initial, options = initial.data, options._replace(grid=options.grid or initial.grid)
@@ -74,23 +74,24 @@ def _cellwise(data: Floats) -> Callable[[Domain], Floats]:
     return lambda domain: resampled(data, domain.shape)
 
 
-def _from_array(theory: Theory, initial: Any, options: Options) -> Start:
+def _from_array(theory: Theory, initial: Any, options: DomainOptions) -> Start:
     data = _checked(theory, initial)
     if options.grid is not None:
         domain = Domain.of(options.grid)
         if data.shape != domain.shape:
             raise ValueError(f"initial must have the grid's shape {domain.shape}, not {data.shape}")
-        return Start(domain, checked_walls(options.boundary, domain), _cellwise(data), fixed=True)
+        return Start(domain, checked_conditions(options.boundary, domain), _cellwise(data), fixed=True)
     if not (1 <= data.ndim <= 3 and data.size):
         raise ValueError(f"initial must have 1 to 3 dimensions and at least one cell, not shape {data.shape}")
     if options.length and options.dx:
         raise ValueError(f"an array has its number of cells: give length={options.length} or dx={options.dx}, not both")
-    walls, step = checked_walls(options.boundary), options.length / len(data) if options.length else options.dx or 1.0
-    domain = Domain.cartesian([(0, n * step) for n in data.shape], data.shape, walls.periodic)
-    return Start(domain, walls, _cellwise(data), fixed=bool(options.length or options.dx))
+    conditions = checked_conditions(options.boundary)
+    step = options.length / len(data) if options.length else options.dx or 1.0
+    domain = Domain.cartesian([(0, n * step) for n in data.shape], data.shape, conditions.periodic)
+    return Start(domain, conditions, _cellwise(data), fixed=bool(options.length or options.dx))
 
 
-def _from_function(theory: Theory, function: Callable[..., Any], options: Options) -> Start:
+def _from_function(theory: Theory, function: Callable[..., Any], options: DomainOptions) -> Start:
     def densities(domain: Domain) -> Floats:
         points = np.meshgrid(*domain.grid.axes_coords, indexing="ij")
         try:
@@ -103,13 +104,13 @@ def _from_function(theory: Theory, function: Callable[..., Any], options: Option
 
     if options.grid is not None:
         domain = Domain.of(options.grid)
-        return Start(domain, checked_walls(options.boundary, domain), densities, fixed=True)
+        return Start(domain, checked_conditions(options.boundary, domain), densities, fixed=True)
     if options.length is None:
         raise ValueError("initial is a function, so give the domain too: length=... or grid=...")
-    walls = checked_walls(options.boundary)
+    conditions = checked_conditions(options.boundary)
     dx = options.dx or min(natural_spacing(theory, 1.0), options.length / _FEWEST_CELLS)
-    domain = Domain.cartesian([(0, options.length)], [max(round(options.length / dx), 1)], walls.periodic)
-    return Start(domain, walls, densities, fixed=bool(options.dx), keeps_cells=False)
+    domain = Domain.cartesian([(0, options.length)], [max(round(options.length / dx), 1)], conditions.periodic)
+    return Start(domain, conditions, densities, fixed=bool(options.dx), keeps_cells=False)
 
 
 def _last_frame(result: xr.Dataset) -> xr.DataArray:
@@ -123,12 +124,12 @@ def _last_frame(result: xr.Dataset) -> xr.DataArray:
     if "domain" in frame.coords or "dimension" not in result.attrs:
         return frame
     ends = ast.literal_eval(result.attrs["boundary"])  # format 1 has only these two attributes
-    walls = checked_walls(ends)
-    domain = replace(_by_coordinates(frame, walls), dimension=int(result.attrs["dimension"]))
-    return frame.assign_coords(domain=domain.as_text(walls))
+    conditions = checked_conditions(ends)
+    domain = replace(_by_coordinates(frame, conditions), dimension=int(result.attrs["dimension"]))
+    return frame.assign_coords(domain=domain.as_text(conditions))
 
 
-def _by_coordinates(frame: xr.DataArray, walls: Walls) -> Domain:
+def _by_coordinates(frame: xr.DataArray, conditions: BoundaryConditions) -> Domain:
     """The box whose cells have their centres at the frame's coordinates."""
     bounds = []
     for axis in frame.dims:
@@ -137,60 +138,63 @@ def _by_coordinates(frame: xr.DataArray, walls: Walls) -> Domain:
         if not np.allclose(np.diff(places), step, rtol=1e-6, atol=0):
             raise ValueError(f"initial must have evenly spaced {axis}, not {check.show(places)}; use its .interp")
         bounds.append((places[0] - step / 2, places[-1] + step / 2))
-    return Domain.cartesian(bounds, frame.shape, walls.periodic)
+    return Domain.cartesian(bounds, frame.shape, conditions.periodic)
 
 
-def _from_result(theory: Theory, frame: xr.DataArray, options: Options) -> Start:
-    """A DataArray brings its own places; one from `solve` also its geometry, its walls and its time."""
-    data, walls = _checked(theory, frame.values), checked_walls(options.boundary)
-    domain = _by_coordinates(frame, walls)
+def _from_result(theory: Theory, frame: xr.DataArray, options: DomainOptions) -> Start:
+    """A DataArray brings its own places; one from `solve` also its geometry, its boundary and its time."""
+    data = _checked(theory, frame.values)
+    conditions = checked_conditions(options.boundary)
+    domain = _by_coordinates(frame, conditions)
     if "domain" in frame.coords:
-        earlier, earlier_walls = read_domain(frame["domain"].item())
+        earlier, earlier_conditions = read_domain(frame["domain"].item())
         if frame.ndim < len(earlier.shape):
             check.warn("initial has fewer axes than the solution that it is from; to continue that, pass its 'field'")
         if options.boundary is None:
-            walls = earlier_walls
+            conditions = earlier_conditions
             domain = replace(domain, periodic=earlier.periodic[: frame.ndim])
-        if earlier.shape == domain.shape and np.allclose(earlier.bounds, domain.bounds, atol=1e-6 * earlier.dx):
-            domain = replace(earlier, periodic=domain.periodic)
-        elif earlier.radial:  # cut, or put on other cells
-            low, high = domain.bounds[0]
-            domain = replace(domain, bounds=((max(low, 0.0), high),), dimension=earlier.dimension)
-        if domain.radial and (walls.periodic or (domain.box and walls.densities)):
+        domain = _with_geometry_of(earlier, domain)
+        if domain.radial and (conditions.periodic or (domain.box and conditions.densities)):
             raise ValueError(f"boundary={options.boundary!r} does not suit the radial grid of initial; leave it out")
     elif "time" in frame.coords:
         check.warn("initial does not say whether x is a radius, and is taken as Cartesian; pass the whole Dataset")
     if options.dx:
-        domain = replace(domain, shape=_cells([high - low for low, high in domain.bounds], options.dx))
+        sides = [high - low for low, high in domain.bounds]
+        domain = replace(domain, shape=_cells(sides, options.dx))
     time = next((float(frame[name]) for name in ("time", "step") if name in frame.coords), 0.0)
-    return Start(domain, walls, _cellwise(data), fixed=bool(options.dx), time=time)
+    return Start(domain, conditions, _cellwise(data), fixed=bool(options.dx), time=time)
+
+
+def _with_geometry_of(earlier: Domain, domain: Domain) -> Domain:
+    """Coordinates alone make a box, but they may be the radii of an earlier solution."""
+    if earlier.shape == domain.shape and np.allclose(earlier.bounds, domain.bounds, atol=1e-6 * earlier.dx):
+        return replace(earlier, periodic=domain.periodic)
+    if earlier.radial:  # cut, or put on other cells
+        low, high = domain.bounds[0]
+        return replace(domain, bounds=((max(low, 0.0), high),), dimension=earlier.dimension)
+    return domain
 
 
 def _cells(sides: Any, dx: float) -> tuple[int, ...]:
     return tuple(max(math.ceil(side / dx - 1e-9), 1) for side in sides)
 
 
-def _from_recipe(theory: Theory, recipe: Recipe, options: Options) -> Start:
-    """Node i lies at x = i. The symmetry of the start decides the grid, as far as the walls keep it."""
+def _from_recipe(theory: Theory, recipe: Recipe, options: DomainOptions) -> Start:
+    """Node i lies at x = i. The symmetry of the start decides the grid, as far as the boundary keeps it."""
     if options.length:
         raise ValueError(f"length={options.length} is at odds with a recipe, whose shape sets the length; leave it out")
     model = theory.model or Model(lattice=("line", "square", "cubic")[len(recipe.shape) - 1])
-    nodes = mean_density(checked_recipe("initial", recipe, model), model)
-    if theory.model is None and recipe.name == "strip":
-        nodes = nodes * max(curve_of(theory).living, default=1.0)
-    elif theory.model is None and recipe.name not in ("uniform", "from_density"):
-        raise ValueError(
-            "a custom theory has no K to turn cells into densities; give initial as an array or a function"
-        )
-    walls, spacing = checked_walls(options.boundary), geometry(model).spacing
+    nodes = _node_densities(theory, recipe, model)
+    conditions = checked_conditions(options.boundary)
+    spacing = geometry(model).spacing
     sides = tuple(n * step for n, step in zip(recipe.shape, spacing, strict=True))
     resolving = max(min(natural_spacing(theory, 1.0), 1.0), _FINEST_FIRST)
-    symmetric = options.stays_flat and not isinstance(walls.sides, float)
+    symmetric = options.stays_flat and not isinstance(conditions.sides, float)
 
     is_round = isinstance(recipe, Disc) and recipe.centre is None and model.dimension > 1
-    if is_round and options.stays_round and not (walls.periodic or walls.densities):
+    if is_round and options.stays_round and not (conditions.periodic or conditions.densities):
         domain = Domain.shells_in(sides, options.dx or resolving)
-        return Start(domain, walls, _round_colony(domain, nodes), fixed=bool(options.dx), keeps_cells=False)
+        return Start(domain, conditions, _round_colony(domain, nodes), fixed=bool(options.dx), keeps_cells=False)
 
     axes = 1 if symmetric and nodes.size == len(nodes) else nodes.ndim
     nodes = nodes.reshape(nodes.shape[:axes])
@@ -200,13 +204,23 @@ def _from_recipe(theory: Theory, recipe: Recipe, options: Options) -> Start:
         split = math.ceil(1 / resolving - 1e-9) if axes == 1 and nodes.size > 1 else 1
         shape = tuple(n * split for n in recipe.shape[:axes])
     bounds = [(-step / 2, side - step / 2) for step, side in zip(spacing[:axes], sides, strict=False)]
-    domain = Domain.cartesian(bounds, shape, walls.periodic)
-    return Start(domain, walls, _cellwise(nodes), fixed=bool(options.dx), keeps_cells=axes > 1)
+    domain = Domain.cartesian(bounds, shape, conditions.periodic)
+    return Start(domain, conditions, _cellwise(nodes), fixed=bool(options.dx), keeps_cells=axes > 1)
+
+
+def _node_densities(theory: Theory, recipe: Recipe, model: Model) -> Floats:
+    nodes = mean_density(checked_recipe("initial", recipe, model), model)
+    if theory.model is not None or recipe.name in ("uniform", "from_density"):
+        return nodes
+    if recipe.name == "strip":
+        return nodes * max(curve_of(theory).living, default=1.0)
+    raise ValueError("a custom theory has no K to turn cells into densities; give initial as an array or a function")
 
 
 def _round_colony(domain: Domain, nodes: Floats) -> Callable[[Domain], Floats]:
     """A ball that holds as many cells as the nodes do."""
-    density, corner = nodes.max(), domain.bounds[0][1]
+    density = nodes.max()
+    _, corner = domain.bounds[0]
     volume = (nodes > 0).mean() * domain.within(corner)
     radius = brentq(lambda r: domain.within(r) - volume, 0, corner)
     return lambda shells: density * shells.ball(radius)

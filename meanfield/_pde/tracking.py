@@ -11,7 +11,7 @@ from lgca._support.checks import Floats
 
 from .grids import Domain
 
-_FELT = 0.01  # of the bulk density: a change at a wall from which the front feels it
+_FELT = 0.01  # of the bulk density: a change at an edge from which the front feels it
 _SETTLED = 0.05  # the relative gap between the measured and the extrapolated speed of a settled front
 _FEWEST_FRAMES = 4  # one more than the extrapolation has unknowns
 
@@ -19,7 +19,7 @@ _FEWEST_FRAMES = 4  # one more than the extrapolation has unknowns
 class Speeds(NamedTuple):
     measured: float = math.nan
     asymptotic: float = math.nan
-    doubt: str = ""
+    warning: str = ""
 
 
 class Track:
@@ -30,7 +30,7 @@ class Track:
         self.calm_since = calm_since  # the time of the last event
         self.frames: list[Floats] = []
         self.fronts: list[float] = []  # the last x at which the density passes half the bulk
-        self._ends: list[list[tuple[float, float]]] = []  # the least and greatest density at each wall
+        self._at_edges: list[list[float]] = []  # the highest density at each edge, two for each axis
         self._extents: list[tuple[float, float]] = []  # ∫ρ and ∫|∇ρ|
         self._planar = True
         self._x = domain.grid.axes_coords[0]
@@ -42,10 +42,11 @@ class Track:
         highest = rho.max(axis=across)
         self.fronts.append(self._last_crossing(highest))
         self._planar &= bool((highest - rho.min(axis=across)).max() <= 1e-6 * self.bulk)
-        walls = [rho.take(end, axis) for axis in range(rho.ndim) for end in (0, -1)]
-        if self.domain.box:  # the nearest wall of the box
-            walls[1] = rho[min(self._x.searchsorted(min(self.domain.box) / 2), len(rho) - 1)]
-        self._ends.append([(wall.min(), wall.max()) for wall in walls])
+        edges = [rho.take(end, axis) for axis in range(rho.ndim) for end in (0, -1)]
+        if self.domain.box:  # the shells run on into the corners, but the front first meets the nearest side
+            nearest = self._x.searchsorted(min(self.domain.box) / 2)
+            edges[1] = rho[min(nearest, len(rho) - 1)]
+        self._at_edges.append([edge.max() for edge in edges])
         if across:
             self._extents.append((rho.sum(), self._steepness(rho)))
 
@@ -73,37 +74,51 @@ class Track:
         return float(np.sqrt(squares, out=squares).sum())
 
     def speeds(self, times: Floats) -> Speeds:
-        """Over the second half of the time for which the front was free of the walls."""
+        """Over the second half of the time for which the front was clear of the edges."""
         if len(times) == 1 or not self.bulk or self.calm_since >= (times[0] + times[-1]) / 2:
             return Speeds()
-        tracked, at_wall, travel = self._along_x() if self._planar else self._along_the_normal()
-        if not tracked.any() or (not tracked[-1] and self.last.max() < self.bulk / 2):
-            return Speeds()  # there never was a front, or the colony has collapsed
-        free = tracked & ~np.maximum.accumulate(at_wall)
-        until, doubt = times[free].max(initial=times[0]), ""
-        if not free[-1]:
-            doubt = f"the front is at the wall from t = {until:.4g}, so its speed rests on earlier times alone"
-            doubt += ", and the colony is taken to stay round" * bool(self.domain.box)
-            doubt += "; lengthen the domain or lower t_end"
+        tracked, at_edge, travel = self._along_x() if self._planar else self._along_the_normal()
+        has_collapsed = not tracked[-1] and self.last.max() < self.bulk / 2
+        if has_collapsed or not tracked.any():
+            return Speeds()
+
+        free = tracked & ~np.maximum.accumulate(at_edge)
+        until = times[free].max(initial=times[0])
+        warning = "" if free[-1] else self._edge_warning(until)
         late = free & (times >= (times[0] + until) / 2) & (times > self.calm_since)
         if late.sum() < _FEWEST_FRAMES:
-            return Speeds(doubt=doubt or "too few frames show a front to measure its speed; lower every")
+            return Speeds(warning=warning or "too few frames show a front to measure its speed; lower every")
+
         t = times[late] / until
-        measured = np.polyfit(t, travel[late], 1)[0] / until
-        asymptotic = np.linalg.lstsq(np.c_[t, np.log(t), np.ones_like(t)], travel[late])[0][0] / until
-        if not doubt and abs(asymptotic - measured) > _SETTLED * abs(measured) + 0.1 * self.shown.dx / until:
-            doubt = f"the front has not settled: its speed is {measured:.4g} and tends to {asymptotic:.4g}; raise t_end"
-        return Speeds(float(measured), float(asymptotic), doubt)
+        slope, _ = np.polyfit(t, travel[late], 1)
+        measured = slope / until
+        terms = np.c_[t, np.log(t), np.ones_like(t)]
+        (final_slope, _, _), *_ = np.linalg.lstsq(terms, travel[late])
+        asymptotic = final_slope / until
+        resolution = 0.1 * self.shown.dx / until
+        if not warning and abs(asymptotic - measured) > _SETTLED * abs(measured) + resolution:
+            warning = (
+                f"the front has not settled: its speed is {measured:.4g} and tends to {asymptotic:.4g}; raise t_end"
+            )
+        return Speeds(float(measured), float(asymptotic), warning)
+
+    def _edge_warning(self, since: float) -> str:
+        text = f"the front is at the domain's edge from t = {since:.4g}, so its speed rests on earlier times alone"
+        if self.domain.box:
+            text += ", and the colony is taken to stay round"
+        return f"{text}; lengthen the domain or lower t_end"
 
     def _along_x(self) -> tuple[Any, Any, Floats]:
-        """For each frame: whether there is a front, whether it is at the wall, and how far it has come."""
-        position, ends = np.array(self.fronts), np.array(self._ends)[:, :2, 1]
+        """For each frame: whether there is a front, whether it is at the edge, and how far it has come."""
+        position = np.array(self.fronts)
+        left, right = np.transpose(self._at_edges)[:2]
         tracked = np.isfinite(position)
         last = np.flatnonzero(tracked).max(initial=0)
-        # A front that faces left, with cells at the right wall, invades leftwards.
-        faces_right = ends[last, 1] < self.bulk / 2 or ends[0, 1] < ends[0, 0] or bool(self.domain.box)
-        ahead = ends[:, 1 if faces_right else 0]
-        return tracked, np.abs(ahead - ahead[0]) > _FELT * self.bulk, position if faces_right else -position
+        # A front that faces left, with cells at the right edge, invades leftwards.
+        faces_right = right[last] < self.bulk / 2 or right[0] < left[0] or bool(self.domain.box)
+        ahead = right if faces_right else left
+        at_edge = np.abs(ahead - ahead[0]) > _FELT * self.bulk
+        return tracked, at_edge, position if faces_right else -position
 
     def _along_the_normal(self) -> tuple[Any, Any, Floats]:
         """The same for a front of any shape. Moving by a distance s along its normal, it adds s ∫|∇ρ| to ∫ρ."""
@@ -111,7 +126,7 @@ class Track:
         with np.errstate(all="ignore"):
             advance = np.nan_to_num(2 * np.diff(mass) / (steepness[1:] + steepness[:-1]))
         tracked = np.array([frame.min() < self.bulk / 2 <= frame.max() for frame in self.frames])
-        highest = np.array(self._ends)[..., 1]
+        highest = np.array(self._at_edges)
         began_clear = highest[0] < self.bulk / 2
-        at_wall = (np.abs(highest - highest[0])[:, began_clear] > _FELT * self.bulk).any(axis=1)
-        return tracked, at_wall, np.append(0, advance.cumsum())
+        at_edge = (np.abs(highest - highest[0])[:, began_clear] > _FELT * self.bulk).any(axis=1)
+        return tracked, at_edge, np.append(0, advance.cumsum())

@@ -12,9 +12,9 @@ from lgca._support import checks as check
 from lgca._support.checks import Floats
 
 from .._core import Theory
+from .conditions import BoundaryConditions
 from .grids import Domain, resampled
 from .stepping import Observer, evolve
-from .walls import Walls
 
 
 def is_round(protocol: Protocol) -> bool:
@@ -42,20 +42,22 @@ class Treatment:
                 )
             self._left_by(effect, first)
 
-    def follow(self, domain: Domain, walls: Walls, rho: Floats, times: Floats, observe: Observer) -> None:
+    def follow(
+        self, domain: Domain, conditions: BoundaryConditions, rho: Floats, times: Floats, observe: Observer
+    ) -> None:
         """Show `observe` the densities at `times`; at that of an event, as they are before it."""
-        evolve(self.theory, domain, walls, rho, times[:1], observe)
+        evolve(self.theory, domain, conditions, rho, times[:1], observe)
         for start, stop, effect in self.stages:
             wanted = times[(times > start) & (times <= stop)]
             stops = np.union1d(wanted, [start, stop])
             shown = iter(np.isin(stops, wanted))
             rho = rho * self._left_by(effect, domain)
             theory = self.theories[effect.changes]
-            rho = evolve(theory, domain, walls, rho, stops - start, partial(_show_if, shown, observe))
+            rho = evolve(theory, domain, conditions, rho, stops - start, partial(_show_if, shown, observe))
 
     def _left_by(self, effect: Effect, domain: Domain) -> Floats:
         """The share of the cells in each place that an effect leaves."""
-        left = np.full(domain.shape, effect.survival.moving)
+        left = np.full(domain.shape, effect.survival.moving)  # resting cells fare alike
         for cut in effect.cuts:
             left *= 1 - np.clip(self._cut(cut, domain), 0, 1)
         for kill in effect.local_kills:
@@ -63,7 +65,7 @@ class Treatment:
         return left
 
     def _cut(self, cut: Placed, domain: Domain) -> Floats:
-        model = self.theory.model
+        """The share of each cell that an event reaches, before it is clipped to between 0 and 1."""
         if domain.radial:
             if cut.radius is None or cut.centre is not None:
                 raise ValueError(
@@ -72,14 +74,26 @@ class Treatment:
             return domain.ball(cut.radius)
         if cut.region is not None and cut.region.shape == self.first.shape:
             return resampled(cut.region.array().astype(float), domain.shape)
-        sides = np.ptp(domain.bounds, axis=1)
-        if model and model.dimension == domain.dimension:  # cut whole nodes, as the automaton does
-            nodes = sides / geometry(model).spacing
-            if np.allclose(nodes, nodes.round()):
-                mask = cut.mask(geometry(model), tuple(nodes.round().astype(int).tolist()))
-                return resampled(mask.astype(float), domain.shape)
+        if nodes := self._lattice_shape(domain):  # cut whole nodes, as the automaton does
+            mask = cut.mask(geometry(self.theory.model), nodes)
+            return resampled(mask.astype(float), domain.shape)
         if cut.region is not None:
             raise ValueError(f"the region to {cut.kind} must have the shape {self.first.shape}, not {cut.region.shape}")
+        return self._ball(cut, domain)
+
+    def _lattice_shape(self, domain: Domain) -> tuple[int, ...] | None:
+        """The nodes along each axis, if the domain is a whole lattice of the theory's model."""
+        model = self.theory.model
+        if not model or model.dimension != domain.dimension:
+            return None
+        nodes = np.ptp(domain.bounds, axis=1) / geometry(model).spacing
+        if not np.allclose(nodes, nodes.round()):
+            return None
+        return tuple(nodes.round().astype(int).tolist())
+
+    def _ball(self, cut: Placed, domain: Domain) -> Floats:
+        """The reach of an event with a radius. It fades over one cell."""
+        model = self.theory.model
         if model and model.dimension > domain.dimension and domain is self.first:
             check.warn(
                 "this grid has fewer axes than the lattice, so an event with a radius reaches a slab, and not a ball"

@@ -84,9 +84,12 @@ def branch_at_zero(switch: sp.Expr, values: dict[sp.Symbol, float]) -> sp.Expr:
 
     def branch(part: sp.Expr) -> sp.Expr:
         if isinstance(part, sp.Min | sp.Max):
-            return (min if isinstance(part, sp.Min) else max)(part.args, key=number)
+            choose = min if isinstance(part, sp.Min) else max
+            return choose(part.args, key=number)
         argument = part.args[0]
-        return argument * sp.sign(number(argument)) if isinstance(part, sp.Abs) else part.func(number(argument))
+        if isinstance(part, sp.Abs):
+            return argument * sp.sign(number(argument))
+        return part.func(number(argument))
 
     return switch.replace(lambda part: isinstance(part, _PIECEWISE), branch)
 
@@ -125,24 +128,27 @@ def printed_diffusivity(slopes: list[sp.Expr]) -> sp.Expr:
 @lru_cache
 def tanh_fold_density() -> sp.Expr:
     """Where F/ρ and its slope vanish together, for the tanh switch."""
-    level = sp.Dummy()
+    level = sp.Dummy()  # stands for the tanh, in which both conditions are polynomials
+    tanh = sp.tanh(kappa * (rho - theta))
     per_head = growth(TANH) / rho
-    value, slope = (
-        sp.cancel(form.subs(sp.tanh(kappa * (rho - theta)), level)) for form in (per_head, per_head.diff(rho))
-    )
-    on_root = slope.subs(level, -value.subs(level, 0) / value.diff(level))
-    line = sp.numer(sp.cancel(on_root))
+    value = sp.cancel(per_head.subs(tanh, level))
+    slope = sp.cancel(per_head.diff(rho).subs(tanh, level))
+    # F/ρ is linear in the level. With its root put in, what is left of the slope is linear in ρ.
+    root_level = -value.subs(level, 0) / value.diff(level)
+    line = sp.numer(sp.cancel(slope.subs(level, root_level)))
     return sp.expand(-line.subs(rho, 0) / line.diff(rho))
 
 
 def coefficients(model: Model, printed: bool) -> Callable[..., Any]:
     """F, dF/dρ and D as one function of ρ, κ, θ, r_b and r_d, shared by all models of the same form."""
-    slopes: tuple[sp.Expr, ...] | None = None
-    if printed and model.switch is None:
-        slopes = tuple(_plain_slopes(_precise_switches(None)[1], 2))
-    elif printed:
-        slopes = tuple(slopes_at_zero(_precise_switches(model.switch)[1], 2, {kappa: model.kappa, theta: model.theta}))
-    return _coefficients(model.switch, model.lattice, slopes)
+    if not printed:
+        return _coefficients(model.switch, model.lattice, None)
+    _, switch = _precise_switches(model.switch)
+    if model.switch is None:
+        slopes = _plain_slopes(switch, 2)
+    else:
+        slopes = slopes_at_zero(switch, 2, {kappa: model.kappa, theta: model.theta})
+    return _coefficients(model.switch, model.lattice, tuple(slopes))
 
 
 @lru_cache(maxsize=256)

@@ -4,61 +4,58 @@ from __future__ import annotations
 
 import numpy as np
 
-from lgca._model import Ints, Model, Seeding, mean_counts, switch_chances
+from lgca._model import Ints, Model, Seeding, Survival, mean_counts, switch_chances
 from lgca._support.checks import Floats
 from lgca._support.jit import jit
 
 from ..._core import resolve
 from ..._core.horner import find_panel, horner
 from ..channel_kernel import TINY
-from ..closure import LatticeEquations, Sources, all_nodes
+from ..closure import LatticeEquations, Sources, all_nodes, isolated_nodes
 
 
 class DensityEquations(LatticeEquations):
     """Row 1 of a state is the density that stays on the node."""
 
-    def __init__(self, model: Model, spared: float = 1.0) -> None:
-        self.model, self.spared = model, spared
+    def __init__(self, model: Model, survival: float = 1.0) -> None:
+        self.model = model
+        self.survival = survival  # of a kill at the start of each step
         edges = np.linspace(0, 1, 17)
         if model.switch is None:  # a user's switch is known up to 1 only, and is held constant beyond
             edges = np.append(edges, 2.0 ** np.arange(1, 6))
         table = resolve(lambda rho: switch_chances(model, rho)[0], edges, 1e-13)
-        self.table = (table.edges, table.powers())
+        self.edges = table.edges
+        self.powers = table.powers()
 
     def first_step(self, seeding: Seeding) -> Floats:
-        density = np.add(*mean_counts(seeding, self.model)).ravel() / self.model.K
+        moving, resting = mean_counts(seeding, self.model)
+        density = (moving + resting).ravel() / self.model.K
         old = np.array([np.zeros_like(density), density])
         new = np.empty_like(old)
         self.step(old, new, np.zeros((self.model.b, len(density)), np.int32), all_nodes(len(density)))
         return new
 
     def step(self, old: Floats, new: Floats, sources: Sources, spans: Ints) -> None:
-        _step(
-            old if self.spared == 1 else old * self.spared,
-            new,
-            sources,
-            spans,
-            *self.table,
-            self.model.r_b,
-            self.model.r_d,
-        )
+        if self.survival != 1:
+            old = old * self.survival
+        _step(old, new, sources, spans, self.edges, self.powers, self.model.r_b, self.model.r_d)
 
     def counts(self, state: Floats, sources: Sources) -> tuple[Floats, Floats]:
         """Mean cells on each node that have just moved, and that have stayed."""
         return self.model.K * state[0][sources].sum(axis=0), self.model.K * state[1]
 
-    def sparing(self, spared: tuple[float, float]) -> LatticeEquations:
-        if spared[0] != spared[1]:
+    def after_kill(self, survival: Survival) -> LatticeEquations:
+        if survival.moving != survival.resting:
             raise ValueError(
                 "the closure 'fast-switch' does not keep moving and resting cells apart, so it cannot kill only "
                 "one kind; take the closure 'node', or kill all cells"
             )
-        return DensityEquations(self.model, spared[0])
+        return DensityEquations(self.model, survival.moving)
 
     def history(self, state: Floats, b: int, steps: int) -> Floats:
-        if self.spared != 1:
+        if self.survival != 1:
             return super().history(state, b, steps)
-        return _history(state, np.zeros((b, 1), np.int32), steps, *self.table, self.model.r_b, self.model.r_d)
+        return _history(state, isolated_nodes(b, 1), steps, self.edges, self.powers, self.model.r_b, self.model.r_d)
 
 
 @jit
@@ -80,12 +77,14 @@ def _step(
                 new[0, node] = new[1, node] = 0.0
                 continue
             if not edges[panel] <= rho < edges[panel + 1]:  # neighbouring nodes mostly share a panel
-                panel = find_panel(edges, rho)[0]
+                panel, _ = find_panel(edges, rho)
             t = min((rho - edges[panel]) / (edges[panel + 1] - edges[panel]), 1.0)
             rest = min(max(horner(powers, 0, panel, t), 0.0), 1.0)
             leaving = (1 - rest) * rho
             staying = rest * rho + rho * (r_b * rest * (1 - rho) - r_d)
-            new[0, node], new[1, node] = max(leaving + min(staying, 0.0), 0.0) / b, max(staying, 0.0)
+            shortfall = min(staying, 0.0)
+            new[0, node] = max(leaving + shortfall, 0.0) / b
+            new[1, node] = max(staying, 0.0)
 
 
 @jit

@@ -20,6 +20,7 @@ from lgca._support.checks import Floats
 from lgca._support.formula import symbol
 from lgca._support.numeric import compiled
 
+from ..._core import REGIMES
 from . import derivation
 from .derivation import kappa, r_b, r_d, rho, theta
 
@@ -30,8 +31,8 @@ _LAST_STEP = 1e-9  # Newton's method converges quadratically, so the error left 
 _MOST_STEPS = 60  # beside a fold each step only halves the error
 
 
-class _Formulas(NamedTuple):
-    """The first is a function of κ, θ, r_b and r_d; the others take ρ before those."""
+class _Balance(NamedTuple):
+    """Of births against deaths. The first is a function of κ, θ, r_b and r_d; the others take ρ before those."""
 
     fold_density: Callable[..., Any]
     h: Callable[..., Any]
@@ -39,7 +40,7 @@ class _Formulas(NamedTuple):
 
 
 @lru_cache
-def _formulas() -> _Formulas:
+def _balance() -> _Balance:
     # Written in the odds of moving, h and h′ keep their precision where r_s is tiny.
     odds = symbol("odds")
     log_odds = -2 * kappa * (rho - theta)
@@ -49,26 +50,36 @@ def _formulas() -> _Formulas:
     through_odds = sp.cancel(births.diff(odds) / births) * odds * log_odds.diff(rho)
     forms = [form.subs(odds, sp.exp(log_odds)) for form in (h, through_density + through_odds)]
     fold = compiled(list(RANGES), [derivation.tanh_fold_density()])
-    return _Formulas(fold, *(compiled(["rho", *RANGES], [form]) for form in forms))
+    return _Balance(fold, *(compiled(["rho", *RANGES], [form]) for form in forms))
 
 
 def fill_phases(model: Model, printed: bool, values: dict[str, Floats], columns: dict[str, Any]) -> Ints:
     """Fill in the columns of a phase diagram. Returns the points that are too extreme, to be done one by one."""
-    formulas, size = _formulas(), len(columns["regime"])
+    balance = _balance()
+    size = len(columns["regime"])
     parameters = np.array([values.get(name, np.full(size, getattr(model, name))) for name in RANGES])
     steepness, _, births, deaths = parameters
     with np.errstate(all="ignore"):
-        peak = np.where(steepness > 0, np.maximum(formulas.fold_density(*parameters)[0], 0), 0)
-        (at_zero,), (at_peak,) = formulas.h(0.0, *parameters), formulas.h(peak, *parameters)
-        usual = (np.abs(at_zero) > _ON_THE_EDGE) & (np.abs(at_peak) > _ON_THE_EDGE) & np.isfinite(at_zero + at_peak)
+        (fold,) = balance.fold_density(*parameters)
+        peak = np.where(steepness > 0, np.maximum(fold, 0), 0)  # the density at which h is highest
+        (at_zero,) = balance.h(0.0, *parameters)
+        (at_peak,) = balance.h(peak, *parameters)
+
+        usual = np.isfinite(at_zero + at_peak)
+        usual &= (np.abs(at_zero) > _ON_THE_EDGE) & (np.abs(at_peak) > _ON_THE_EDGE)
         usual &= (np.abs(steepness) < _STEEPEST) & (deaths > _RAREST_DEATH * births)
         alive = usual & (at_peak > 0)
-        strong = alive & (at_zero < 0)
-        threshold, bulk = np.full(size, np.nan), np.zeros(size)
-        threshold[strong] = _roots(np.zeros(size)[strong], parameters[:, strong])
-        bulk[alive] = _roots((1 - deaths / births)[alive], parameters[:, alive])
+        bistable = alive & (at_zero < 0)
+
+        threshold = np.full(size, np.nan)
+        threshold[bistable] = _roots(np.zeros(bistable.sum()), parameters[:, bistable])
+        above_bulk = 1 - deaths / births
+        bulk = np.zeros(size)
+        bulk[alive] = _roots(above_bulk[alive], parameters[:, alive])
         well_posed = _well_posed(model, printed, bulk, parameters)
-    columns["regime"][usual] = (alive.astype(int) + strong)[usual]
+    columns["regime"][usual] = REGIMES.index("extinct")
+    columns["regime"][alive] = REGIMES.index("monostable")
+    columns["regime"][bistable] = REGIMES.index("bistable")
     columns["threshold"][:] = threshold
     columns["bulk_density"][usual] = bulk[usual]
     columns["well_posed"][:] = usual & well_posed
@@ -77,13 +88,13 @@ def fill_phases(model: Model, printed: bool, values: dict[str, Floats], columns:
 
 def _roots(starts: Floats, parameters: Floats) -> Floats:
     """The zero of h that Newton's method reaches from each start."""
-    formulas = _formulas()
+    balance = _balance()
     if not starts.size:
         return starts
     return newton(
-        lambda x: formulas.h(x, *parameters)[0],
+        lambda x: balance.h(x, *parameters)[0],
         starts,
-        lambda x: formulas.slope(x, *parameters)[0],
+        lambda x: balance.slope(x, *parameters)[0],
         tol=_LAST_STEP,
         maxiter=_MOST_STEPS,
     )
@@ -94,13 +105,15 @@ def _well_posed(model: Model, printed: bool, bulk: Floats, parameters: Floats) -
     coefficients = derivation.coefficients(model, printed)
 
     def D(share: float) -> Floats:
-        return np.broadcast_to(coefficients(share * bulk, *parameters)[2], bulk.shape)
+        _, _, diffusivity = coefficients(share * bulk, *parameters)
+        return np.broadcast_to(diffusivity, bulk.shape)
 
     end = D(1)
     if not printed:  # the derived D changes sign at most once
         return end >= 0
     # The printed D is the parabola start + tilt·s + bend·s² in s = ρ/bulk, and may dip below 0 between its ends.
     start, middle = D(0), D(0.5)
-    bend, tilt = 2 * (start - 2 * middle + end), 4 * middle - 3 * start - end
+    bend = 2 * (start - 2 * middle + end)
+    tilt = 4 * middle - 3 * start - end
     vertex_inside = (-tilt > 0) & (-tilt < 2 * bend)
     return (end >= 0) & ~(vertex_inside & (tilt**2 > 4 * bend * start))

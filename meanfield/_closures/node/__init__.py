@@ -1,4 +1,4 @@
-"""The closure `node`: the stationary law of a node that is fed by independent arrivals."""
+"""The closure `node`: the stationary distribution of a node that is fed by independent arrivals."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class Node(WithPDE, OnLattice):
     def equations(self, model: Model) -> LatticeEquations:
         from ..channel_equations import ChannelEquations
 
-        return ChannelEquations(model, whole_law=True)
+        return ChannelEquations(model, keeps_clumps=True)
 
     def fill_phases(self, model: Model, values: dict[str, Floats], columns: dict[str, Any]) -> Ints:
         from .phases import fill_phases

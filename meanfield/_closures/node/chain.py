@@ -13,18 +13,25 @@ def chain_and_gain(model: Model, values: dict[str, Floats] | None = None) -> tup
     """What `moments` takes, for one model or for many. The whole transition matrix is never formed."""
     moving, resting = np.array(model.states).T
     states = len(resting)
-    counts = np.c_[moving + resting, moving].astype(float)
-    chain, gain = np.eye(model.a + 1)[None, resting], np.zeros((1, states, 2))
+    counts = np.c_[moving + resting, moving].astype(float)  # the cells and the movers of each state
     factors = reaction_factors(model, values)
+
+    # Begin with no reaction at all, and put the three before it, the last one first.
+    chain = np.eye(model.a + 1)[None, resting]
+    gain = np.zeros((1, states, 2))
     for factor in factors[::-1]:
         stack = factor.reshape(-1, states, states)
         models = max(len(stack), len(chain))
-        longer_chain, longer_gain = np.zeros((models, states, model.a + 1)), np.zeros((models, states, 2))
+        longer_chain = np.zeros((models, states, model.a + 1))
+        longer_gain = np.zeros((models, states, 2))
         _prepend(stack, counts, chain, gain, longer_chain, longer_gain)
         chain, gain = longer_chain, longer_gain
-    many = any(factor.ndim > 2 for factor in factors)
-    shape = (len(chain), model.b + 1, model.a + 1) if many else (model.b + 1, model.a + 1)
-    return chain.reshape(*shape, -1), np.ascontiguousarray(np.moveaxis(gain.reshape(*shape, 2), -1, -3))
+
+    shape: tuple[int, ...] = (model.b + 1, model.a + 1)
+    if any(factor.ndim > 2 for factor in factors):
+        shape = (len(chain), *shape)
+    gain = np.moveaxis(gain.reshape(*shape, 2), -1, -3)
+    return chain.reshape(*shape, -1), np.ascontiguousarray(gain)
 
 
 @in_place
@@ -36,7 +43,9 @@ def _prepend(
     A factor is nearly all zeros, so this loop beats a dense product, whose threads also slow down what follows.
     """
     for n in range(len(new_chains)):
-        factor, chain, gain = factors[n % len(factors)], chains[n % len(chains)], gains[n % len(gains)]
+        factor = factors[n % len(factors)]
+        chain = chains[n % len(chains)]
+        gain = gains[n % len(gains)]
         for before in range(len(factor)):
             row = new_chains[n, before]
             cells = movers = later_cells = later_movers = 0.0  # summed apart, so that a tiny gain stays precise

@@ -12,6 +12,7 @@ from lgca._support.checks import Floats
 from lgca._support.jit import jit
 from lgca._support.work import Job, thread_count
 
+from ..._core.curve import D_GROWTH, D_RHO, GROWTH, RHO
 from .chain import chain_and_gain
 from .kernel import moments
 
@@ -19,24 +20,30 @@ _ENTRIES = 2**18  # of the matrices that are built together, so that they stay i
 _EVEN = 24  # steps in q. F is a ratio of polynomials, of degree b in each arrival, and bends slowly but near q = 0
 _ON_THE_EDGE = 1e-9  # of the largest |F|: a slope at 0 or a turn this small is as good as a bifurcation
 _NEARLY_FLAT = 0.2  # dρ/dq, as a share of its part from the movers, below which ρ(q) may fall between the samples
-_LEFT, _EXTINCT = -1, 0  # the others count the stable states, as `REGIMES` does
+_STEEPEST = 1e30  # dρ/dq at 0, as a multiple of its part from the movers, beyond which the samples would be too many
+_LEFT, _EXTINCT, _MULTISTABLE = -1, 0, 3  # regimes count the stable states, as `REGIMES` does; -1 is undecided
 
 
 def fill_phases(model: Model, values: dict[str, Floats], columns: dict[str, Any]) -> Ints:
     """Fill in the columns of a phase diagram, and return the points that are left."""
     size = len(columns["regime"])
     together = max(_ENTRIES // len(model.states) ** 2, 1)
+    parts = math.ceil(size / together)
     found = np.empty((size, 3))
 
     def part(i: int) -> None:
         rows = slice(i * together, (i + 1) * together)
-        _phases(*chain_and_gain(model, {name: own[rows] for name, own in values.items()}), found[rows])
+        chains, gains = chain_and_gain(model, {name: column[rows] for name, column in values.items()})
+        _phases(chains, gains, found[rows])
 
-    with Job("phase diagram", parts := math.ceil(size / together)) as job:
+    with Job("phase diagram", parts) as job:
         job.map(part, range(parts), thread_count(None))
-    done = found[:, 0] != _LEFT
-    columns["regime"][done], columns["well_posed"][done] = found[done, 0], True
-    columns["threshold"][done], columns["bulk_density"][done] = found[done, 1:].T / model.K
+    regime, threshold_cells, bulk_cells = found.T
+    done = regime != _LEFT
+    columns["regime"][done] = regime[done]
+    columns["well_posed"][done] = True
+    columns["threshold"][done] = threshold_cells[done] / model.K
+    columns["bulk_density"][done] = bulk_cells[done] / model.K
     return np.flatnonzero(~done)
 
 
@@ -56,37 +63,77 @@ def _at(q: float, chain: Floats, gain: Floats) -> Floats:
 
 @jit
 def _phase(chain: Floats, gain: Floats) -> tuple[int, float, float]:
-    b, left = len(chain) - 1, (_LEFT, np.nan, np.nan)
-    steepness = _at(0.0, chain, gain)[1] / b
-    if not 1 <= steepness < 1e30:
-        return left
-    halvings = 6 + int(math.log2(steepness))
-    q = np.concatenate((np.zeros(1), 2.0 ** np.arange(-halvings, 0) / _EVEN, np.arange(1, _EVEN + 1) / _EVEN))
+    b = len(chain) - 1
+    undecided = (_LEFT, np.nan, np.nan)
+    steepness = _at(0.0, chain, gain)[D_RHO] / b
+    if not 1 <= steepness < _STEEPEST:
+        return undecided
+
+    q = _samples(steepness)
     values = np.empty((4, len(q)))
     moments(q, chain, gain, values)
-    growth, slope = values[2], values[3]
+    growth, slope = values[GROWTH], values[D_GROWTH]
     small = _ON_THE_EDGE * np.abs(growth).max()
-    if not (values[1].min() > _NEARLY_FLAT * b and abs(slope[0]) > small * steepness and growth[-1] < -small):
-        return left
-    growth[0] = slope[0]  # for its sign
-    empty_is_stable, living, threshold, bulk = slope[0] < 0, 0, np.nan, 0.0
+    rises_throughout = values[D_RHO].min() > _NEARLY_FLAT * b
+    ends_are_clear = abs(slope[0]) > small * steepness and growth[-1] < -small
+    if not (rises_throughout and ends_are_clear):
+        return undecided
+
+    growth[0] = slope[0]  # F is 0 there, and this has the sign that it takes next
+    brackets, is_clear = _brackets(q, growth, slope, small, chain, gain)
+    if not is_clear:
+        return undecided
+    return _classify(brackets, slope[0] < 0, chain, gain)
+
+
+@jit
+def _samples(steepness: float) -> Floats:
+    """Even steps in q, of which the first is halved until it resolves the rise of ρ."""
+    halvings = 6 + int(math.log2(steepness))
+    near_zero = 2.0 ** np.arange(-halvings, 0) / _EVEN
+    even = np.arange(1, _EVEN + 1) / _EVEN
+    return np.concatenate((np.zeros(1), near_zero, even))
+
+
+@jit
+def _brackets(
+    q: Floats, growth: Floats, slope: Floats, small: float, chain: Floats, gain: Floats
+) -> tuple[list[tuple[float, float]], bool]:
+    """Intervals of q that hold one zero of F each; and False if F all but touches zero somewhere."""
+    brackets = []
     for i in range(len(q) - 1):
         low, high = q[i], q[i + 1]
-        ends = [(low, high)] * int((growth[i] > 0) != (growth[i + 1] > 0))
-        if not ends and growth[i] * slope[i] < 0 < growth[i + 1] * slope[i + 1]:  # F turns back, perhaps beyond zero
-            turn = _zero(low, high, 3, chain, gain)
-            depth = _at(turn, chain, gain)[2]
+        if (growth[i] > 0) != (growth[i + 1] > 0):
+            brackets.append((low, high))
+        elif growth[i] * slope[i] < 0 < growth[i + 1] * slope[i + 1]:  # F turns back, perhaps beyond zero
+            turn = _zero(low, high, D_GROWTH, chain, gain)
+            depth = _at(turn, chain, gain)[GROWTH]
             if abs(depth) < small:
-                return left
+                return brackets, False
             if (depth > 0) != (growth[i] > 0):
-                ends = [(low, turn), (turn, high)]
-        for start, end in ends:
-            cells, _, _, rate = _at(_zero(max(start, 1e-9 * end), end, 2, chain, gain), chain, gain)
-            if rate < 0:
-                living, bulk = living + 1, cells
-            elif empty_is_stable and not living:
-                threshold = cells
-    return (min(living + empty_is_stable, 3) if living else _EXTINCT), threshold, bulk
+                brackets.append((low, turn))
+                brackets.append((turn, high))
+    return brackets, True
+
+
+@jit
+def _classify(
+    brackets: list[tuple[float, float]], empty_is_stable: bool, chain: Floats, gain: Floats
+) -> tuple[int, float, float]:
+    """The regime, and the cells on a node at the threshold and in the bulk."""
+    living, threshold, bulk = 0, np.nan, 0.0
+    for low, high in brackets:
+        off_zero = max(low, 1e-9 * high)  # q = 0 is a root too, but not the one sought
+        root = _at(_zero(off_zero, high, GROWTH, chain, gain), chain, gain)
+        if root[D_GROWTH] < 0:
+            living += 1
+            bulk = root[RHO]
+        elif empty_is_stable and not living:
+            threshold = root[RHO]
+    if not living:
+        return _EXTINCT, threshold, bulk
+    stable_states = living + 1 if empty_is_stable else living
+    return min(stable_states, _MULTISTABLE), threshold, bulk
 
 
 @jit

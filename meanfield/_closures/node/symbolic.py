@@ -12,14 +12,14 @@ from lgca._support.formula import symbol
 
 from ..._core.forms import Typeset
 
-_SOLVED = 2  # rest channels up to which the stationary law is given in closed form
+_SOLVED = 2  # rest channels up to which the stationary distribution is given in closed form
 _READABLE = 1  # and up to which the closed forms fit on a page
 
 
 class NodeForms(Typeset):
     """The node closure in q, r_b, r_d and s_n = r_s(n/K). Each form is built when it is first asked for.
 
-    With one or two rest channels the stationary law is put in. With more, it stands as the symbols `pi`, which
+    With one or two rest channels the stationary distribution is put in. With more, it stands as the symbols `pi`, which
     `equations` define. `values` maps each parameter's symbol to its value.
     """
 
@@ -57,7 +57,7 @@ class NodeForms(Typeset):
 
     @cached_property
     def pi(self) -> sp.Matrix:
-        """The stationary law of the resting cells."""
+        """The stationary distribution of the resting cells."""
         if self._model.a > _SOLVED:
             return self._unknowns
         # The Markov chain tree theorem: π_r is proportional to a principal minor of I − T.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lgca._model import Ints, Model, Seeding, binomial_distribution, step_matrix
+from lgca._model import ALL_SURVIVE, Ints, Model, Seeding, Survival, binomial_distribution, step_matrix
 from lgca._support.checks import Floats
 
 from ..channel_equations import ChannelEquations, node_outcomes
@@ -24,21 +24,25 @@ def pair_outcomes(P: Floats) -> Floats:
 class PairEquations(ChannelEquations):
     """The state is that of `node`, with the rest of the kernel's state below it."""
 
-    def __init__(self, model: Model, spared: tuple[float, float] = (1.0, 1.0)) -> None:
-        self.model, self.whole_law, self._resting = model, True, np.arange(1.0, model.a + 1)
-        self.outcomes = pair_outcomes(step_matrix(model, spared))
-        self.rule = gauss_rule(model.lattice)
+    def __init__(self, model: Model, survival: Survival = ALL_SURVIVE) -> None:
+        self.model = model
+        self.keeps_clumps = True
+        self._resting = np.arange(1.0, model.a + 1)
+        self.outcomes = pair_outcomes(step_matrix(model, survival))
+        self.g, self.weights = gauss_rule(model.lattice)
 
     def first_step(self, seeding: Seeding) -> Floats:
-        law: Floats = np.zeros(self.outcomes.shape[:2])
+        distribution: Floats = np.zeros(self.outcomes.shape[:2])
         if seeding.occupancy is not None:
             chance = seeding.occupancy.item()
-            law = np.outer(binomial_distribution(self.model.b, chance), binomial_distribution(self.model.a, chance))
+            distribution = np.outer(
+                binomial_distribution(self.model.b, chance), binomial_distribution(self.model.a, chance)
+            )
         elif seeding.distribution is not None and seeding.resting.item():
-            law = seeding.distribution
+            distribution = seeding.distribution
         else:
-            law[seeding.moving.item(), seeding.resting.item()] = 1
-        return kernel.begin(law, self.outcomes, self.rule[1])[:, None]
+            distribution[seeding.moving.item(), seeding.resting.item()] = 1
+        return kernel.begin(distribution, self.outcomes, self.weights)[:, None]
 
     def step(self, old: Floats, new: Floats, sources: Sources, spans: Ints) -> None:
         new[:, :1] = self.repeat(old[:, :1].copy(), sources, 1)
@@ -49,7 +53,7 @@ class PairEquations(ChannelEquations):
 
     def history(self, state: Floats, b: int, steps: int) -> Floats:
         states = np.empty((self.model.a + 1, steps))
-        kernel.advance(state.reshape(-1), self.outcomes, *self.rule, states)
+        kernel.advance(state.reshape(-1), self.outcomes, self.g, self.weights, states)
         return states
 
     def counts(self, state: Floats, sources: Sources) -> tuple[Floats, Floats]:
@@ -58,13 +62,14 @@ class PairEquations(ChannelEquations):
     def occupancy(self, state: Floats, sources: Sources) -> Floats:
         return super().occupancy(state[: self.model.a + 1], sources)
 
-    def sparing(self, spared: tuple[float, float]) -> LatticeEquations:
-        return PairEquations(self.model, spared)
+    def after_kill(self, survival: Survival) -> LatticeEquations:
+        return PairEquations(self.model, survival)
 
-    def unsound_steps(self, state: Floats) -> int:
+    def steps_since_divergence(self, state: Floats) -> int:
         return int(state[self.model.a + 1, 0])
 
     def neighbour_covariance(self, state: Floats) -> Floats:
         """The covariance of u between neighbouring nodes, after the reactions."""
-        n, (g, weights) = self.model.a + 1, self.rule
-        return state[n + 1 :, 0].reshape(n, n, -1) @ (g * weights)
+        n = self.model.a + 1
+        C = state[n + 1 :, 0].reshape(n, n, -1)
+        return C @ (self.g * self.weights)

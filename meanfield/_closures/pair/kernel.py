@@ -10,40 +10,40 @@ from __future__ import annotations
 import numpy as np
 
 from lgca._support.checks import Floats
-from lgca._support.jit import inlined, jit
+from lgca._support.jit import in_place, inlined, jit
 
 from ..channel_kernel import TINY
 from .vector import combine
 from .zone import POINTS
 
-# A law may have negative entries, as it is cut after its second cumulants. Up to this share of the occupied nodes,
-# the densities stay closer to the automaton's than those of `node` do.
+# A node's distribution may have negative entries, as it is cut after its second cumulants. Up to this share of the
+# occupied nodes, the densities stay closer to the automaton's than those of `node` do.
 NEGATIVE = 0.1
 
 
 @inlined
-def binomials(q: float, laws: Floats) -> None:
+def binomials(q: float, distributions: Floats) -> None:
     """Bin(b, q), ΔBin(b − 1, q) and Δ²Bin(b − 2, q) as rows, where (Δf)(m) = f(m − 1) − f(m)."""
-    b = laws.shape[1] - 1
+    b = distributions.shape[1] - 1
     for row in range(3):
         for m in range(b + 1):
-            laws[row, m] = 1.0 if m == 0 else 0.0
+            distributions[row, m] = 1.0 if m == 0 else 0.0
         for trial in range(b):
             up, stay = (1.0, -1.0) if trial < row else (q, 1 - q)
             for m in range(b, 0, -1):
-                laws[row, m] = up * laws[row, m - 1] + stay * laws[row, m]
-            laws[row, 0] *= stay
+                distributions[row, m] = up * distributions[row, m - 1] + stay * distributions[row, m]
+            distributions[row, 0] *= stay
 
 
 @inlined
-def _negative_share(u: Floats, c: Floats, laws: Floats) -> float:
-    """Of the law w(m, r) before the reactions, from u and c = (c_qq, c₁..c_a), among the occupied nodes."""
+def _negative_share(u: Floats, c: Floats, distributions: Floats) -> float:
+    """Of the distribution w(m, r) before the reactions, from u and c = (c_qq, c₁..c_a), among the occupied nodes."""
     rest, shift = _empty_parts(u, c)
     negative = occupied = 0.0
-    for m in range(laws.shape[1]):
-        arrivals = laws[0, m] + laws[2, m] * c[0]
+    for m in range(distributions.shape[1]):
+        arrivals = distributions[0, m] + distributions[2, m] * c[0]
         for r in range(len(u)):
-            w = arrivals * (u[r] if r else rest) + laws[1, m] * (c[r] if r else shift)
+            w = arrivals * (u[r] if r else rest) + distributions[1, m] * (c[r] if r else shift)
             negative -= min(w, 0.0)
             occupied += abs(w) if m or r else 0.0
     return negative / (occupied + TINY)
@@ -60,12 +60,12 @@ def _empty_parts(u: Floats, c: Floats) -> tuple[float, float]:
 
 
 @inlined
-def over_arrivals(laws: Floats, table: Floats, means: Floats) -> None:
-    """The sum of the rows of `table`, which are those of `outcomes` flattened, with the weights in each of `laws`."""
+def over_arrivals(distributions: Floats, table: Floats, means: Floats) -> None:
+    """The weight of the negative entries in the chances w(m, r) before the reactions, among the occupied nodes."""
     for i in range(table.shape[1]):
         means[0, i] = means[1, i] = means[2, i] = 0.0
     for m in range(len(table)):
-        plain, first, second = laws[0, m], laws[1, m], laws[2, m]
+        plain, first, second = distributions[0, m], distributions[1, m], distributions[2, m]
         for i in range(table.shape[1]):
             means[0, i] += plain * table[m, i]
             means[1, i] += first * table[m, i]
@@ -75,7 +75,8 @@ def over_arrivals(laws: Floats, table: Floats, means: Floats) -> None:
 @inlined
 def jacobian(u: Floats, means: Floats, b: int, A: Floats) -> None:
     """Of the step of `node` in u, at g = 1."""
-    n, rest = np.uint64(len(u)), _empty_parts(u, u)[0]
+    n = np.uint64(len(u))
+    rest, _ = _empty_parts(u, u)
     for i in range(n):
         by_q = means[1, i] * rest
         for r in range(np.uint64(1), n):
@@ -88,7 +89,8 @@ def jacobian(u: Floats, means: Floats, b: int, A: Floats) -> None:
 @inlined
 def react(u: Floats, c: Floats, means: Floats, new: Floats) -> None:
     """Into `new`: u after the reactions, and then the column of q in the node's own covariance C⁰."""
-    n, (rest, shift) = np.uint64(len(u)), _empty_parts(u, c)
+    n = np.uint64(len(u))
+    rest, shift = _empty_parts(u, c)
     for i in range(n + n):
         total = (means[0, i] + c[0] * means[2, i]) * rest + means[1, i] * shift
         for r in range(np.uint64(1), n):
@@ -124,11 +126,23 @@ def _carry(A: Floats, g: Floats, C: Floats, work: Floats) -> None:
             combine(C, i * n + j, work, i * n, 1, A, j, g)
 
 
+@in_place
+def _arriving_covariances(C: Floats, g: Floats, weights: Floats, b: int, c: Floats) -> None:
+    """Into c: the covariances among the channels that arrive on a node, and then between them and its clumps."""
+    for j in range(len(c)):
+        total = 0.0
+        for k in range(POINTS):
+            reach = b * g[k] if j else (b * b * g[k] * g[k] - b) / 2  # to each neighbour, or between each two
+            total += weights[k] * C[0, j, k] * reach
+        c[j] = total
+
+
 @jit
 def begin(w: Floats, outcomes: Floats, weights: Floats) -> Floats:
-    """The state after the first reactions, for independent nodes of law w."""
+    """The state after the first reactions, for independent nodes of distribution w."""
     n = w.shape[1]
-    state, new = np.zeros(n + 1 + n * n * POINTS), np.zeros(2 * n)
+    state = np.zeros(n + 1 + n * n * POINTS)
+    new = np.zeros(2 * n)
     for m, r in np.ndindex(w.shape):
         for i in range(2 * n):
             new[i] += w[m, r] * outcomes[m, r, i]
@@ -143,30 +157,37 @@ def begin(w: Floats, outcomes: Floats, weights: Floats) -> Floats:
 def advance(state: Floats, outcomes: Floats, g: Floats, weights: Floats, history: Floats) -> None:
     """Step in place, once for each column of `history`, which receives u. After a divergence, `node` carries on."""
     b, n = len(outcomes) - 1, outcomes.shape[1]
-    u, C = state[:n], state[n + 1 :].reshape((n, n, POINTS))
-    laws, means = np.empty((3, b + 1)), np.empty((3, 2 * n * n))
-    A, work, c, new = np.empty((n, n)), np.empty_like(C), np.zeros(n), np.empty(2 * n)
-    own, table = new[n:], outcomes.reshape((b + 1, -1))
+    u = state[:n]
+    since_divergence = state[n : n + 1]
+    C = state[n + 1 :].reshape((n, n, POINTS))
+    table = outcomes.reshape((b + 1, -1))
+
+    distributions = np.empty((3, b + 1))
+    means = np.empty((3, 2 * n * n))
+    A = np.empty((n, n))
+    work = np.empty_like(C)
+    c = np.zeros(n)
+    new = np.empty(2 * n)
+    own = new[n:]
     for step in range(history.shape[1]):
-        binomials(u[0], laws)
-        if not state[n]:
-            for j in range(n):
-                total = 0.0
-                for k in range(POINTS):
-                    total += weights[k] * C[0, j, k] * (b * g[k] if j else (b * b * g[k] * g[k] - b) / 2)
-                c[j] = total
-        if state[n] or not _negative_share(u, c, laws) <= NEGATIVE:
-            state[n] += 1
+        binomials(u[0], distributions)
+        holds = since_divergence[0] == 0
+        if holds:
+            _arriving_covariances(C, g, weights, b, c)
+            holds = _negative_share(u, c, distributions) <= NEGATIVE
+        if not holds:
+            since_divergence[0] += 1
             c[:] = 0.0
-        over_arrivals(laws, table, means)
+
+        over_arrivals(distributions, table, means)
         react(u, c, means, new)
-        if not state[n]:
+        if holds:
             jacobian(u, means, b, A)
             _carry(A, g, C, work)
             pin(C, own, weights)
         for i in range(n):
             u[i] = new[i]
-        if abs(u[0]) + abs(u[1]) + abs(u[n - 1]) < TINY and not state[n]:
+        if holds and abs(u[0]) + abs(u[1]) + abs(u[n - 1]) < TINY:  # extinct
             state[:] = 0.0
         for i in range(n):
             history[i, step] = u[i] if u[i] > TINY else 0.0

@@ -21,6 +21,8 @@ _CONVERGED = 1e-9  # the change of u and c in a step, far below the closure's ow
 _LEAP = 0.05  # a change of density within one stage that means the root finder has left for another state
 _LINGERING = 0.03  # 1 − |λ| of a ripple that noise keeps stirring up into patches
 _DENSE = 17  # rest channels up to which a Jacobian by differences is cheaper than Broyden's updates
+_MOST_DOUBLINGS = 60  # of the terms of a geometric series
+_FADED = 1e-8  # a power of the Jacobian whose square is round-off
 
 
 class State(NamedTuple):
@@ -35,33 +37,38 @@ class SteadyStates:
     """Of one model."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.n = model, model.a + 1
+        self.model = model
+        self.n = model.a + 1  # the length of u
         self.outcomes = pair_outcomes(node_matrix(model))
         self.g, self.weights = gauss_rule(model.lattice)
         self.zone = np.linspace(geometry(model).least_g, 1, 17)
 
     def of_node(self) -> list[State]:
-        """The living states that resist a uniform change, in ascending q. Raises `IllPosedError` if there is no law."""
+        """The living states that resist a uniform change, in ascending q. May raise `IllPosedError`."""
         roots = NodeCurve(self.model, monotone=False).roots
         return [self._state(self._stationary(found.u)) for found in roots[1:] if found.stable]
 
     def of_pair(self, start: State) -> State:
         """Switch the correction on in stages. If the state is lost on the way, its `strength` stays below 1."""
-        state, x, stage = start, np.append(start.u, np.zeros(self.n)), _FIRST_STAGE
+        state = start
+        x = np.append(start.u, np.zeros(self.n))
+        stage = _FIRST_STAGE
         while state.strength < 1 and stage >= _LAST_STAGE:
             strength = min(state.strength + stage, 1.0)
             solved = self._solve(x, strength)
-            found = None if solved is None else self._state(solved[: self.n])._replace(strength=strength)
-            if solved is None or found is None or found.slowest >= 1 or abs(found.density - state.density) > _LEAP:
-                stage /= 2
-            else:
-                state, x = found, solved
+            if solved is not None:
+                found = self._state(solved[: self.n])
+                if found.slowest < 1 and abs(found.density - state.density) <= _LEAP:
+                    state, x = found._replace(strength=strength), solved
+                    continue
+            stage /= 2
         return state
 
     def _means(self, q: float) -> Floats:
-        laws, means = np.empty((3, self.model.b + 1)), np.empty((3, 2 * self.n**2))
-        kernel.binomials(q, laws)
-        kernel.over_arrivals(laws, self.outcomes.reshape(len(self.outcomes), -1), means)
+        distributions = np.empty((3, self.model.b + 1))
+        means = np.empty((3, 2 * self.n**2))
+        kernel.binomials(q, distributions)
+        kernel.over_arrivals(distributions, self.outcomes.reshape(len(self.outcomes), -1), means)
         return means
 
     def _jacobian(self, u: Floats) -> Floats:
@@ -82,7 +89,9 @@ class SteadyStates:
         radii = np.abs(np.linalg.eigvals(matrices)).max(axis=1)
         at_rest = radii[np.abs(self.zone).argmin()]
         density = (self.model.b * u[0] + np.arange(self.n) @ u) / self.model.K
-        return State(u, float(density), float(radii.max()), bool(1 - radii[0] < min(_LINGERING, (1 - at_rest) / 2)))
+        shortest_fades = 1 - radii[0]
+        near_checkerboard = shortest_fades < min(_LINGERING, (1 - at_rest) / 2)
+        return State(u, float(density), float(radii.max()), bool(near_checkerboard))
 
     def _solve(self, x: Floats, strength: float) -> Floats | None:
         # Scaled by the inverse Jacobian of `node`, the residual is nearly the distance to the root.
@@ -105,7 +114,8 @@ class SteadyStates:
 
     def _change(self, x: Floats, strength: float) -> Floats:
         """What a step does to x = (u, c), if the covariances are those that are steady at u."""
-        b, (u, c) = self.model.b, x.reshape(2, self.n)
+        b = self.model.b
+        u, c = x.reshape(2, self.n)
         after = np.empty(2 * self.n)
         kernel.react(u, strength * c, self._means(u[0]), after)
         new, own = after.reshape(2, self.n)
@@ -120,15 +130,17 @@ class SteadyStates:
         Write A = B + g a e₀ᵀ. Then C − B C Bᵀ = g (a (Bv)ᵀ + Bv aᵀ) + g² v₀ a aᵀ + S, in which g meets C only
         through v. Solving for C once gives v = (g M₁ + g² M₂) v + s: n unknowns for each g, in place of n².
         """
-        a, B = A[:, 0], np.c_[np.zeros(self.n), A[:, 1:]]
+        a = A[:, 0]
+        B = np.c_[np.zeros(self.n), A[:, 1:]]
         mixed = a[None, :, None] * B.T[:, None, :]
         sums = np.concatenate([mixed + mixed.swapaxes(1, 2), np.outer(a, a)[None]])
-        for _ in range(60):  # Σ Bᵏ X Bᵏᵀ, with twice the terms in each round
+        for _ in range(_MOST_DOUBLINGS):  # Σ Bᵏ X Bᵏᵀ, with twice the terms in each round
             sums = sums + B @ sums @ B.T
             B = B @ B
-            if not np.abs(B).max() > 1e-8:
+            if not np.abs(B).max() > _FADED:
                 break
-        first, second = sums[:-1, :, 0].T, np.outer(sums[-1, :, 0], np.eye(self.n)[0])
+        first = sums[:-1, :, 0].T
+        second = np.outer(sums[-1, :, 0], np.eye(self.n)[0])
         g = self.g[:, None, None]
         responses = np.linalg.inv(np.eye(self.n) - g * first - g**2 * second)
         return responses @ np.linalg.solve(np.tensordot(self.weights, responses, 1), own)

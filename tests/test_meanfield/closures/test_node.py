@@ -29,9 +29,9 @@ def exact(model, q):
         for r in range(size):
             system[r, r] -= sum(system[:, r])
         system[0, :] = mpmath.ones(1, size)
-        law = mpmath.lu_solve(system, mpmath.eye(size)[:, 0])
-        out = sum(arrivals[m] * law[r] * float(leaving[m, r]) for m in range(b + 1) for r in range(size))
-        return (b * q + sum(r * law[r] for r in range(size))) / model.K, (out - b * q) / model.K
+        stationary = mpmath.lu_solve(system, mpmath.eye(size)[:, 0])
+        out = sum(arrivals[m] * stationary[r] * float(leaving[m, r]) for m in range(b + 1) for r in range(size))
+        return (b * q + sum(r * stationary[r] for r in range(size))) / model.K, (out - b * q) / model.K
 
     with mpmath.workdps(120):
         h = mpmath.mpf("1e-70")
@@ -95,7 +95,7 @@ def test_a_numeric_query_does_not_even_import_sympy():
     ("model", "message"),
     [
         (lgca.Model(-50, 0.25), "not monotone.*iterate"),
-        (lgca.Model(r_d=0, switch="1"), "no single stationary law.*iterate"),
+        (lgca.Model(r_d=0, switch="1"), "no single stationary distribution.*iterate"),
     ],
 )
 def test_says_where_it_is_not_defined(model, message):

@@ -29,10 +29,10 @@ def in_real_space(model, density, steps, side):
     m, axes = np.arange(b + 1), tuple(range(len(here)))
 
     def binomial(n, q, order=0):
-        law = np.array([comb(n, k) * q**k * (1 - q) ** (n - k) for k in range(n + 1)])
+        chances = np.array([comb(n, k) * q**k * (1 - q) ** (n - k) for k in range(n + 1)])
         for _ in range(order):
-            law = np.convolve(law, [-1, 1])
-        return law
+            chances = np.convolve(chances, [-1, 1])
+        return chances
 
     def read(w):
         p = np.tensordot(w, P)

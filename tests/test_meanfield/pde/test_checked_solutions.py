@@ -87,7 +87,7 @@ def test_two_dimensions_against_an_exact_solution():
     assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx([2, 2], abs=0.2)
 
 
-def test_one_wall_is_every_wall_and_a_pair_is_the_ends_of_x():
+def test_one_condition_holds_at_every_edge_and_a_pair_is_the_ends_of_x():
     field = solve(HEAT, np.ones((12, 12)), 10, boundary=0)["field"][-1].values
     assert field == pytest.approx(field.T)
     assert np.ptp(solve(HEAT, np.ones((12, 12)), 10, boundary=(0, 0))["field"][-1].values, axis=1).max() < 1e-12
@@ -115,7 +115,7 @@ def test_a_solution_continues():
         solve(THEORY, first["profile"], 1)
 
 
-def test_a_field_continues_by_its_names_and_keeps_its_walls():
+def test_a_field_continues_by_its_names_and_keeps_its_boundary():
     start = np.add.outer(np.hanning(16), np.hanning(9))
     first, whole = (solve(HEAT, start, t, boundary=(1, 0)) for t in (5, 10))
     later = solve(HEAT, first["field"][-1].transpose("y", "x"), 5)

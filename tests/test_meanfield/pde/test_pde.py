@@ -58,7 +58,7 @@ def test_mass_is_conserved_and_the_checkerboard_is_damped(grid):
     assert max(np.abs(np.diff(last, axis=axis)).max() for axis in range(last.ndim)) < 0.03
 
 
-def test_walls():
+def test_boundary_conditions():
     periodic = meanfield.solve(HEAT, lambda x: 1 + np.sin(x), 1, length=2 * np.pi, boundary="periodic")["profile"]
     assert periodic[-1].values == pytest.approx(1 + np.sin(periodic["x"].values) / np.e, abs=1e-4)
     # Between fixed values, Φ = ρ + ρ²/2 ends up linear in x.
@@ -122,7 +122,7 @@ def test_a_front_may_face_left():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"t_end": 200, "length": 50}, "at the wall"),
+        ({"t_end": 200, "length": 50}, "at the domain's edge"),
         ({"t_end": 3, "length": 50}, "not settled"),
         ({"t_end": 99, "length": 99, "dx": 3}, "lower dx"),
     ],
