@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lgca._model import Model, node_matrix
+from lgca._support import checks as check
 from lgca._support.checks import Floats
 
 from .._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO
@@ -22,6 +23,25 @@ def uniform_curves(model: Model, steps: int) -> Callable[[float], tuple[Floats, 
 
     outcomes, rule = pair_outcomes(node_matrix(model)), gauss_rule(model.lattice)
     return lambda density: kernel.curve(density, outcomes, *rule, steps)
+
+
+def uniform_log_curves(model: Model, densities: Floats, steps: int) -> tuple[Floats, Floats]:
+    """ln ρ at steps 0..`steps` under `pair`, a row for each uniform start, and the weight of `node` in each row.
+
+    Where the expansion diverges its correction fades out, so the curves are smooth in the model and in the start.
+    The weight is the share of the correction that was left out, averaged over the steps: 0 if `pair` held throughout.
+    """
+    from .pair.curves import log_curves
+    from .pair.equations import pair_outcomes
+    from .pair.zone import gauss_rule
+
+    starts = np.array(densities, dtype=float)
+    if starts.ndim != 1 or not ((starts > 0) & (starts <= 1)).all():
+        raise ValueError(f"densities must be a list of numbers above 0 and at most 1, not {check.show(densities)}")
+    steps = check.whole("steps", steps, 0)
+    outcomes = pair_outcomes(node_matrix(model))
+    movers, rests = (0,) * (model.b + 1), (0,) * (model.a + 1)
+    return log_curves(starts, outcomes, *gauss_rule(model.lattice), steps, movers, rests)
 
 
 def node_table(model: Model) -> tuple[Floats, Floats, Floats]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from lgca._model import ALL_SURVIVE, Ints, Model, Seeding, Survival, binomial_distribution, step_matrix
 from lgca._support.checks import Floats
 
-from ..channel_equations import ChannelEquations, node_outcomes
+from ..channel_equations import ChannelEquations
 from ..closure import LatticeEquations, Sources
 from . import kernel
 from .zone import gauss_rule
@@ -15,10 +17,19 @@ from .zone import gauss_rule
 
 def pair_outcomes(P: Floats) -> Floats:
     """The table that `kernel` reads, from the transition matrix with axes (m, r, m′, r′)."""
-    b = len(P) - 1
-    m = np.arange(b + 1)
-    two_channels = P.sum(axis=3) @ (m * (m - 1) / (b * (b - 1)))
-    return np.ascontiguousarray(np.dstack([node_outcomes(P), two_channels, m / b @ P[..., 1:]]))
+    movers, rests = P.shape[:2]
+    outcomes = P.reshape(movers * rests, -1) @ _readings(movers - 1, rests - 1)
+    return outcomes.reshape(movers, rests, -1)
+
+
+@cache
+def _readings(b: int, a: int) -> Floats:
+    """For each state (m′, r′), the quantities whose means the table holds."""
+    m, r = np.divmod(np.arange((b + 1) * (a + 1)), a + 1)
+    clump = np.eye(a + 1)[r, 1:]
+    one_channel = m / b
+    two_channels = m * (m - 1) / (b * (b - 1))
+    return np.column_stack([one_channel, clump, two_channels, one_channel[:, None] * clump])
 
 
 class PairEquations(ChannelEquations):

@@ -38,7 +38,7 @@ def binomials(q: float, distributions: Floats) -> None:
 @inlined
 def _negative_share(u: Floats, c: Floats, distributions: Floats) -> float:
     """Of the distribution w(m, r) before the reactions, from u and c = (c_qq, c₁..c_a), among the occupied nodes."""
-    rest, shift = _empty_parts(u, c)
+    rest, shift = empty_parts(u, c)
     negative = occupied = 0.0
     for m in range(distributions.shape[1]):
         arrivals = distributions[0, m] + distributions[2, m] * c[0]
@@ -50,7 +50,7 @@ def _negative_share(u: Floats, c: Floats, distributions: Floats) -> float:
 
 
 @inlined
-def _empty_parts(u: Floats, c: Floats) -> tuple[float, float]:
+def empty_parts(u: Floats, c: Floats) -> tuple[float, float]:
     """R₀ and c₀."""
     rest, shift = 1.0, 0.0
     for j in range(1, len(u)):
@@ -76,7 +76,7 @@ def over_arrivals(distributions: Floats, table: Floats, means: Floats) -> None:
 def jacobian(u: Floats, means: Floats, b: int, A: Floats) -> None:
     """Of the step of `node` in u, at g = 1."""
     n = np.uint64(len(u))
-    rest, _ = _empty_parts(u, u)
+    rest, _ = empty_parts(u, u)
     for i in range(n):
         by_q = means[1, i] * rest
         for r in range(np.uint64(1), n):
@@ -90,7 +90,7 @@ def jacobian(u: Floats, means: Floats, b: int, A: Floats) -> None:
 def react(u: Floats, c: Floats, means: Floats, new: Floats) -> None:
     """Into `new`: u after the reactions, and then the column of q in the node's own covariance C⁰."""
     n = np.uint64(len(u))
-    rest, shift = _empty_parts(u, c)
+    rest, shift = empty_parts(u, c)
     for i in range(n + n):
         total = (means[0, i] + c[0] * means[2, i]) * rest + means[1, i] * shift
         for r in range(np.uint64(1), n):
