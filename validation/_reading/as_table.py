@@ -11,17 +11,16 @@ if TYPE_CHECKING:
 
 
 def as_table(data: Any) -> pd.DataFrame:
-    """A table in the layout of `read_data`; anything else goes through that first."""
+    """A table in the layout of `read_data` is checked and completed; anything else goes through that function."""
     import pandas as pd
+
+    from .frames import checked, is_tidy
 
     if not isinstance(data, pd.DataFrame):
         return read_data(data)
-    numeric = set(data.select_dtypes("number"))
-    if numeric >= {"cells", "tested", "positive"} or ("value" in numeric and "replicate" in data):
+    if set(data.select_dtypes("number")) >= {"cells", "tested", "positive"}:
         return data
-    if numeric >= {"time", "value"} and not data.duplicated(data.columns.intersection(["time", "x"])).any():
-        return data.assign(replicate="1")
-    return read_data(data)
+    return checked(data) if is_tidy(data) else read_data(data)
 
 
 def column_named(option: str, data: pd.DataFrame, name: str) -> str:

@@ -5,58 +5,118 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
-from .values import TIME_UNITS
+from .units import DOSE_UNIT, TIME_UNITS
 
+_ID = r"s? ?(id|no|nr|num|name|number|label|#)?"
+_COUNT = r"(cell |tumou?r )?(counts?|number|value|signal)"
 _ROLES = {
-    "time": r"(elapsed|relative|incubation)( time)?|time ?(elapsed|point|stamp)?s?"
-    r"|t|zeit|temps|tiempo|date( ?time)?|datum",
+    "time": r"(elapsed|relative|incubation|kinetic|run|culture|measurement|reading|treatment) ?time|elapsed|relative"
+    r"|incubation|time ?(elapsed|point|stamp|interval|of day)?s?|duration|kinetic read|clock|study day"
+    r"|(time|hours?|days?|weeks?) (after|post|since|from|of|on) .*"
+    r"|t|zeit|uhrzeit|temps|tiempo|tempo|tijd|date( ?time| and time)?|datum|fecha",
     "x": r"x|position|pos|distance|location|x position|position x",
-    "replicate": r"(replicate|rep|well|mouse|animal|sample|subject|tumou?r|colony|curve)s? ?(id|no|name|number)?|id",
+    "replicate": rf"(replicate|rep|well|mouse|animal|rat|patient|sample|subject|tumou?r|colony|curve|flask|dish){_ID}"
+    r"|id|well (position|pos|address)|(spheroid|organoid) ?(id|no|number)?",
+    "well": rf"well{_ID}|well (position|pos|address)|position|pos",
+    "repeat": rf"((bio|biological|tech|technical) ?)?(replicate|rep|repeat){_ID}",
+    "plate": rf"plate{_ID}|upid|(plate )?barcode|vessel( name)?",
+    "channel": rf"(channel|wavelength|measurement|measure|metric|read ?out|fluorophore){_ID}",
+    "line": rf"(cell ?line|line|cell type|strain){_ID}",
+    "drug": rf"(drug|compound|agent|inhibitor|small molecule|cpd) ?\d?{_ID}",
+    "group": rf"((treatment|study|dose) )?(group|grp|arm|branch|cohort){_ID}",
+    "treatment": r"treatments?|trt|tx",
+    "condition": r"conditions?",
+    "perturbation": r"perturbations?",
+    "dose": r"((drug|compound|agent|treatment|final) ?\d? )?(dose|dosage|conc|concentration|konzentration)s? ?\d?"
+    r"|conc dil",
+    "dose unit": r"((drug|dose|conc|concentration) ?\d? )?units?",
+    "control": rf"({_COUNT} )?(ctrl|control|untreated)( {_COUNT})?",
+    "initial": rf"({_COUNT} )?(time ?0|t0|day ?0|initial)( (counts?|value))?",
     "cells": r"cells|(cell|cells) (dose|number|per well|seeded|plated)|(number|no|n) (of )?cells|dose|seeded",
     "tested": r"(wells |n |number )?tested|wells|total|n|total wells",
     "positive": r"(wells |n |number )?(positives?|responses?|responding)|positive wells|pos",
-    "value": r"(cell |tumou?r )?(values?|confluen(ce|cy)|counts?|cells|number"
-    r"|density|od ?\d*|volume|vol|size|cover|area|n|y)",
-    "temperature": r"t ?[°º\ufffd].*|temp(erature|eratur)?\b.*",
-    "summary": r".*\b(mean|avg|average|median|sd|std|stdev|sem|se|cv|err|error)\b.*|(avg|mean).*",
-    "index": r"|index|unnamed.*|row|cycle( nr)?|#|no|nr|frame|step|column",
+    "value": r"(cell |tumou?r )?(values?|confluen(ce|cy)|counts?|cells|number|density|od ?\d*|volume|vol|size|cover"
+    r"|area|n|y|absorbance|viability|luminescence|signal)",
+    "temperature": r"t ?[°º∞¡\ufffd].*|temp(erature|eratur)?\b.*",
+    "atmosphere": r"co2\b.*|humidity\b.*",
+    "summary": r".*\b(mean|avg|average|median)\b.*|(avg|mean).*",
+    "spread": r".*\b(sd|std|stdev|stddev|sem|se|cv|err|error)\b.*",
+    "index": r"|index|unnamed.*|row|cycle( nr| no| number)?|#|no|nr|frame|step|column|col|reading|read",
 }
+_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_HUMP = re.compile(r"(?<=[A-Za-z][a-z])(?=[A-Z])")  # as in cellLine
+_ENDS_IN_DOSE_UNIT = re.compile(rf"[\s_.,]({DOSE_UNIT})$", re.IGNORECASE)
+_LONGEST = 200  # characters of a title; longer text is a remark
 
 
+@lru_cache(4096)
 def plain(name: str) -> str:
     """In lower case, without its unit and its punctuation."""
-    name = _BRACKETS.sub(" ", unicodedata.normalize("NFC", name).casefold())
-    words = re.sub(r"[\s_./,:%-]+", " ", name).split()
-    if len(words) > 1 and words[-1] in (*TIME_UNITS, "um", "μm", "mm"):
-        words = words[:-2] if words[-2] == "in" else words[:-1]
-    return " ".join(words)
+    name = _HUMP.sub(" ", unicodedata.normalize("NFC", name[:_LONGEST]))
+    name = _ENDS_IN_DOSE_UNIT.sub("", _BRACKETS.sub(" ", name)).casefold()
+    words = re.sub(r"[\s_./,:%*-]+", " ", name).split()
+    if len(words) > 1 and words[0] == "#":  # a header that is marked as a comment
+        words = words[1:]
+    if len(words) > 1 and words[-1] in (*TIME_UNITS, "mm3", "mm2"):
+        words = words[:-1]
+    if len(words) > 1 and words[-1] == "in":
+        words = words[:-1]
+    return " ".join(words).lstrip("#") or "#" * (words == ["#"])
 
 
 def is_a(role: str, name: str) -> bool:
-    if role == "time" and plain(name) in TIME_UNITS and (len(plain(name)) > 1 or plain(name) == "h"):
-        return plain(name) != "std"
-    return bool(re.fullmatch(_ROLES[role], name.casefold() if role == "summary" and "(" in name else plain(name)))
+    word = plain(name)
+    if role == "time" and word in TIME_UNITS:
+        return word not in ("s", "d", "std", "tag")  # alone, these mostly mean something else
+    if role == "atmosphere" and word == "o2":
+        return "%" in name  # without it, a well
+    if role in ("summary", "spread") and "(" in name:
+        word = name.casefold()
+    return bool(_PATTERNS[role].fullmatch(word))
+
+
+def is_any(name: str, *roles: str) -> bool:
+    return bool(name) and any(is_a(role, name) for role in roles)
 
 
 def unit(name: str) -> str:
     """What stands in brackets, or a per cent sign."""
-    return match[1].strip() if (match := _BRACKETS.search(name)) else "%" if "%" in name else ""
+    if match := _BRACKETS.search(name):
+        return match[1].strip()
+    return "%" if "%" in name else ""
+
+
+def amount_unit(name: str) -> str:
+    """The unit of a dose or a position, which may also end the name, as in conc_uM."""
+    match = _ENDS_IN_DOSE_UNIT.search(name)
+    return unit(name) or (match[1] if match else "")
 
 
 def time_unit(name: str) -> str:
-    words = re.findall(r"[^\W\d_]+", name.casefold())
-    return next((TIME_UNITS[word] for word in reversed(words) if word in TIME_UNITS), "")
+    for part in (unit(name), name):
+        words = re.findall(r"[^\W\d_]+", _HUMP.sub(" ", part).casefold())
+        if units := [TIME_UNITS[word] for word in words if word in TIME_UNITS]:
+            return units[-1]
+    return ""
 
 
 def stem(name: str) -> str:
     """What Dens1 and Dens2 have in common."""
-    return re.sub(r"[\s\d]+$", "", plain(name))
+    return re.sub(r"[\s\d#]+$", "", plain(name))
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:
     names = list(names)
-    return ", ".join(repr(str(name)) for name in names[:most]) + (
-        f" and {len(names) - most} more" if len(names) > most else ""
-    )
+    shown = ", ".join(repr(str(name)[:60]) for name in names[:most])
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown
+
+
+def lines_listed(lines: Iterable[int], most: int = 5) -> str:
+    numbers = list(dict.fromkeys(lines))
+    shown = ", ".join(map(str, numbers[:most]))
+    if len(numbers) > most:
+        return f"lines {shown} and {len(numbers) - most} more"
+    return f"lines {shown}" if len(numbers) > 1 else f"line {shown}"

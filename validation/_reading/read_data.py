@@ -10,20 +10,36 @@ from lgca._support import checks as check
 from lgca._support.files import as_path
 from lgca._support.types import Names, PathLike
 
+from .units import HOURS, TIME_UNITS
+
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from .table import Options, Table
+
+_UNITS = ("time_unit", "value_unit", "value_name", "x_unit", "dose_unit")
 
 
 def read_data(
-    source: PathLike | pd.DataFrame | xr.Dataset, *, time: str | None = None, value: Names | None = None,
-    x: str | None = None, replicate: Names | None = None, sheet: str | int | None = None, decimal: str | None = None,
-    dayfirst: bool | None = None, wells: Names | None = None, where: Mapping[str, str | float] | None = None,
-    groups: Mapping[str, Names] | None = None, background: float | Names | None = None, quiet: bool = False,
-) -> pd.DataFrame:  # fmt: skip
-    """Read growth curves, the profiles of a scratch assay, or a limiting dilution, and say what was done.
+    source: PathLike | pd.DataFrame | xr.Dataset,
+    *,
+    time: str | None = None,
+    value: Names | None = None,
+    x: str | None = None,
+    replicate: Names | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    wells: Names | None = None,
+    where: Mapping[str, str | float] | None = None,
+    groups: Mapping[str, Names] | None = None,
+    background: float | Names | None = None,
+    quiet: bool = False,
+    plate_map: PathLike | pd.DataFrame | None = None,
+    channel: int | Names | None = None,
+    time_unit: str | None = None,
+) -> pd.DataFrame:
+    """Read growth curves, end points, the profiles of a scratch assay, or a limiting dilution, and say what was done.
 
     Parameters
     ----------
@@ -40,19 +56,30 @@ def read_data(
     wells
         Keep only these: names, patterns such as "B*", or blocks such as "B2:D5".
     where
-        Keep only the rows with these values in these columns.
+        Keep only the rows with these values in these columns. It acts before the other options.
     groups
         For each condition its wells. This adds the column `condition`, and leaves other wells out.
     background
-        A number to subtract, in the unit of the values; or blank wells, whose mean at each time is subtracted.
+        A number to subtract, in the unit of the values; or blank wells, whose mean at each time is subtracted
+        from the wells of the same plate and channel.
     quiet
         Do not print what was read and what was left out. It is always in `attrs["notes"]`.
+    plate_map
+        What each well holds: a table with a column of wells, grids in the shape of the plate, or IncuCyte's
+        .PlateMap. Wells that it lacks are left out. By default a map in the file itself is used.
+    channel
+        Of several tables on a sheet, such as OD and GFP, the name of one, its number from 0, or a list of them.
+    time_unit
+        "seconds", "minutes", "hours", "days" or "weeks", for times whose unit the file does not state. With
+        "minutes", 1:30 is a minute and a half.
 
     Returns
     -------
     pandas.DataFrame
-        `time`, `replicate`, `value`, and `x` for profiles; or `cells`, `tested` and `positive`. Other columns are
-        kept. Numbers keep the file's units, but clock times and dates become hours.
+        `time`, `replicate`, `value`, and `x` for profiles; or `cells`, `tested` and `positive`. Where the file or the
+        map has them, also `dose` (0 for the control), `drug`, `line`, `group`, `plate` and `condition`, and beside end
+        points `control` and `initial`. Other columns are kept. Numbers keep the file's units, which are in `attrs`,
+        but clock times and dates become hours.
 
     Examples
     --------
@@ -63,33 +90,47 @@ def read_data(
     """
     import pandas as pd
 
-    from . import selection
-    from .layouts import tidy
+    from . import assembly
+    from .sources import read_source
     from .table import Options
 
-    decimal = None if decimal is None else check.choice("decimal", decimal, (".", ","))
-    options, notes = Options(time, _names(value), x, _names(replicate), decimal, dayfirst), list[str]()
+    if decimal is not None:
+        decimal = check.choice("decimal", decimal, (".", ","))
+    for name, setting in (("where", where), ("groups", groups)):
+        if setting is not None:
+            check.instance(name, setting, Mapping, "a dict")  # type: ignore[type-abstract]
+    notes: list[str] = []
     if hasattr(source, "data_vars"):
         source = _densities(source)
         notes.append("these are simulated densities, not measurements")
     origin = source if isinstance(source, pd.DataFrame) else as_path("source", source)
-    data = tidy(_table(origin, sheet, options, notes))
-    attrs = data.attrs
-    if background is not None:
-        data = selection.without_background(data, background, notes)
-    if wells is not None:
-        before = data["replicate"].nunique() if "replicate" in data else 0
-        data = data[selection.matching("wells", data, wells)]
-        notes.append(f"kept {data['replicate'].nunique()} of {before} wells")
-    for step, name, setting in ((selection.grouped, "groups", groups), (selection.restricted, "where", where)):
-        if setting is not None:
-            data = step(data, check.instance(name, setting, Mapping, "a dict"), notes)  # type: ignore[type-abstract]
-    data = data.reset_index(drop=True)
-    label = "the table" if isinstance(origin, pd.DataFrame) else origin.name
-    data.attrs = {**attrs, "source": label, "notes": [f"read {_summary(data)} from {label}", *notes]}
+    is_frame = isinstance(origin, pd.DataFrame)
+    known = getattr(origin, "attrs", {})  # a table that was read before keeps its units
+    options = Options(time, _names(value), x, _names(replicate), decimal, dayfirst, _unit(time_unit), is_frame)
+
+    reading = read_source(origin, sheet, channel, options, notes)
+    data, is_covered = assembly.labelled(reading, plate_map, decimal, notes)
+    units = {name: data.attrs[name] or known.get(name, "") for name in _UNITS if name in data.attrs}
+    conditions: dict[str, Any] = dict(where or {})
+    if channel is not None and not reading.has_channel:
+        conditions["channel"] = channel
+    data = assembly.selected(
+        data, is_covered, notes, where=conditions, wells=wells, groups=groups, background=background
+    )
+    data = assembly.finished(data, notes)
+
+    label = "the table" if is_frame else origin.name
+    notes = [f"read {assembly.summary(data)} from {label}", *dict.fromkeys(notes)]
+    data.attrs = {**units, "source": label, "notes": notes}
     if not quiet:
-        print(*data.attrs["notes"], sep="\n  ", file=sys.stderr)
+        print(*notes, sep="\n  ", file=sys.stderr)
     return data
+
+
+def _unit(time_unit: str | None) -> str:
+    if time_unit is None:
+        return ""
+    return TIME_UNITS.get(str(time_unit).casefold()) or check.choice("time_unit", time_unit, HOURS)
 
 
 def _densities(result: Any) -> pd.DataFrame:
@@ -103,42 +144,3 @@ def _densities(result: Any) -> pd.DataFrame:
 
 def _names(names: Any) -> Any:
     return names if names is None or isinstance(names, str | int) else list(names)
-
-
-def _table(source: Any, sheet: Any, options: Options, notes: list[str]) -> Table:
-    from .cells import sheets
-    from .names import listed
-    from .table import Table, find_header, likely_header
-
-    grids = sheets(source, notes)
-    if sheet is not None:
-        if list(grids) == [""]:
-            raise ValueError(f"sheet={sheet!r} needs a workbook, and source is not one; leave it out")
-        by_number = {str(i): name for i, name in enumerate(grids)} | {name.casefold(): name for name in grids}
-        name = by_number.get(str(sheet).casefold()) or check.choice("sheet", str(sheet), grids)
-        grids = {name: grids[name]}
-    grids = {name: grid for name, grid in grids.items() if not grid.empty}
-    if not grids:
-        raise ValueError("source holds no data; it needs a header and rows under it")
-    headers = {name: row for name, grid in grids.items() if (row := find_header(grid, options)) is not None}
-    if len(headers) > 1:
-        raise ValueError(f"the sheets {listed(headers)} each hold a table; choose one with sheet=")
-    if not headers:
-        sought = f"time={options.time!r}" if options.time else "a column of times, or those of a dilution table,"
-        raise ValueError(
-            f"found no header with {sought} and values under it; the likeliest header has "
-            f"{listed(likely_header(next(iter(grids.values()))), 12)}; choose a column with time=. "
-            "Times must run down a column"
-        )
-    ((name, header),) = headers.items()
-    if len(grids) > 1:
-        notes.append(f"read the sheet {name!r}, and left out {listed(set(grids) - {name})}")
-    return Table(grids[name], header, options, notes)
-
-
-def _summary(data: pd.DataFrame) -> str:
-    if "value" not in data:
-        return f"{len(data)} dilutions with {data['tested'].sum():.0f} wells"
-    kind = "profiles of" if "x" in data else "growth curves of"
-    span = f"{data['time'].nunique()} times from {data['time'].min():.4g} to {data['time'].max():.4g}"
-    return f"{kind} {data['replicate'].nunique()} replicate(s), {len(data)} values at {span},"

@@ -1,0 +1,140 @@
+"""Tables whose times run along a row, with a row for each well, animal or position."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from . import names
+from .block import Block, lead_of, preamble_of
+from .cells import Sheet
+from .numbers import is_mark, is_number
+from .times import rough_time, time_form
+from .wells import is_well
+
+_DEEPEST = 2000  # lines in which a header without the word "time" is looked for
+_LABELS = ("replicate", "x", "group", "treatment", "condition", "line", "drug", "dose")
+_NOT_CURVES = ("time", "temperature", "atmosphere", "index", "summary", "spread")
+
+
+def times_along(row: np.ndarray) -> list[int]:
+    """The columns of the times in a header: two or more, of which the first two rise."""
+    columns = [j for j, text in enumerate(row) if time_form(text)]
+    if len(columns) < 2 or all(is_well(row[j]) and row[j][0] in "Hh" for j in columns):
+        return []
+    first, second = (rough_time(row[j]) for j in columns[:2])
+    return [] if first >= second and time_form(row[columns[0]]) != "clock" else columns
+
+
+def is_titled_header(sheet: Sheet, row: int, column: int) -> bool:
+    """Whether the word for time in this cell is followed by times, over rows with names and values."""
+    if row + 1 == len(sheet.cells):
+        return False
+    columns = times_along(sheet.cells[row])
+    if not columns or columns[0] < column or sheet.cells[row, column + 1 : columns[0]].any():
+        return False
+    below = sheet.cells[row + 1 : row + 5, columns]
+    return any(sum(map(is_number, values)) > 1 for values in below)
+
+
+def untitled_headers(sheet: Sheet) -> list[int]:
+    """Rows such as "Mouse, 0, 3, 7" or "Name, 0 h, 24 h"."""
+    headers: list[int] = []
+    for row in range(min(len(sheet.cells) - 1, _DEEPEST)):
+        cells = sheet.cells[row]
+        first = next((j for j, text in enumerate(cells) if time_form(text)), 0)
+        if first == 0 or not sheet.cells[row + 1 : row + 3, :first].any():
+            continue
+        is_labelled = any(names.is_any(title, *_LABELS) for title in cells[:first])
+        is_over_wells = not cells[:first].any() and any(map(is_well, sheet.cells[row + 1, :first]))
+        has_units = not any(map(is_number, cells[first:][:3][1:]))
+        if headers and not sheet.follows_gap(row) and len(sheet.filled(row - 1)) > 1:
+            continue
+        if (is_labelled or is_over_wells or has_units) and (columns := times_along(cells)):
+            below = sheet.cells[row + 1 : row + 5, columns]
+            if any(map(is_number, below.ravel())):
+                headers.append(row)
+    return headers
+
+
+def across_block(sheet: Sheet, header: int, stop: int) -> Block:
+    """As a long table, with a row for each value."""
+    top = sheet.cells[header]
+    timed = times_along(top)
+    beside = [j for j in range(len(top)) if j < timed[0] or (j > timed[-1] and top[j])]
+    time_title = next((top[j] for j in beside if names.is_any(top[j], "time")), "")
+    rows, skipped = _rows_with_values(sheet, header, stop, timed)
+    # Times that were not understood stay in, so that they are refused if they have values.
+    timed = [j for j in range(timed[0], len(top)) if j not in beside and sheet.cells[rows, j].any()]
+    trailing = [j for j in beside if j > timed[-1]] if timed else []
+    unused = [j for j in trailing if names.is_any(top[j], "summary", "spread")]
+    beside = [j for j in beside if sheet.cells[rows, j].any() and j not in unused]
+    titles = [top[j] if top[j] != time_title else "" for j in beside]
+    labels = sheet.cells[np.ix_(rows, beside)]
+    if not any(names.is_any(title, "replicate", "x") for title in titles):
+        titles, labels = _with_names(titles, labels)
+
+    above = _first_row_above(sheet, header)
+    lead = lead_of(sheet, above)
+    if not time_title:
+        over_times = [text for text in (sheet.filled(header - 1) if header else []) if names.is_any(text, "time")]
+        time_title = over_times[0] if over_times else "time"
+    cells = np.column_stack(
+        [np.tile(top[timed], len(rows)), labels.repeat(len(timed), axis=0), sheet.cells[np.ix_(rows, timed)].ravel()]
+    )
+    lines = sheet.lines[rows].repeat(len(timed))
+    block = Block("across", [time_title, *titles, "value"], cells, lines, int(sheet.lines[header]), lead)
+    block.preamble = preamble_of(sheet, above)
+    block.notes.append(f"the times run along line {block.line}")
+    if skipped:
+        shown = names.listed((sheet.filled(row)[0] for row in skipped), 4)
+        block.notes.append(f"left out {names.lines_listed(sheet.lines[skipped])} ({shown}): not a curve")
+    if unused:
+        block.notes.append(f"left out {names.listed(top[unused])}: a summary of other columns")
+    for j in trailing:
+        if any(map(str.isdigit, top[j])) and any(map(is_number, sheet.cells[rows, j])) and j not in unused:
+            block.doubts.append(
+                f"the column {top[j]!r} follows the times, but is not understood as one; it is no value"
+            )
+    if sheet.separator == " " and (uneven := [row for row in rows if sheet.widths[row] != sheet.widths[header]]):
+        block.fault = f"line {sheet.lines[uneven[0]]} has not as many cells as the header; write NA for a missing value"
+    return block
+
+
+def _rows_with_values(sheet: Sheet, header: int, stop: int, timed: list[int]) -> tuple[list[int], list[int]]:
+    rows: list[int] = []
+    skipped: list[int] = []
+    for row in range(header + 1, stop):
+        labels = [text for text in sheet.cells[row, : timed[0]] if text]
+        values = [text for text in sheet.cells[row, timed] if text]
+        is_other = any(names.is_any(label, *_NOT_CURVES) and names.plain(label) for label in labels)
+        has_values = any(map(is_number, values)) or (values and labels and all(map(is_mark, values)))
+        if rows and sheet.follows_gap(row) and len(values) > 1 and not has_values:
+            return rows, [*skipped, *range(row, stop)]  # the header of something else
+        if has_values and not is_other:
+            rows.append(row)
+        else:
+            skipped.append(row)
+    return rows, skipped
+
+
+def _with_names(titles: list[str], labels: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """Each row is a curve. If no column names it alone, the rows are counted."""
+    for j, title in enumerate(titles):
+        is_distinct = len(set(labels[:, j])) == len(labels) and labels[:, j].all()
+        if not title and (is_distinct or all(map(is_well, labels[:, j]))):
+            return [*titles[:j], "replicate", *titles[j + 1 :]], labels
+    titles = [title or "group" for title in titles]
+    if titles and len({tuple(row) for row in labels}) == len(labels):
+        return titles, labels
+    counted = np.array([str(i + 1) for i in range(len(labels))], object)
+    return [*titles, "replicate"], np.column_stack([labels, counted])
+
+
+def _first_row_above(sheet: Sheet, header: int) -> int:
+    """A row of cycle numbers or temperatures over the times belongs to the header."""
+    while not sheet.follows_gap(header):
+        filled = sheet.filled(header - 1)
+        if len(filled) < 3 or not names.is_any(filled[0], *_NOT_CURVES):
+            break
+        header -= 1
+    return header

@@ -1,0 +1,221 @@
+"""The first stage of reading: finding the tables and plate maps of a sheet. A new layout is one more search here."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from . import across, down, names
+from .block import Block, lead_of, preamble_of
+from .cells import Sheet
+from .grids import Grid, end_point_of, find_grids, series_of
+from .numbers import is_number
+from .times import time_form
+from .wells import is_well
+
+_DEEPEST = 2000  # lines in which a header without a time is looked for
+MAP_ROLES = ("dose", "drug", "line", "group", "treatment", "condition")
+
+
+@dataclass
+class Channel:
+    """What was measured in one way. It has several blocks if its wells do not all stand in one table."""
+
+    name: str
+    blocks: list[Block]
+
+
+@dataclass
+class Contents:
+    channels: list[Channel]
+    grids: list[Grid]  # that may be plate maps
+    lists: list[Block]  # flat tables that may be plate maps
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether it holds more than end points, which a map can resemble."""
+        titles = [title for channel in self.channels for title in channel.blocks[0].titles]
+        is_down = any(channel.blocks[0].layout == "down" for channel in self.channels)
+        return is_down or any(names.is_any(title, "time") for title in titles)
+
+
+def contents_of(sheet: Sheet, time: str) -> Contents:
+    """`time` is the title that the user named as the time, if any."""
+    grids = find_grids(sheet)
+    rest = sheet.without(grid.place for grid in grids) if grids else sheet
+    grids = [grid for grid in grids if grid.entries]
+    timed = [grid for grid in grids if grid.time and grid.is_numeric]
+    if len({grid.time for grid in timed}) == 1 and not _states_duration(timed[0]):
+        timed = []  # the date of an end point, or a setting
+    untimed = [grid for grid in grids if grid not in timed]
+
+    lists, places = _well_lists(rest, time)
+    blocks = _tables(rest.without(places) if places else rest, time)
+    if len(timed) > 1 or not blocks:
+        blocks += series_of(timed, sheet)
+    measured = [grid for grid in untimed if grid.is_numeric and not names.is_any(grid.name, *MAP_ROLES)]
+    if blocks and measured:
+        remark = f"left out the grid of numbers on {names.lines_listed(grid.line for grid in measured)}: no time"
+        for block in blocks:
+            (block.doubts if block.layout == "grid" else block.notes).append(remark)
+    if not blocks:
+        blocks = [end_point_of(grid) for grid in measured] or _flat_tables(rest)
+        lists = lists if measured else []
+    maps = [grid for grid in untimed if names.is_any(grid.name, *MAP_ROLES) or grid.has_words]
+    return Contents(_channels(blocks), maps, lists)
+
+
+def _states_duration(grid: Grid) -> bool:
+    return time_form(grid.time) in ("duration", "number") and not re.search(r"\d ?s", grid.time)
+
+
+def _tables(sheet: Sheet, time: str) -> list[Block]:
+    def is_key(title: str) -> bool:
+        is_given = bool(time) and names.plain(title) == names.plain(time)
+        return is_given or down.names_time(title) or names.is_any(title, "tested")
+
+    is_candidate = sheet.words_that(is_key)
+    if time:
+        is_candidate |= sheet.cells == time
+    headers: dict[int, int | None] = {}  # the column of the key, or None if the times run across
+    for row, column in np.argwhere(is_candidate):
+        if row in headers or (row - 1 in headers and down.is_row_of_units(sheet.cells[row - 1], sheet.cells[row])):
+            continue
+        is_time = names.is_any(sheet.cells[row, column], "time")
+        is_across = is_time and across.is_titled_header(sheet, row, column)
+        is_over_wells = is_across and is_well(sheet.cells[row + 1, column])
+        if not is_over_wells and _is_down(sheet, row, column):
+            headers[row] = column
+        elif is_across and headers.get(row - 1, 0) is not None:
+            headers[row] = None
+    if not headers and not time:
+        headers = dict.fromkeys(across.untitled_headers(sheet))
+
+    blocks: list[Block] = []
+    rows = list(headers)
+    for header, following in zip(rows, [*rows[1:], None], strict=False):
+        stop = len(sheet.cells) if following is None else _above_lead(sheet, following, header)
+        key = headers[header]
+        if key is None:
+            blocks.append(across.across_block(sheet, header, stop))
+            continue
+        for block in down.down_blocks(sheet, header, key, stop):
+            if blocks and down.continues(blocks[-1], block):
+                block = _joined(blocks.pop(), block)
+            blocks.append(block)
+    return [block for block in blocks if len(block.cells)]
+
+
+def _is_down(sheet: Sheet, row: int, column: int) -> bool:
+    titles = sheet.cells[row]
+    title = titles[column]
+    has_time = any(names.is_any(other, "time") for other in titles)
+    if names.is_any(title, "tested") and not has_time and not any(names.is_any(other, "positive") for other in titles):
+        return False
+    if down.names_time(title) and not names.is_any(title, "time"):
+        # In "t1, y1, t2, y2" these head times; in "Well, t0, t24" they are times.
+        is_numbered = [down.names_time(other) for other in titles if other]
+        if sum(is_numbered) < 2 or any(map(all, pairwise(is_numbered))):
+            return False
+    return down.is_header(sheet, row, column)
+
+
+def _above_lead(sheet: Sheet, header: int, previous: int) -> int:
+    """The row after a table: the next one's name is not part of it."""
+    while header - 1 > previous + 1 and len(sheet.filled(header - 1)) == 1:
+        header -= 1
+    return header
+
+
+def _joined(before: Block, after: Block) -> Block:
+    return replace(
+        before,
+        cells=np.concatenate([before.cells, after.cells]),
+        lines=np.concatenate([before.lines, after.lines]),
+        notes=[*before.notes, *after.notes[1:]],
+        doubts=before.doubts + after.doubts,
+        fault=before.fault or after.fault,
+    )
+
+
+def _well_lists(sheet: Sheet, time: str) -> tuple[list[Block], list[tuple[slice, slice]]]:
+    """Tables with a row for each well and no time, and their places."""
+    blocks, places = [], []
+    for header, column in np.argwhere(sheet.words_that(lambda text: names.is_a("well", text))):
+        titles = sheet.cells[header]
+        blanks = [j for j in range(len(titles)) if not sheet.cells[header : header + 50, j].any()]
+        left = max((j + 1 for j in blanks if j < column), default=0)
+        right = min((j for j in blanks if j > column), default=len(titles))
+        own = list(titles[left:right])
+        if any(
+            down.names_time(title) or time_form(title) or (time and names.plain(title) == names.plain(time))
+            for title in own
+        ):
+            continue
+        end = header + 1
+        while end < len(sheet.cells) and is_well(sheet.cells[end, column]):
+            end += 1
+        wells = sheet.cells[header + 1 : end, column]
+        if len(set(wells)) == len(wells) > 0 and sum(map(bool, own)) > 1:
+            rows = slice(header + 1, end)
+            blocks.append(Block("flat", own, sheet.cells[rows, left:right], sheet.lines[rows], sheet.lines[header]))
+            places.append((slice(header, end), slice(left, right)))
+    return blocks, places
+
+
+def _flat_tables(sheet: Sheet) -> list[Block]:
+    """End points without a time: a well or a dose, and a value."""
+    for header in range(min(len(sheet.cells) - 1, _DEEPEST)):
+        titles = sheet.filled(header)
+        is_header = len(titles) > 1 and any(names.is_any(title, "well", "dose") for title in titles)
+        if is_header and not any(map(is_number, titles)) and any(map(is_number, sheet.cells[header + 1])):
+            rows = slice(header + 1, None)
+            block = Block("flat", list(sheet.cells[header]), sheet.cells[rows], sheet.lines[rows], sheet.lines[header])
+            block.lead, block.preamble = lead_of(sheet, header), preamble_of(sheet, header)
+            block.notes.append("no column is named as a time, so these are end points; if one is, name it with time=")
+            return [block]
+    return []
+
+
+def _channels(blocks: list[Block]) -> list[Channel]:
+    channels: list[Channel] = []
+    for block in blocks:
+        if channels and _adds_wells(channels[-1], block):
+            channels[-1].blocks.append(block)
+        else:
+            channels.append(Channel("", [block]))
+    leads = [channel.blocks[0].lead for channel in channels]
+    for number, (channel, lead) in enumerate(zip(channels, leads, strict=True)):
+        # Its name is the nearest line that the others do not all have.
+        own = [text for text in lead if len(leads) == 1 or not all(text in other for other in leads)]
+        label = channel.blocks[0].labels.get("group", [""])[-1]
+        channel.name = own[0] if own else label or f"table {number}"
+    return channels
+
+
+def _curves_in(block: Block) -> list[str]:
+    if block.layout == "down":
+        return [title for title in block.titles if title and not names.is_any(title, "time", "temperature", "index")]
+    return list(dict.fromkeys(block.cells[:, -2]))
+
+
+def _adds_wells(channel: Channel, block: Block) -> bool:
+    first = channel.blocks[0]
+    if block.layout != first.layout or block.layout == "grid":
+        return False
+    curves = _curves_in(block)
+    known = {curve for other in channel.blocks for curve in _curves_in(other)}
+    if block.line == first.line:
+        return known.isdisjoint(curves) or (len(curves) == 1 and not is_well(curves[0]))
+    has_own_name = bool(block.lead) and block.lead[0] not in first.lead
+    return known.isdisjoint(curves) and all(map(is_well, curves)) and not has_own_name
+
+
+def likely_header(sheet: Sheet) -> list[str]:
+    """For an error message: the row above the first that is mostly numbers."""
+    rows = [sheet.filled(row) for row in range(min(len(sheet.cells), _DEEPEST))]
+    first = next((i for i, row in enumerate(rows) if 2 * sum(map(is_number, row)) > len(row) > 1), 1)
+    return rows[max(first - 1, 0)]

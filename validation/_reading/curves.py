@@ -1,0 +1,294 @@
+"""The second stage of reading: a block as growth curves, profiles or end points."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import names
+from .conditions import is_dose
+from .identity import LABEL_ROLES, Identity
+from .order import check_order, past_midnight
+from .table import Table
+from .time_column import take_time, without_untimed_rows
+from .times import Times
+from .value_columns import check_thousands, evident_values, measured_columns, scale_told, value_unit
+from .wells import ROWS, is_well, place_of
+
+# Two columns serve `wells`, `background` and the plate map, and are dropped at the end.
+WELL = "_well"  # the well's own name, without its plate or channel
+LAYER = "_layer"  # what tells apart the curves of one well, such as those two
+
+_SUMMARY_ROW = r"((grand )?total|sum|mean|average|median|sd|sem):?"
+_OWN_NAMES = ("time", "x", "value")
+
+
+def read_curves(table: Table) -> pd.DataFrame:
+    """With the columns replicate and value, and time and x if there are such. Labels are kept."""
+    _drop_summary_rows(table)
+    times = None
+    if table.options.time or table.of_role("time"):
+        time_column, times = take_time(table)
+        times = without_untimed_rows(table, time_column, times)
+    places = pd.DataFrame({"time": times.values} if times else {}, table.cells.index)
+    if x := _take_position(table):
+        places["x"] = table.numbers(table.cells[x])
+    _join_row_and_column(table)
+    references = _take_references(table)
+
+    given = table.named("replicate", table.options.replicate) if table.options.replicate else []
+    wanted = table.named("value", table.options.value) if table.options.value else []
+    table.take(*wanted, *given)
+    numeric = measured_columns(table, places)
+    if not (wanted or numeric):
+        raise ValueError(f"no column holds values; there are {names.listed(table.cells)}")
+    labels = [*given, *(column for column in table.free if column not in numeric)]
+    _fill_merged(table, labels, given)
+    places = _without_empty_rows(table, places, wanted or numeric)
+    is_long = bool(given or places.duplicated().any() or any(names.is_any(name, "replicate") for name in labels))
+    is_long = is_long or times is None
+    values = wanted or _choose_values(table, numeric, labels, is_long, bool(x))
+    table.take(*values)
+    if is_long:
+        labels += [column for column in table.free if column in numeric]
+    else:
+        table.leave_out([column for column in table.free if column in numeric], "not among the values")
+
+    identity = Identity(table.cells[labels], places, is_ordered=not table.options.is_frame)
+    key = identity.columns(given)
+    if times:
+        times = past_midnight(table, times._replace(values=places["time"].to_numpy()), identity.curves(key))
+        places["time"] = times.values
+    key = _without_repeats(table, identity, key, is_end_point=bool(references) or _is_one_time(times))
+    if times and not x and not references:
+        check_order(table, times, identity.curves(key), is_long)
+
+    shared = {name: places[name].to_numpy() for name in places}
+    shared |= {role: table.numbers(table.cells[column]) for role, column in references.items()}
+    shared |= _kept_labels(table, labels, key)
+    data = _stacked(table, shared, values, identity, key, given)
+    check_thousands(table, values)
+    data = _without_missing(table, data, values)
+    unit = value_unit(table, values)
+    table.notes.append(f"values from {names.listed(values, 4)}, {scale_told(data['value'], values[0], unit)}")
+    data.attrs = {
+        "time_unit": times.unit if times else "",
+        "value_unit": unit,
+        "value_name": _value_name(table, values),
+        "x_unit": names.amount_unit(x or ""),
+    }
+    return data
+
+
+def _is_one_time(times: Times | None) -> bool:
+    return times is None or len(set(times.values)) == 1
+
+
+def _drop_summary_rows(table: Table) -> None:
+    for column in table.of_role("replicate"):
+        is_summary = table.cells[column].str.fullmatch(_SUMMARY_ROW, case=False).to_numpy(bool)
+        if not is_summary.all():
+            table.drop_rows(is_summary, "a summary of other rows")
+
+
+def _take_position(table: Table) -> str | None:
+    given = table.options.x
+    found = table.named("x", given) if given else [name for name in table.of_role("x") if table.is_numeric(name)]
+    if len(found) > 1:
+        raise ValueError(f"x may be {names.listed(found)}; choose one with x=")
+    if not found:
+        return None
+    table.take(found[0])
+    table.notes.append(f"x from {found[0]!r}")
+    return found[0]
+
+
+def _join_row_and_column(table: Table) -> None:
+    """A well that is given as its row and its column."""
+    rows = [name for name in table.free if re.fullmatch("(well )?row", names.plain(name))]
+    columns = [name for name in table.free if re.fullmatch("(well )?col(umn)?", names.plain(name))]
+    if not rows or not columns or table.options.replicate:
+        return
+    if not table.of_role("well"):
+        letters = {str(number): letter for number, letter in enumerate(ROWS, 1)}
+        wells = table.cells[rows[0]].map(lambda text: letters.get(text, text)) + table.cells[columns[0]]
+        table.cells = table.cells.assign(well=wells)
+        table.free.append("well")
+        table.notes.append(f"wells from {rows[0]!r} and {columns[0]!r}")
+        table.take(rows[0], columns[0])
+
+
+def _take_references(table: Table) -> dict[str, str]:
+    """Beside an end point, the untreated count and that at the start."""
+    if not table.of_role("dose") or not (table.options.value or table.of_role("value")):
+        return {}
+    references = {}
+    for role in ("control", "initial"):
+        found = [
+            name for name in table.of_role(role) if table.is_numeric(name) and table.cells[name].str.len().max() > 1
+        ]
+        if len(found) == 1:
+            references[role] = found[0]
+            table.take(found[0])
+            table.notes.append(f"{role} from {found[0]!r}")
+    return references
+
+
+def _fill_merged(table: Table, labels: list[str], given: list[str]) -> None:
+    for column in labels:
+        is_name = column in given or names.is_any(column, "replicate")
+        is_only_name = is_name and (len(table.of_role("replicate")) <= 1 or table.looks_merged(column))
+        if is_only_name or (names.is_any(column, *LABEL_ROLES) and _is_merged_label(table, column)):
+            table.fill_down(column)
+
+
+def _is_merged_label(table: Table, column: str) -> bool:
+    if table.block.layout != "across":
+        return table.looks_merged(column)
+    once = table.cells[column].groupby(table.lines).first().to_numpy()
+    filled = [text for text in once if text]
+    return bool(once[0]) and len(set(filled)) == len(filled) <= len(once) / 2
+
+
+def _without_empty_rows(table: Table, places: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """A run that was stopped leaves rows that have a time and nothing else."""
+    is_empty = ~(table.cells[columns].to_numpy() != "").any(axis=1)
+    is_bare = is_empty & ((table.cells.to_numpy() != "").sum(axis=1) <= 1)
+    table.drop_rows(is_bare, "no values")
+    return places[~is_bare].copy()
+
+
+def _choose_values(table: Table, numeric: list[str], labels: list[str], is_long: bool, is_profile: bool) -> list[str]:
+    are_wells = sum(map(is_well, numeric)) > len(numeric) / 2
+    if is_long and len(numeric) > 1 and labels and not are_wells:
+        # A seeding density is the same all along a well.
+        curves = table.cells.groupby([table.cells[label] for label in labels], sort=False)
+        varying = [column for column in numeric if curves[column].nunique().max() > 1]
+        numeric = varying or numeric
+    if values := evident_values(numeric, is_long, is_profile):
+        return values
+    raise ValueError(
+        f"the values may be in {names.listed(numeric, 12)}; choose with value=, as a name or a list of the replicates"
+    )
+
+
+def _without_repeats(table: Table, identity: Identity, key: list[str], is_end_point: bool) -> list[str]:
+    """End points that nothing tells apart are repeats, and are counted. A curve cannot have a time twice."""
+    repeats = identity.repeats(key)
+    if not repeats.any():
+        return key
+    has_wells = any(names.is_any(column, "well") for column in key)
+    if is_end_point and not has_wells and key:
+        count = identity.places.assign(curve=identity.curves(key))
+        numbers = count.groupby(list(count), dropna=False).cumcount() + 1
+        identity.labels = identity.labels.assign(**{"#": "#" + numbers.astype(str)})
+        table.notes.append("rows with the same labels were taken as repeats, and numbered")
+        return [*key, "#"]
+    line, columns = table.lines[repeats][0], names.listed(table.cells)
+    if not key:
+        raise ValueError(
+            f"line {line} repeats a time, and no column says which well it is from; "
+            f"choose one of {columns} with replicate=, or add one"
+        )
+    name = identity.names(key)[repeats][0]
+    if "time" not in identity.places:
+        raise ValueError(f"line {line} repeats {name!r}, and no column is named as a time; choose one with time=")
+    raise ValueError(
+        f"line {line} repeats a time of {name!r}; delete it, or name with replicate= the columns, among {columns}, "
+        "that tell the wells apart"
+    )
+
+
+def _kept_labels(table: Table, labels: list[str], key: list[str]) -> dict[str, Any]:
+    """All but a column that has become the replicate."""
+    kept: dict[str, Any] = {}
+    for column in labels:
+        if key == [column] and not names.is_any(column, *(set(LABEL_ROLES) - {"replicate", "repeat"})):
+            continue
+        name = f"{column} (as read)" if column in _OWN_NAMES else column or "unnamed"
+        if column == "replicate":
+            name = "replicate (as read)" if "repeat" in labels else "repeat"
+        if name != "repeat" or table.block.layout != "across":
+            kept[name] = table.typed(column)
+    if key:
+        table.notes.append(f"replicates from {names.listed(key)}")
+    if unused := [name for name in kept if name not in key and not names.is_any(name, *LABEL_ROLES)]:
+        table.notes.append(f"kept, but not fitted: {names.listed(unused)}")
+    return kept
+
+
+def _stacked(
+    table: Table, shared: dict[str, Any], values: list[str], identity: Identity, key: list[str], given: list[str]
+) -> pd.DataFrame:
+    """The columns of values, one under the other."""
+    rows = len(table.cells)
+    wells = [column for column in identity.labels if identity.has_wells(column) and names.is_any(column, "well")]
+    wells = wells or [column for column in key if names.is_any(column, "replicate") or identity.has_wells(column)][-1:]
+    wells = wells or given[-1:]
+    are_wells = not wells or (len(values) > 1 and all(map(place_of, values)))
+    layers = [column for column in key if are_wells or column != wells[0]]
+    layer = identity.names(layers) if layers else np.full(rows, "", object)
+    prefix = identity.names(key, given) if key else None
+    column_labels = _column_labels(table, values)
+    if len(values) > 1 and not are_wells and "x" not in shared and "channel" not in shared:
+        column_labels["channel"] = values
+
+    own = np.repeat(np.array(values, object), rows)
+    data = {name: np.tile(column, len(values)) for name, column in shared.items()}
+    data["value"] = np.concatenate([table.numbers(table.cells[column]) for column in values])
+    if prefix is None:
+        is_profile = table.block.layout == "across" and "x" in shared
+        data["replicate"] = np.full(len(own), "profile", object) if is_profile else own
+    else:
+        data["replicate"] = prefix if len(values) == 1 else np.tile(prefix, len(values)) + " " + own
+    if are_wells:
+        data[WELL] = own if len(values) > 1 or prefix is None else prefix
+    else:
+        data[WELL] = np.tile(identity.labels[wells[0]].to_numpy(object), len(values))
+    data[LAYER] = np.tile(layer, len(values)) + ("" if are_wells else " " + own)
+    for name, texts in column_labels.items():
+        data[name] = np.repeat(np.array(texts, object), rows)
+    return pd.DataFrame(data)
+
+
+def _column_labels(table: Table, values: list[str]) -> dict[str, list[str]]:
+    """What the header says of each column of values."""
+    labels = {}
+    for name, row in table.block.labels.items():
+        name = "repeat" if names.is_any(name, "repeat") else name
+        labels[name] = [row[table.position[column]] for column in values]
+    titles = [table.title(column) for column in values]
+    shared = [title for title, count in Counter(titles).items() if count > 1]
+    if shared:
+        table.notes.append(f"several columns are named {names.listed(shared)}; the later ones got #2 and so on")
+    if len(set(titles)) > 1 and all(map(is_dose, titles)) and any(map(str.isdigit, "".join(titles))):
+        labels.setdefault("dose", titles)
+    elif shared and len(set(titles)) > 1 and not any(is_well(title) or title.isdecimal() for title in shared):
+        labels.setdefault("group", titles)
+    return labels
+
+
+def _without_missing(table: Table, data: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    missing = data[[name for name in ("x", "value") if name in data]].isna().any(axis=1).to_numpy()
+    if missing.all():
+        raise ValueError(f"{names.listed(columns)} hold no numbers; choose other columns with value=")
+    if missing.any():
+        marks = pd.unique(table.cells[columns].to_numpy().T.ravel()[data["value"].isna()])
+        shown = names.listed([mark or "blank" for mark in marks] or ["without a position"], 6)
+        table.notes.append(f"left out {missing.sum()} of {len(data)} values that are missing or not numbers: {shown}")
+        remaining = set(data["replicate"][~missing])
+        if lost := [name for name in data["replicate"].unique() if name not in remaining]:
+            table.notes.append(f"left out {names.listed(lost)}: no values")
+    return data[~missing]
+
+
+def _value_name(table: Table, values: list[str]) -> str:
+    """What was measured, if the file says so."""
+    if len(values) == 1 and names.plain(values[0]) != "value" and not place_of(values[0]):
+        return re.sub(r"\s*[(\[].*", "", values[0])
+    metric = re.search(r"^(?:metric|measure(?:ment)?)\b:?\s*([^(\[\n]+)", table.block.preamble, re.I | re.M)
+    return metric[1].strip() if metric else ""

@@ -1,0 +1,219 @@
+"""Grids in the shape of a plate: a map, an end point, or one for each time."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import names
+from .block import Block, lead_of, preamble_of
+from .cells import Sheet
+from .numbers import are_numbers, is_mark, is_number
+from .times import time_form
+from .wells import ROWS, well_at
+
+_AMOUNT = r"\d[\d.,]* ?(?:days?|d|hours?|hrs?|h|min(?:ute)?s?|sec(?:ond)?s?|s|weeks?)\b"
+_TIME_IN_TITLE = re.compile(
+    r"\d{1,4}[-./]\d{1,2}[-./]\d{2,4}(?:[ T]\d+:\d\d(?::\d\d)?(?: ?[AP]M)?)?"
+    rf"|(?<![\w:])\d+:\d\d(?::\d\d)?(?![\d:])(?: ?[AP]M)?|(?:(?<![\w.,]){_AMOUNT} ?)+|\b(?:day|hour|week) ?\d[\d.,]*",
+    re.IGNORECASE,
+)
+_NAMED_TIME = re.compile(r"(.*?)[\s:=]*(\d[\d.,]*)")
+_COUNTER = re.compile(r"\b(cycle|read(ing)?|scan)( n[or]\.?)?:? ?\d+(?![:\d])|\(\d+\)|\btime\b|\bt ?=", re.IGNORECASE)
+
+
+@dataclass(eq=False)
+class Grid:
+    entries: dict[str, str]  # by well
+    lines: list[int]  # of each entry
+    line: int  # of the header
+    captions: list[str]  # beside it, in its corner, and above it
+    place: tuple[slice, slice]
+    time: str = ""
+    time_title: str = "time"
+    channel: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.captions[0] if self.captions else ""
+
+    @property
+    def is_numeric(self) -> bool:
+        return are_numbers(self.entries.values())
+
+    @property
+    def has_words(self) -> bool:
+        """As a map has, and a grid of results has not."""
+        return not self.is_numeric and not all(
+            time_form(text) == "clock" or is_mark(text) for text in self.entries.values()
+        )
+
+
+def find_grids(sheet: Sheet) -> list[Grid]:
+    """Those with letters down the side and numbers along the top, and those that have only a time at their side."""
+    is_letter = sheet.words_that(lambda text: text.upper() in ROWS)
+    is_top_letter = is_letter[1:] & ~is_letter[:-1]
+    grids = []
+    for header, side in np.argwhere(is_top_letter):
+        grids += _lettered(sheet, header, side)
+    lettered_lines = {grid.line for grid in grids}
+    is_key = sheet.words_that(lambda text: names.is_any(text, "time", "temperature"))
+    for header in np.flatnonzero(is_key.any(axis=1) & (sheet.cells == "1").any(axis=1)):
+        if sheet.lines[header] not in lettered_lines:
+            grids += _unlettered(sheet, int(header))
+    return grids
+
+
+def _numbers_along(row: np.ndarray, start: int) -> list[int]:
+    """The run of column numbers that begins there."""
+    numbers: list[int] = []
+    for text in row[start:]:
+        if not re.fullmatch(r"[0-9]{1,2}", text) or (numbers and int(text) != numbers[-1] + 1):
+            break
+        numbers.append(int(text))
+    return numbers if len(numbers) > 1 and numbers[0] > 0 else []
+
+
+def _lettered(sheet: Sheet, header: int, side: int) -> list[Grid]:
+    """Several grids, if each letter has several rows, which are named on the right."""
+    numbers = _numbers_along(sheet.cells[header], side + 1)
+    corner = sheet.cells[header, side]
+    if not numbers or names.is_any(corner, "time") or re.match("mouse|animal|patient|subject", names.plain(corner)):
+        return []
+    right = side + 1 + len(numbers)
+    layers: dict[str, list[tuple[int, int]]] = {}
+    letters: list[int] = []
+    end = header + 1
+    for row in range(header + 1, len(sheet.cells)):
+        letter = sheet.cells[row, side].upper()
+        beside = "".join(sheet.cells[row, right : right + 1])
+        if is_number(beside) and sheet.cells[header, right]:
+            return []  # the table goes on, so those numbers were not a plate's columns
+        if letter in ROWS and (not letters or ROWS.index(letter) > letters[-1]):
+            letters.append(ROWS.index(letter))
+        elif letter or not beside or sheet.follows_gap(row):
+            break
+        layers.setdefault("" if beside.upper() == letter else beside, []).append((row, letters[-1]))
+        end = row + 1
+    if len(letters) < 2:
+        return []
+    is_named_beside = all(name and len(rows) > 1 for name, rows in layers.items())
+    if not is_named_beside:
+        layers = {"": [entry for rows in layers.values() for entry in rows if sheet.cells[entry[0], side]]}
+    place = (slice(header, end), slice(side, right + is_named_beside))
+    captions = [text for text in (corner.strip("<>"), *_captions_above(sheet, header, place[1])) if text]
+    grids = []
+    for name, rows in layers.items():
+        grid = _grid(sheet, header, rows, numbers, side + 1, place)
+        grid.captions = [name, *captions] if name else captions
+        _take_time(grid, captions, layer=name)
+        grids.append(grid)
+    return grids
+
+
+def _captions_above(sheet: Sheet, header: int, columns: slice) -> list[str]:
+    """Grids that stand side by side each have their own."""
+    own = Sheet(sheet.cells[:, columns], sheet.lines, sheet.widths)
+    is_alone = not (sheet.cells[header, : columns.start].any() or sheet.cells[header, columns.stop :].any())
+    lead = lead_of(sheet if is_alone else own, header)
+    last_row = next((i for i, text in enumerate(lead) if re.match(r"[B-P] [-\d]", text)), len(lead))
+    return [text for text in lead[:last_row] if text]
+
+
+def _grid(
+    sheet: Sheet, header: int, rows: list[tuple[int, int]], numbers: list[int], left: int, place: tuple[slice, slice]
+) -> Grid:
+    """`rows` pairs each row of the sheet with that of the plate."""
+    grid = Grid({}, [], int(sheet.lines[header]), [], place)
+    for row, letter in rows:
+        for number, text in zip(numbers, sheet.cells[row, left:], strict=False):
+            if text:
+                grid.entries[well_at(letter, number)] = text
+                grid.lines.append(int(sheet.lines[row]))
+    return grid
+
+
+def _take_time(grid: Grid, captions: list[str], layer: str) -> None:
+    """From the nearest caption that has one. What is left of the captions up to it names the channel."""
+    rest = [layer]
+    for caption in captions[:4]:
+        named = _NAMED_TIME.fullmatch(caption)
+        if named and names.is_any(named[1], "time"):
+            grid.time_title, grid.time = named[1], named[2]
+        elif time_form(caption) in ("clock", "duration", "date"):
+            grid.time = caption
+        elif found := _TIME_IN_TITLE.search(caption):
+            grid.time = found[0].strip()
+            rest.append(caption.replace(found[0], " "))
+        elif not names.is_any(caption, "temperature"):
+            rest.append(caption)
+        if grid.time:
+            grid.channel = " ".join(re.findall(r"\w+", _COUNTER.sub("", " ".join(rest))))
+            return
+
+
+def _unlettered(sheet: Sheet, header: int) -> list[Grid]:
+    """One header for all times. Each time stands beside the first row of its grid, and an empty line is a row too."""
+    starts = [int(start) for start in np.flatnonzero(sheet.cells[header] == "1")]
+    runs = {start: numbers for start in starts if (numbers := _numbers_along(sheet.cells[header], start))}
+    if not runs:
+        return []
+    titles = list(sheet.cells[header, : min(runs)])
+    sides = [j for j, title in enumerate(titles) if names.is_any(title, "time")]
+    sides = sides or [j for j, title in enumerate(titles) if not title and sheet.cells[header + 1 :, j][:9].any()]
+    if not sides or any(title and not names.is_any(title, "time", "temperature") for title in titles):
+        return []
+    side = sides[0]
+    end = header + 1
+    while end < len(sheet.cells) and (not sheet.cells[end, side] or time_form(sheet.cells[end, side])):
+        end += 1
+    tops = [row for row in range(header + 1, end) if sheet.cells[row, side]]
+    if not tops or 2 * len(tops) > end - header - 1:
+        return []  # most rows have a time: the wells are only named 1, 2, 3
+    skipped = sheet.lines[tops[0]] - sheet.lines[header] - 1
+    firsts = [top - (tops[0] - header - 1) for top in tops]
+    place = (slice(header, end), slice(None))
+    grids = []
+    for top, first, bottom in zip(tops, firsts, [*firsts[1:], end], strict=True):
+        rows = [(row, int(skipped + sheet.lines[row] - sheet.lines[top])) for row in range(first, bottom)]
+        if not all(0 <= letter < len(ROWS) for _, letter in rows):
+            return []
+        for count, (start, numbers) in enumerate(runs.items(), 1):
+            grid = _grid(sheet, header, rows, numbers, start, place)
+            grid.time, grid.time_title = sheet.cells[top, side], titles[side] or "time"
+            grid.captions = lead_of(sheet, header)
+            grid.channel = f"grid {count}" if len(runs) > 1 else ""
+            grids.append(grid)
+    return grids
+
+
+def series_of(grids: list[Grid], sheet: Sheet) -> list[Block]:
+    """A block for each channel of grids that have times. One begins where the times start over."""
+    channels_matter = len({grid.channel for grid in grids}) <= len(grids) / 2
+    series: list[list[Grid]] = []
+    for grid in grids:
+        own = [run for run in series if run[0].channel == grid.channel or not channels_matter]
+        own = [run for run in own if all(other.time != grid.time for other in run)]
+        if own:
+            own[0].append(grid)
+        else:
+            series.append([grid])
+    blocks = []
+    for run in series:
+        rows = [[grid.time, well, text] for grid in run for well, text in grid.entries.items()]
+        lines = np.array([line for grid in run for line in grid.lines])
+        block = Block("grid", [run[0].time_title, "well", "value"], np.array(rows, object), lines, run[0].line)
+        block.lead = [run[0].channel] if run[0].channel else [text for text in run[0].captions if not time_form(text)]
+        block.preamble = preamble_of(sheet, run[0].place[0].start)
+        block.notes.append(f"read {len(run)} grid(s) of wells, each at its time, from line {block.line} on")
+        blocks.append(block)
+    return blocks
+
+
+def end_point_of(grid: Grid) -> Block:
+    cells = np.array(list(grid.entries.items()), object)
+    block = Block("grid", ["well", "value"], cells, np.array(grid.lines), grid.line, grid.captions)
+    block.notes.append(f"read the grid of wells on line {grid.line}, which has no time")
+    return block

@@ -1,0 +1,221 @@
+"""What each well holds: from a flat table, from grids, or from IncuCyte's XML."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+
+from lgca._support.files import as_path
+
+from . import names
+from .block import Block
+from .blocks import MAP_ROLES
+from .cells import Sheet, sheets
+from .conditions import is_dose, texts_of
+from .curves import WELL
+from .grids import Grid, find_grids
+from .limits import refuse_above
+from .table import Options, Table
+from .text import decoded
+from .wells import ROWS, is_well, well_at, well_of
+
+_MAX_XML_BYTES = 20 * 10**6  # 1536 wells with five items each take 2 MB
+_XML_ITEMS = {"Compound": "drug", "CellType": "line", "GrowthCondition": "condition"}
+_TAKEN_NAMES = ("time", "value", "x", "control", "initial")
+_DEEPEST = 200  # lines in which the header of a flat map is looked for
+
+
+def read_map(source: Any, decimal: str | None) -> pd.DataFrame:
+    """A table with the column `WELL`, and one for each thing that the map says."""
+    if not isinstance(source, pd.DataFrame):
+        source = as_path("plate_map", source)
+        if _is_xml(source):
+            return _of_xml(source)
+    found = {name: _of_sheet(sheet, decimal) for name, sheet in sheets(source, []).items() if sheet.cells.size}
+    maps = {name: table for name, table in found.items() if table is not None}
+    if len(maps) > 1:
+        # A sheet for each thing that is mapped.
+        maps = {name: table.rename(columns={"group": name}) if names.is_any(name, *MAP_ROLES) else table
+                for name, table in maps.items()}  # fmt: skip
+        columns = [column for table in maps.values() for column in table if column != WELL]
+        if len(set(columns)) < len(columns):
+            raise ValueError(f"plate_map has maps on the sheets {names.listed(maps)}; save the one you want alone")
+    if not maps:
+        raise ValueError(
+            "plate_map must be a table with a column of wells, grids with letters down the side and numbers along "
+            "the top, or an IncuCyte .PlateMap, and it is none of these"
+        )
+    return merged(list(maps.values()))
+
+
+def merged(maps: list[pd.DataFrame]) -> pd.DataFrame:
+    """Where several have a column, the first is right."""
+    result = maps[0]
+    for table in maps[1:]:
+        new = [column for column in table if column not in result]
+        result = result.merge(table[[WELL, *new]], on=WELL, how="outer")
+    return result
+
+
+def _of_sheet(sheet: Sheet, decimal: str | None) -> pd.DataFrame | None:
+    grids = [grid for grid in find_grids(sheet) if grid.entries and not (grid.time and grid.is_numeric)]
+    if grids:
+        return of_grids(grids, decimal)
+    for header in range(min(len(sheet.cells) - 1, _DEEPEST)):
+        titles = sheet.filled(header)
+        is_keyed = any(names.is_any(title, "replicate", "well") or names.plain(title) == "row" for title in titles)
+        is_over_wells = any(map(is_well, sheet.cells[header + 1])) and not any(map(is_well, titles))
+        if len(titles) > 1 - is_over_wells and (is_keyed or is_over_wells) and sheet.cells.shape[1] > 1:
+            if any(names.is_any(title, "time") for title in titles):
+                return None
+            rows = slice(header + 1, None)
+            block = Block("flat", list(sheet.cells[header]), sheet.cells[rows], sheet.lines[rows], sheet.lines[header])
+            return of_list(block, decimal)
+    return None
+
+
+def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
+    table = Table(block, Options(decimal=decimal), [])
+    by_name = {names.plain(column): column for column in table.free}
+    keys = [column for column in table.free if all(map(is_well, filter(None, table.cells[column])))]
+    keys = table.of_role("well") or [column for column in keys if table.cells[column].any()]
+    if not keys and "row" in by_name and (across := by_name.get("column") or by_name.get("col")):
+        letters = {str(number): letter for number, letter in enumerate(ROWS, 1)}
+        wells = table.cells[by_name["row"]].map(lambda text: letters.get(text, text)) + table.cells[across]
+        table.take(by_name["row"], across)
+    elif keys := keys or table.of_role("replicate"):
+        wells = table.cells[keys[0]]
+        table.take(keys[0])
+    else:
+        return None
+    for column in table.of_role("plate", "group", "line", "drug"):
+        if table.looks_merged(column) and not table.of_role("dose"):
+            table.fill_down(column)
+    columns = {column or "unnamed": table.typed(column) for column in table.free if table.cells[column].any()}
+    result = pd.DataFrame({WELL: wells.map(well_of).to_numpy(), **columns})
+    says_something = (table.cells[table.free] != "").any(axis=1).to_numpy()
+    return result[(wells != "").to_numpy() & says_something]
+
+
+def of_grids(grids: list[Grid], decimal: str | None) -> pd.DataFrame:
+    layers: dict[str, dict[str, str]] = {}
+    for grid in grids:
+        name = _name_of(grid)
+        layers[name if name not in layers else f"{name} on line {grid.line}"] = grid.entries
+    frame = pd.DataFrame(layers, dtype=object).fillna("")
+    block = Block("flat", list(frame), frame.to_numpy(), np.arange(len(frame)), grids[0].line)
+    table = Table(block, Options(decimal=decimal), [])
+    return pd.DataFrame({WELL: frame.index, **{column: table.typed(column) for column in table.free}})
+
+
+def _name_of(grid: Grid) -> str:
+    known = [caption for caption in grid.captions[:2] if names.is_any(caption, *MAP_ROLES)]
+    if known:
+        return known[0]
+    if all(map(is_dose, grid.entries.values())) and any(text[0].isdigit() for text in grid.entries.values()):
+        return "dose"
+    is_general = re.fullmatch(r"|(plate )?(layout|map)|plate ?\d*|rows?|wells?|index", names.plain(grid.name))
+    return "group" if is_general else grid.name
+
+
+def _is_xml(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(200).replace(b"\x00", b"")
+    return bool(re.match(rb"[\x80-\xff]*\s*<(\?xml|plateMap|!)", start))
+
+
+def _of_xml(path: Path) -> pd.DataFrame:
+    refuse_above(path.stat().st_size, _MAX_XML_BYTES, f"plate_map={path.name!r}", "bytes")
+    text, _ = decoded(path.read_bytes(), str(path))
+    if "<!DOCTYPE" in text:  # only there can entities be declared, which may expand without end or name other files
+        raise ValueError(f"plate_map={path.name!r} has a DOCTYPE, which a .PlateMap must not have; export it again")
+    try:
+        wells = [_well_of_xml(well) for well in ElementTree.fromstring(text).iter("well") if len(well)]
+    except (ElementTree.ParseError, ValueError, KeyError, IndexError) as error:
+        raise ValueError(f"plate_map={path.name!r} is not an IncuCyte .PlateMap that can be read ({error})") from None
+    wells = [well for well in wells if len(well) > 1]
+    if not wells:
+        raise ValueError(f"plate_map={path.name!r} says nothing of any well; it must be an IncuCyte .PlateMap")
+    return pd.DataFrame(wells)
+
+
+def _well_of_xml(well: ElementTree.Element) -> dict[str, Any]:
+    """Rows and columns count from 0."""
+    entry: dict[str, Any] = {WELL: well_at(int(well.attrib["row"]), int(well.attrib["col"]) + 1)}
+    compounds = []
+    for item in well.iter("wellItem"):
+        reference = item.find("referenceItem")
+        name = "" if reference is None else reference.get("displayName", "")
+        role = _XML_ITEMS.get(item.get("type", ""))
+        if role == "drug":
+            compounds.append((name, item.get("concentration", ""), item.get("concentrationUnits", "")))
+        elif role:
+            entry[role] = f"{entry[role]} + {name}" if role in entry else name
+        if density := item.get("seedingDensity"):
+            entry["seeding"] = float(density)
+    # A solvent beside a drug is not a second drug. Further drugs are part of the first one's name.
+    compounds = [compound for compound in compounds if not is_dose(compound[0])] or compounds[:1]
+    if compounds:
+        (drug, amount, unit), *others = compounds
+        entry["drug"] = " + ".join([drug, *(" ".join(other) for other in others)])
+        entry["dose"] = float(amount) if amount else np.nan
+        entry["dose unit"] = unit
+    return entry
+
+
+def with_map(data: pd.DataFrame, plate_map: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, pd.Series]:
+    """The data with the map's columns, and which rows the map covers."""
+    if WELL not in data:
+        raise ValueError("plate_map needs wells with names, and a dilution table has none; leave it out")
+    own_keys, map_keys = _keys(data, plate_map)
+    plate_map = plate_map.set_axis(map_keys)
+    plate_map = plate_map[~plate_map.reset_index(names="_key").duplicated().to_numpy()]
+    if plate_map.index.has_duplicates:
+        twice = plate_map[WELL][plate_map.index.duplicated()].iloc[0]
+        raise ValueError(f"plate_map has the well {twice!r} twice; list it once, or give data and map a plate column")
+    is_mapped = pd.Series(own_keys, data.index).isin(plate_map.index)
+    if not is_mapped.any():
+        raise ValueError(
+            f"plate_map has the wells {names.listed(plate_map[WELL], 4)}, and none of the data's, which are "
+            f"{names.listed(data[WELL].unique(), 4)}"
+        )
+    if len(absent := plate_map.index.difference(list(set(own_keys)), sort=False)):
+        notes.append(f"the plate map also has {names.listed(absent)}, for which there are no data")
+    data = data.copy()
+    added = []
+    for column in plate_map.columns.drop(WELL):
+        if names.is_any(column, "plate") and _plate_column(data):
+            continue
+        name = "repeat" if column == "replicate" else column
+        name = f"{name} (map)" if name in _TAKEN_NAMES else name
+        for own in [own for own in data if own not in added and _same_role(own, name)]:
+            notes.append(f"the plate map's {column!r} takes the place of the file's {own!r}")
+            data = data.rename(columns={own: f"{own} (as read)"})
+        data[name] = plate_map[column].replace("", None).reindex(own_keys).to_numpy()
+        added.append(name)
+    notes.append(f"the plate map gives {names.listed(added)}")
+    return data, is_mapped
+
+
+def _same_role(one: str, other: str) -> bool:
+    roles = (*MAP_ROLES, "dose unit")
+    return one == other or any(names.is_any(one, role) and names.is_any(other, role) for role in roles)
+
+
+def _plate_column(table: pd.DataFrame) -> str | None:
+    return next((column for column in table if names.is_any(column, "plate")), None)
+
+
+def _keys(data: pd.DataFrame, plate_map: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The well; and its plate, if both have one."""
+    own = data[WELL].map({label: well_of(label) for label in data[WELL].unique()}).to_numpy(object)
+    mapped = plate_map[WELL].to_numpy(object)
+    own_plate, map_plate = _plate_column(data), _plate_column(plate_map)
+    if own_plate and map_plate:
+        return texts_of(data[own_plate]) + " " + own, texts_of(plate_map[map_plate]) + " " + mapped
+    return own, mapped

@@ -1,0 +1,213 @@
+"""Choosing the time among a table's columns, finding its unit, and accounting for the rows that have none."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from lgca._support import checks as check
+
+from . import names
+from .numbers import is_number
+from .table import Table
+from .times import Times, read_times, time_form
+from .units import HOURS
+
+_SERIAL_DAYS = (30_000, 70_000)  # 1982 to 2091, as a spreadsheet counts them
+_UNIX_SECONDS = (1e9, 4e9)  # 2001 to 2096
+_UNIT_TOLERANCE = 1.5  # a factor; the closest units, days and weeks, are 7 apart
+_NOT_A_READING = re.compile(
+    r"(flags?|(grand )?totals?|sums?|means?|averages?|avg|medians?|sd|std|stdev|sem|cv|min|max|n|auc|slope|notes?"
+    r"|comments?)\b",
+    re.IGNORECASE,
+)
+
+
+def take_time(table: Table) -> tuple[str, Times]:
+    """Of several columns that agree, the finest elapsed time. Its values cover all rows, with NaN where it has none."""
+    options = table.options
+    columns = [column for column in table.of_role("time") if _form(table, column)]
+    given = table.named("time", options.time)[:1] if options.time else []
+    columns = _join_date_and_clock(table, [*given, *(column for column in columns if column not in given)], given)
+    columns = columns or table.of_role("time")[:1]
+    dates = [column for column in columns if _form(table, column) == "date"]
+    elapsed = [column for column in columns if column not in dates]
+    rivals = [column for column in given if column in columns] or elapsed or dates[:1]
+    for column in rivals:
+        if table.block.layout == "down" and table.looks_merged(column) and table.of_role("replicate", "x"):
+            table.fill_down(column)
+    readings = {column: _read(table, column) for column in rivals}
+    readings = _join_days_and_hours(table, readings)
+
+    column = max(readings, key=lambda name: _merit(name, readings[name]))
+    times = readings[column]
+    if not all(_agree(times, other) for other in readings.values()):
+        raise ValueError(f"the time may be {names.listed(readings)}; choose one with time=")
+    table.take(column)
+    witnesses = {name: _read_if_possible(table, name) for name in columns if name in table.free}
+    times = _with_unit(table, column, times, witnesses)
+    # A date that does not follow the time may be that of the experiment, which tells curves apart.
+    copies = [name for name in witnesses if name in elapsed or _follows(table.cells[name], times)]
+    table.leave_out(copies, "another form of the time")
+    return column, times
+
+
+def _form(table: Table, column: str) -> str:
+    texts = pd.unique(table.cells[column].to_numpy()[:2000])[:9]
+    forms = [form for form in map(time_form, texts) if form]
+    return max(forms, key=forms.count) if forms else ""
+
+
+def _join_date_and_clock(table: Table, columns: list[str], given: list[str]) -> list[str]:
+    """A date, and beside it the time of day."""
+    dates = [name for name in columns if _form(table, name) == "date" and not table.cells[name].str.contains(":").any()]
+    clocks = [name for name in columns if _form(table, name) == "clock" and not names.plain(name).startswith("el")]
+    if not dates or not clocks or (given and given[0] not in (dates[0], clocks[0])):
+        return columns
+    date, clock = dates[0], clocks[0]
+    if table.looks_merged(date) or (table.cells[clock] != "")[table.cells[date] == ""].any():
+        table.fill_down(date)
+    hours = read_times(table.cells[clock], table.numbers, None).values
+    if np.nanmax(hours) >= 24 or table.cells[date].nunique() == 1:
+        return columns
+    seconds = np.round(np.nan_to_num(hours) * 3600).astype(int)
+    of_day = [f" {second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}" for second in seconds]
+    joined = (table.cells[date] + of_day).where(np.isfinite(hours), table.cells[clock])
+    table.cells = table.cells.assign(**{date: joined})
+    table.take(clock)
+    table.notes.append(f"{date!r} and {clock!r} were read together")
+    return [name for name in columns if name != clock]
+
+
+def _join_days_and_hours(table: Table, readings: dict[str, Times]) -> dict[str, Times]:
+    """A column of days, and one of hours that starts over each day."""
+    by_unit = {times.unit: name for name, times in readings.items()}
+    if len(readings) != 2 or set(by_unit) != {"days", "hours"}:
+        return readings
+    days, hours = readings[by_unit["days"]], readings[by_unit["hours"]]
+    if np.nanmax(hours.values) >= 24 or not np.nanmax(days.values) - np.nanmin(days.values) >= 1:
+        return readings
+    table.take(by_unit["days"])
+    remark = f"{by_unit['days']!r} and {by_unit['hours']!r} were added"
+    return {by_unit["hours"]: Times(24 * days.values + hours.values, "number", "hours", remark)}
+
+
+def _read(table: Table, column: str) -> Times:
+    options = table.options
+    is_minutes = names.time_unit(column) == "minutes" or bool(re.search(r"(?<![h:])\bmm?:ss", column, re.IGNORECASE))
+    is_minutes = is_minutes and not re.search(r"\bh+:m", column, re.IGNORECASE)
+    is_minutes |= table.block.preamble.startswith("##BLOCKS")  # a format in which 1:30 is never in hours
+    if options.time_unit:
+        is_minutes = options.time_unit in ("minutes", "seconds")
+    times = read_times(table.cells[column], table.numbers, options.dayfirst, is_minutes)
+    earliest = pd.Series(times.values).min()
+    if times.form == "number" and re.match("dat[eu]", names.plain(column)) and _within(earliest, _SERIAL_DAYS):
+        hours = np.round(24 * (times.values - earliest), 6)
+        return Times(hours, "date", "hours", "a spreadsheet's day numbers were read as hours since the first")
+    if times.form == "number" and _within(earliest, _UNIX_SECONDS):
+        return Times((times.values - earliest) / 3600, "date", "hours", "Unix times were read as hours since the first")
+    return times._replace(unit=times.unit or names.time_unit(column))
+
+
+def _within(value: float, span: tuple[float, float]) -> bool:
+    return span[0] < value < span[1]
+
+
+def _read_if_possible(table: Table, column: str) -> list[Times]:
+    """In both orders of day and month, where the column does not show which."""
+    try:
+        return [_read(table, column)]
+    except ValueError:
+        readings = []
+        for dayfirst in (True, False):
+            try:
+                readings.append(read_times(table.cells[column], table.numbers, dayfirst))
+            except ValueError:
+                continue
+        return readings
+
+
+def _merit(name: str, times: Times) -> tuple[bool, int, bool]:
+    is_counter = bool(re.search("point|stamp|clock|of day", names.plain(name))) and not names.time_unit(name)
+    is_elapsed = not is_counter and times.form != "time of day" and not _starts_late(times)
+    return is_elapsed, pd.Series(times.values).nunique(), bool(times.unit)
+
+
+def _starts_late(times: Times) -> bool:
+    """As a time of day does."""
+    known = times.values[np.isfinite(times.values)]
+    return times.form == "clock" and known.max() < 24 and known[0] > np.abs(np.diff(known)[:1]).sum()
+
+
+def _agree(times: Times, other: Times) -> bool:
+    """Whether the other never falls as the first rises. It may be rounded, or a clock that starts over."""
+    if other.form == "time of day" or (other.form == "clock" and np.nanmax(other.values) < 24):
+        return True
+    pairs = pd.DataFrame({"own": times.values, "other": other.values}).dropna().sort_values(["own", "other"])
+    return pairs["other"].is_monotonic_increasing
+
+
+def _follows(texts: pd.Series, times: Times) -> bool:
+    """Whether a date changes along with the time."""
+    changes = texts.to_numpy()[1:] != texts.to_numpy()[:-1]
+    return bool((changes & (np.diff(times.values) > 0)).any())
+
+
+def _with_unit(table: Table, column: str, times: Times, witnesses: dict[str, list[Times]]) -> Times:
+    stated = table.options.time_unit
+    if stated and times.unit and times.unit != stated and times.form != "clock":
+        raise ValueError(f"time_unit={stated!r}, but {column!r} is in {times.unit}; leave the option out")
+    unit, reason = times.unit or stated, ""
+    for name, readings in witnesses.items():
+        shown = {_unit_shown(times, other) for other in readings} - {""}
+        if not unit and len(shown) == 1:
+            unit, reason = shown.pop(), f", as {name!r} shows"
+    told = f"in {unit}{reason}" if unit else "whose unit is not stated; time_unit= gives it"
+    table.notes.append(f"time from {column!r}, {told}")
+    if times.remark:
+        table.notes.append(times.remark)
+    return times._replace(unit=unit)
+
+
+def _unit_shown(times: Times, other: Times) -> str:
+    """The unit in which the times advance as fast as the other column, whose unit is known."""
+    if not other.unit or other.form not in ("date", "number", "duration", "clock"):
+        return ""
+    # One row for each change of the other column, which may be a date without the hour.
+    changes = np.flatnonzero(np.diff(other.values, prepend=-np.inf))
+    steps, other_steps = np.diff(times.values[changes]), np.diff(other.values[changes])
+    rises = (steps > 0) & (other_steps > 0)
+    if not rises.any():
+        return ""
+    hours = HOURS[other.unit] * np.median(other_steps[rises] / steps[rises])
+    return next((unit for unit, size in HOURS.items() if 1 / _UNIT_TOLERANCE < hours / size < _UNIT_TOLERANCE), "")
+
+
+def without_untimed_rows(table: Table, column: str, times: Times) -> Times:
+    """Rows without values, and summaries, are left out. Any other row must have a time."""
+    is_timed = np.isfinite(times.values)
+    if not is_timed.any():
+        raise ValueError(f"the column {column!r} holds no times; choose another with time=")
+    last = np.flatnonzero(is_timed)[-1]
+    if is_timed.all():
+        return times
+    measured = [name for name in table.free if not names.is_any(name, "replicate", "index") and table.is_numeric(name)]
+    texts = table.cells[column].to_numpy()
+    rows = table.cells.to_numpy()
+    values = table.cells[measured].to_numpy()
+    for row in np.flatnonzero(~is_timed):
+        label = texts[row] or next((text for text in rows[row] if text), "")
+        if _NOT_A_READING.match(label) or not any(map(is_number, values[row])):
+            continue
+        line = table.lines[row] if table.block.layout == "down" else table.block.line
+        if row < last or any(map(str.isdigit, texts[row][:5])) or table.block.layout != "down":
+            found = f"the time {check.show(texts[row])} is not understood" if texts[row] else "there is no time"
+            raise ValueError(
+                f"line {line} has values, but {found}; write it as the others in {column!r} are, "
+                f"such as {texts[last]!r}, or delete it"
+            )
+        check.warn(f"line {line} ({check.show(label)}) has values but no time, and was left out")
+    table.drop_rows(~is_timed, "no time")
+    return times._replace(values=times.values[is_timed])

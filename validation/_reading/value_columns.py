@@ -1,0 +1,119 @@
+"""Which columns of a table hold what was measured, and in what unit."""
+
+from __future__ import annotations
+
+import re
+
+import pandas as pd
+
+from lgca._support import checks as check
+
+from . import names
+from .identity import LABEL_ROLES
+from .numbers import is_mark, is_number
+from .table import Table
+from .wells import is_well, place_of
+
+_SAYS_WHAT_IS_MEASURED = re.compile(r"metric|measure|conflu|cover|viab|unit|value|read.?out", re.IGNORECASE)
+_COUNT = re.compile(r"count|cells|cell (number|no)|number of|anzahl|zellzahl", re.IGNORECASE)
+_SEEDING = re.compile(r"seed|plated|initial|passage|batch|experiment|\b(run|field|image|site|cage)\b", re.IGNORECASE)
+
+
+def measured_columns(table: Table, places: pd.DataFrame) -> list[str]:
+    """The free columns that may hold values. Those that cannot, and are no labels either, are left out."""
+    table.leave_out(table.of_role("temperature"), "a temperature")
+    table.leave_out(table.of_role("atmosphere"), "the incubator's air")
+    table.leave_out([column for column in table.free if not table.cells[column].any()], "empty")
+    has_one_row_a_time = len(places.columns) > 0 and not places.duplicated().any()
+    numeric = []
+    for column in table.free:
+        texts = pd.unique(table.cells[column])
+        if is_well(column) and (table.is_numeric(column) or any(map(is_number, texts)) or all(map(is_mark, texts))):
+            numeric.append(column)
+        elif table.is_numeric(column):
+            # In "time, control, treatment" the last is a curve; in "time, mouse, volume" the second is not.
+            is_label = names.is_any(column, *LABEL_ROLES) and not re.search(r"\d$", column.partition(" #")[0])
+            is_curve = has_one_row_a_time and len(texts) > len(places) / 2 and not names.is_any(column, "dose", "well")
+            if (not is_label or is_curve) and not (names.is_any(column, "dose") or _is_date(column)):
+                numeric.append(column)
+    if "x" in places:
+        return numeric
+    return _without_derived(table, numeric)
+
+
+def _is_date(column: str) -> bool:
+    return bool(re.search(r"\bdate\b", names.plain(column)))
+
+
+def _without_derived(table: Table, numeric: list[str]) -> list[str]:
+    has_spread = any(names.is_any(column, "spread") for column in numeric)
+    unwanted = {
+        "a running number, or without a name": [column for column in numeric if names.is_a("index", column)],
+        "a spread of other columns": [
+            column for column in numeric if names.is_any(column, "spread") or (has_spread and column.lower() == "n")
+        ],
+        "a summary of other columns": [column for column in numeric if names.is_any(column, "summary")],
+    }
+    for why, columns in unwanted.items():
+        columns = [column for column in columns if column in numeric]
+        if len(columns) < len(numeric):
+            _warn_of_unnamed(table, columns)
+            table.leave_out(columns, why)
+            numeric = [column for column in numeric if column not in columns]
+    return numeric
+
+
+def _warn_of_unnamed(table: Table, columns: list[str]) -> None:
+    for column in columns:
+        is_counting = all(text.isdecimal() for text in table.cells[column][:50])
+        if not table.title(column) and table.position[column] > 0 and not is_counting:
+            check.warn(f"column {table.position[column] + 1} has numbers but no name, and was left out")
+
+
+def evident_values(numeric: list[str], is_long: bool, is_profile: bool) -> list[str]:
+    """The columns of values, if their names show which they are."""
+    numeric = [column for column in numeric if not (is_long and _SEEDING.search(column))] or numeric
+    likely = [column for column in numeric if names.plain(column) == "value"]
+    likely = likely or [column for column in numeric if names.is_a("value", column)]
+    wells = [column for column in numeric if place_of(column)]
+    stems = {names.stem(column) for column in numeric}
+    are_wavelengths = len(numeric) > 1 and all(re.fullmatch(r"(od|abs|a) ?\d{3}", names.plain(n)) for n in numeric)
+    if are_wavelengths:
+        return []
+    if len(stems) == 1 or (len(wells) > len(numeric) / 2 and not is_profile):
+        return numeric
+    if not (is_long or is_profile or likely):
+        return numeric
+    if len(likely) == 1 and (is_long or is_profile or names.plain(likely[0]) == "value"):
+        return likely
+    return []
+
+
+def value_unit(table: Table, columns: list[str]) -> str:
+    if table.cells[columns[0]].str.endswith("%").any():
+        return "%"
+    own = names.unit(columns[0])
+    if own and not is_well(own):
+        return own
+    lines = [line for line in table.block.preamble.split("\n") if _SAYS_WHAT_IS_MEASURED.search(line)]
+    return "%" if any(re.search(r"percent|[(\[]%[)\]]", line, re.IGNORECASE) for line in lines) else ""
+
+
+def check_thousands(table: Table, columns: list[str]) -> None:
+    """1.200 cells are more likely 1200 than 1.2."""
+    texts = table.cells[columns].to_numpy().ravel()
+    if any(map(_COUNT.search, [*columns, *table.block.lead])):
+        table.numbers.refuse_doubtful_counts(texts)
+    elif text := table.numbers.doubtful_point(texts):
+        table.notes.append(f"{text} was read as a decimal; if its point is between thousands, say decimal=','")
+
+
+def scale_told(values: pd.Series, name: str, unit: str) -> str:
+    low, high = values.min(), values.max()
+    if unit:
+        told = "in per cent" if unit == "%" else f"in {unit}"
+    elif re.search("conflu|cover", name, re.IGNORECASE):
+        told = f"whose unit is not stated but looks like {'a fraction' if high <= 1 else 'per cent'}"
+    else:
+        told = "whose unit is not stated"
+    return f"{told}; they run from {low:.4g} to {high:.4g}, and were not rescaled"
