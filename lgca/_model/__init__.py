@@ -1,6 +1,7 @@
 """What is simulated: the rules, the model, lattices and starts."""
 
 from .._support.labelled import AXES
+from .changes import new_values
 from .events import ALL_SURVIVE, KINDS, Effect, Event, Kill, Mask, Placed, Resect, Survival, Treat
 from .lattice import BOUNDARIES, LATTICES, Ints, Lattice
 from .model import (
@@ -93,6 +94,7 @@ __all__ = [
     "model_attrs",
     "model_html",
     "model_text",
+    "new_values",
     "node_matrix",
     "protocol_attrs",
     "reaction_factors",

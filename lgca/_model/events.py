@@ -7,6 +7,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._support.packed import Packed
 from .lattice import Lattice
 
 Mask = NDArray[np.bool_]
+NewValues = tuple[tuple[str, float | str], ...]  # parameters with numbers or formulas, in order of name
 CELLS = ("all", "moving", "resting")
 SAME_TIME = 1e-12  # relative: times that differ by less do so only by round-off, as 3 × 1.2 and 3.6 do
 
@@ -37,7 +39,7 @@ ALL_SURVIVE = Survival(1.0, 1.0)
 class Effect(NamedTuple):
     """What events do in one step. This is all that the simulator and the theories need to know of them."""
 
-    changes: tuple[tuple[str, float], ...] = ()  # parameters with their values, in order of name
+    changes: NewValues = ()
     survival: Survival = ALL_SURVIVE
     cuts: tuple[Resect, ...] = ()
     local_kills: tuple[Kill, ...] = ()  # those in a part of the lattice; `survival` has the others
@@ -53,7 +55,7 @@ class Effect(NamedTuple):
         return Effect(self.changes, self.survival)
 
     def joined(self, other: Effect) -> Effect:
-        changes = tuple(sorted(self.changes + other.changes))
+        changes = tuple(sorted(self.changes + other.changes, key=itemgetter(0)))
         survival = self.survival.times(other.survival)
         return Effect(changes, survival, self.cuts + other.cuts, self.local_kills + other.local_kills)
 
@@ -174,7 +176,7 @@ class Placed(Event):
 
 @dataclass(frozen=True)
 class Treat(Event):
-    changes: tuple[tuple[str, float], ...]
+    changes: NewValues
     kind = "treat"
 
     @property
@@ -183,7 +185,8 @@ class Treat(Event):
 
     @property
     def what(self) -> str:
-        return "set " + ", ".join(f"{name} = {value:g}" for name, value in self.changes)
+        texts = {name: value if isinstance(value, str) else f"{value:g}" for name, value in self.changes}
+        return "set " + ", ".join(f"{name} = {text}" for name, text in texts.items())
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ from .._support import checks as check
 from .._support.checks import Floats
 from .._support.labelled import in_lattice_order
 from .._support.packed import Packed
+from .._support.types import Formula
+from .changes import checked_change
 from .events import CELLS, SAME_TIME, Event, Kill, Resect, Treat
 from .model import RANGES
 from .stored import events_from, events_text
@@ -56,7 +58,7 @@ class Protocol:
 
     def treat(
         self, start: float | Sequence[float], stop: float | Sequence[float] | None = None, *,
-        every: float | None = None, times: int | None = None, **changes: float,
+        every: float | None = None, times: int | None = None, **changes: Formula,
     ) -> Protocol:  # fmt: skip
         """Change parameters for a while, in every region of a tissue alike.
 
@@ -68,7 +70,9 @@ class Protocol:
         every, times
             Repeat every so many steps, `times` times in all; without `times`, for ever.
         **changes
-            New values of `kappa`, `theta`, `r_b` or `r_d`; the rates are chances per step.
+            New values of `kappa`, `theta`, `r_b` or `r_d`; the rates are chances per step. A formula, such as
+            "0.5*r_b" or "r_d + 0.02", works from the cell's own values: those of its model or its region. A result
+            beyond the parameter's range is held at its end, with a warning.
 
         Returns
         -------
@@ -79,7 +83,7 @@ class Protocol:
         if not changes:
             raise ValueError(f"treat needs a new value for at least one of {', '.join(RANGES)}")
         names = [check.choice("each treated parameter", name, RANGES) for name in sorted(changes)]
-        values = tuple((name, check.real(name, changes[name], *RANGES[name])) for name in names)
+        values = tuple((name, checked_change(name, changes[name])) for name in names)
         every, times = _repeats(every, times)
         return _with_all(self, [Treat(begin, end, every, times, values) for begin, end in spells])
 
@@ -287,14 +291,20 @@ def checked_region(region: Any) -> Any:
 def _steps(name: str, steps: Any) -> list[float]:
     """One step, or each of a list."""
     if isinstance(steps, str) or not np.iterable(steps):
-        return [check.real(name, steps, 0)]
-    found = [check.real(f"each entry of {name}", step, 0) for step in islice(steps, _LONGEST_LIST + 1)]
+        return [_without_round_off(check.real(name, steps, 0))]
+    given = [check.real(f"each entry of {name}", step, 0) for step in islice(steps, _LONGEST_LIST + 1)]
+    found = [_without_round_off(step) for step in given]
     if not 1 <= len(found) <= _LONGEST_LIST or len(set(found)) < len(found):
         raise ValueError(
             f"{name} must be one step or a list of 1 to {_LONGEST_LIST} different ones, not {check.show(steps)}; "
             "use every and times for long series"
         )
     return found
+
+
+def _without_round_off(time: float) -> float:
+    """A time such as 7 × (29/7) is meant to be a whole step."""
+    return float(round(time)) if math.isclose(time, round(time), rel_tol=SAME_TIME) else time
 
 
 def _spells(start: Any, stop: Any) -> list[tuple[float, float | None]]:
@@ -328,7 +338,7 @@ def _repeats(every: Any, times: Any) -> tuple[float | None, int | None]:
         if times not in (None, 1):
             raise ValueError(f"times={times} needs every, the steps from one repeat to the next")
         return None, 1
-    every = check.positive("every", every)
+    every = _without_round_off(check.positive("every", every))
     return (None, 1) if times == 1 else (every, times)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._support import checks as check
 from .._support.checks import Floats
+from .changes import new_values
 from .events import ALL_SURVIVE, SAME_TIME, Effect, Event, Mask
 from .lattice import Lattice
 from .model import Model, node_matrix
@@ -118,7 +119,7 @@ def warn_of_missed_events(protocol: Protocol, first: float, last: float, earlier
 
 def treated(model: Model, effect: Effect) -> Model:
     """The model while an effect lasts."""
-    return model.replace(**dict(effect.changes)) if effect.changes else model
+    return model.replace(**new_values(effect.changes, vars(model))) if effect.changes else model
 
 
 def step_matrix(model: Model, survival: tuple[float, float] = ALL_SURVIVE) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._model import AXES, Bytes, Effect, Model, geometry, region_map, region_models, stages
-from .._results import Conditions, Record
+from .._results import Baseline, Conditions, Record
 from .._support import checks as check
 from .._support.work import Job
 from .layout import Layout
@@ -69,6 +69,13 @@ class Ensemble:
         kills = {kill for effect in self.kills_at.values() for kill in effect.local_kills}
         self.masks = {kill: kill.mask(geometry(model), record.shape) for kill in kills}
 
+        self.baseline = origin.baseline
+        self._baseline_step = None  # at which the runs are still to be measured for it
+        treated_from = [int(stage.start) for stage in timetable if stage.effect != Effect()]
+        if treated_from and self.baseline is None:
+            self._baseline_step = treated_from[0]
+            self.baseline = Baseline(treated_from[0], np.zeros(len(origin.streams)))
+
     def simulate(self, index: int, threads: int, job: Job) -> None:
         """One run, from its start to the last step."""
         stream = self.origin.streams[index]
@@ -83,6 +90,9 @@ class Ensemble:
                     self._observe(run, index, frame - 1)
                 if not run.alive:
                     break
+                if self.baseline and stop == self._baseline_step:
+                    moving, resting, _ = run.totals()
+                    self.baseline.cells[index] = moving + resting
                 if stop in self.kills_at:
                     self._kill_locally(run, self.kills_at[stop], self._generator(stream, _FOR_A_KILL, stop))
             job.tick(self.last - run.step)
@@ -92,9 +102,10 @@ class Ensemble:
             self.finals.keep(index, *run.counts())
 
     def _stops(self) -> Iterable[int]:
-        """The kernel takes the totals on its way. It stops only for profiles, local kills and the last record."""
+        """The kernel takes the totals on its way. It stops only for profiles, local kills, the baseline and the end."""
         recorded = self.record.steps.tolist() if self.record.spatial else [self.last]
-        return sorted({*recorded, *self.kills_at})
+        baseline = [] if self._baseline_step is None else [self._baseline_step]
+        return sorted({*recorded, *self.kills_at, *baseline})
 
     def _generator(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))

@@ -15,7 +15,7 @@ from .._model import (
     Recipe,
     checked_recipe,
 )
-from .._results import last_step
+from .._results import Baseline, baseline_of, last_step
 from .._support import checks as check
 from ..initial import from_counts
 
@@ -30,6 +30,7 @@ class Origin(NamedTuple):
     streams: Sequence[int]  # each run's number in the seed's family of random streams
     coords: dict[str, Any]  # along `run`
     step: int = 0
+    baseline: Baseline | None = None  # if the runs have been treated before
 
 
 def fresh(start: Any, model: Model, runs: Any) -> Origin:
@@ -41,6 +42,7 @@ def fresh(start: Any, model: Model, runs: Any) -> Origin:
 def continued(earlier: xr.Dataset, model: Model, runs: Any) -> Origin:
     """The runs of a result. One that is asked for more than once branches, each time with a stream of its own."""
     step = last_step(earlier, "final_moving", "simulate(keep_final=True)")
+    whole_result = earlier
     if "run" not in earlier.dims:
         earlier = earlier[["final_moving", "final_resting"]].expand_dims("run")
     count = earlier.sizes["run"]
@@ -62,7 +64,7 @@ def continued(earlier: xr.Dataset, model: Model, runs: Any) -> Origin:
         coords = {"run": np.arange(wanted), "stream": ("run", streams), "parent": ("run", np.tile(labels, branches))}
     elif "stream" in earlier.coords:
         coords["stream"] = ("run", streams)
-    return Origin(starts, streams, coords, step)
+    return Origin(starts, streams, coords, step, baseline_of(whole_result, wanted))
 
 
 def _distinct(parents: list[int], step: int) -> list[int]:

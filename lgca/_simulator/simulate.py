@@ -129,5 +129,7 @@ def simulate(
         **protocol_attrs(conditions.protocol),
         **tissue_attrs(conditions.tissue),
     }
+    if ensemble.baseline:
+        attrs |= ensemble.baseline.attrs(origin.streams)
     result = log.dataset("simulation", recipe, conditions.boundary, more=finals.variables(), **attrs)
     return result.assign_coords(origin.coords)

@@ -9,7 +9,7 @@ import os
 import reprlib
 import secrets
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -27,7 +27,7 @@ _ROOT = Path(__file__).parents[2]
 _PACKAGES = tuple(f"{_ROOT / name}{os.sep}" for name in ("lgca", "meanfield", "validation", "go_or_grow"))
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 70
-_collector: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("warnings", default=None)
 
 
 class ReliabilityWarning(UserWarning):
@@ -36,8 +36,8 @@ class ReliabilityWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `ReliabilityWarning` that points at the user's own line."""
-    if (collected := _collector.get()) is not None:
-        collected.append(message)
+    if (listener := _listener.get()) is not None:
+        listener(message)
         return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_back and frame.f_code.co_filename.startswith(_PACKAGES):
@@ -46,14 +46,21 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Within the block, `warn` adds to a list in place of warning. Unlike a warnings filter, it suits threads."""
-    messages: list[str] = []
-    token = _collector.set(messages)
+def warnings_to(listener: Callable[[str], None]) -> Iterator[None]:
+    """Within the block, `warn` calls `listener` in place of warning. Unlike a warnings filter, it suits threads."""
+    token = _listener.set(listener)
     try:
-        yield messages
+        yield
     finally:
-        _collector.reset(token)
+        _listener.reset(token)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Within the block, `warn` adds to a list."""
+    messages: list[str] = []
+    with warnings_to(messages.append):
+        yield messages
 
 
 def show(value: object) -> str:

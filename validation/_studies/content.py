@@ -16,9 +16,11 @@ from typing import Any
 import numpy as np
 
 from lgca._model import Model, Protocol, Recipe, Tissue, model_text, protocol_attrs, tissue_attrs
+from lgca._results import BASELINE
 from meanfield._core import Theory, theory_attrs
 
 _DEEPEST = 30  # beyond it, the value contains itself
+_ATTRS_OF_A_RELEASE = ("version", "format_version", BASELINE)  # they depend on which release made a result
 _BYSTANDERS = (type(threading.Lock()), type(threading.RLock()), threading.Event, logging.Logger, io.TextIOWrapper)
 
 
@@ -114,7 +116,7 @@ def _parts(value: Any) -> Any:
 def _labelled_parts(value: Any) -> Any:
     """Of a Dataset or a DataArray, whichever release made it."""
     variables = value.variables if hasattr(value, "data_vars") else {**value.coords, "": value}
-    attrs = {name: entry for name, entry in value.attrs.items() if name not in ("version", "format_version")}
+    attrs = {name: entry for name, entry in value.attrs.items() if name not in _ATTRS_OF_A_RELEASE}
     return sorted([str(name), part.dims, part.values] for name, part in variables.items()), attrs
 
 

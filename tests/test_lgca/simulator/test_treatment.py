@@ -303,3 +303,25 @@ def test_pictures_have_x_to_the_right_and_y_upwards(tmp_path):
     assert meanfield.iterate(MODEL, start, 0)["cells"].item() == pytest.approx(8 + 8 * 128 / 255)
     tissue = Tissue(tmp_path / "map.png", {"#800000": "wall", 255: {"r_d": 1}})
     assert (np.argwhere(tissue.walls).tolist(), len(tissue.plot().get_legend().texts)) == ([[0, 0]], 2)
+
+
+def test_a_formula_works_from_each_regions_own_values():
+    model, start = lgca.Model(-2, 0.5, r_b=0.25, r_d=0.125), initial.uniform((12, 12), 0.3)
+    labels = np.indices((12, 12))[0] // 6
+    plan = Protocol().treat(0, None, r_b="0.5*r_b", r_d="r_d + r_b/4")
+    before = lgca.Tissue(labels, {1: {"r_b": 0.5}})
+    after = lgca.Tissue(labels, {1: {"r_b": 0.25, "r_d": 0.25}})
+    for run in (lambda *given, **more: lgca.simulate(*given, seed=1, **more), meanfield.iterate):
+        treated = run(model, start, 9, protocol=plan, tissue=before)
+        plain = run(model.replace(r_b=0.125, r_d=0.1875), start, 9, tissue=after)
+        assert np.array_equal(treated["cells"], plain["cells"])
+    assert (Protocol.from_attrs(treated), "r_b = 0.5*r_b" in repr(plan)) == (plan, True)
+    with pytest.warns(lgca.ReliabilityWarning, match="beyond 1"):
+        assert lgca.simulate(model, start, 1, protocol=Protocol().treat(0, 1, r_d="r_d + 1"))["cells"][0, 1] == 0
+    for text in ("0.5*rb", "__import__('os')", "nan"):
+        with pytest.raises(ValueError, match="r_b"):
+            Protocol().treat(0, 1, r_b=text)
+
+
+def test_round_off_does_not_put_an_event_between_steps():
+    assert Protocol().kill(7 * (29 / 7), 0.5, every=0.1 * 3 * 10) == Protocol().kill(29, 0.5, every=3)
