@@ -4,6 +4,7 @@ from lgca._support.moved import keep_importable as _keep_importable
 
 from . import measures
 from ._comparing import Report, assert_agrees, compare
+from ._experiments import rank_laws
 from ._fitting import Fit, allee_evidence, fit
 from ._output import load, save
 from ._paper import reproduce
@@ -23,6 +24,7 @@ __all__ = [
     "load",
     "measures",
     "outcome",
+    "rank_laws",
     "read_data",
     "reproduce",
     "save",

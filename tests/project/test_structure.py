@@ -4,6 +4,7 @@ import ast
 import inspect
 import re
 from graphlib import TopologicalSorter
+from importlib import import_module
 from importlib.util import resolve_name
 
 import pytest
@@ -23,6 +24,11 @@ def module_names():
     return {".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path for path in paths}
 
 
+def is_submodule(base, name, modules):
+    """A folder may export a function that has the name of its module."""
+    return f"{base}.{name}" in modules and not inspect.isfunction(getattr(import_module(base), name, None))
+
+
 def imports():
     """Pairs of our modules of which the first imports the second, wherever in the file it does so."""
     modules = module_names()
@@ -32,7 +38,7 @@ def imports():
             targets = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
             if isinstance(node, ast.ImportFrom):
                 base = resolve_name("." * node.level + (node.module or ""), package)
-                targets = [f"{base}.{a.name}" if f"{base}.{a.name}" in modules else base for a in node.names]
+                targets = [f"{base}.{a.name}" if is_submodule(base, a.name, modules) else base for a in node.names]
             yield from ((name, target) for target in targets if target in modules)
 
 

@@ -1,88 +1,169 @@
-"""Whether the residuals look like the noise that the fit assumed."""
+"""What is wrong with a fit: residuals that are not the noise it assumed, and estimates that cannot be believed."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
+from lgca._model import Ints
 from lgca._support.checks import Floats
 
-from .design import DILUTION, GROWTH, Design
-from .noise import Noise
+from .data import Dilutions, GrowthCurves, TimeSeries
+from .lack_of_fit import ALARM, misfits, odd_wells
+from .noise import Additive
+from .variances import Fitted
 
-_ALARM = 1e-3  # the chance that any one check speaks up although all is well
 _BINS = 8
-_MISFIT = 0.02  # the share of the residuals' variance below which a trend is real but harmless
+_FEWEST_RESIDUALS = 20
+_HARMLESS = 0.02  # the share of the residuals' variance below which a trend is real but does not matter
+_CORRELATED = 0.2
 _OUTLIER = 5.0  # standard deviations
+_EXACT = 1e-4  # of the typical value: smaller residuals are the solver's error, in data without noise
 
 
-def diagnose(design: Design, noise: Noise, values: Floats, parameters: int) -> list[str]:
-    """The doubts, each with what to do."""
-    left = noise.residuals(values)
-    if design.kind == DILUTION:
-        return _overdispersion(design, values, parameters)
-    if len(left) < 20 or left.std() < 1e-6 * (design.top if noise.name == "additive" else 1):
+class Finding(NamedTuple):
+    """A warning, with what to do. One that has a `flag` puts the law itself in question, and goes into headlines."""
+
+    text: str
+    flag: str = ""  # a key of FLAGS
+
+
+FLAGS = {"misfit": "does not fit", "bound": "sits at a bound", "search": "has not converged"}
+
+
+def diagnosed(fitted: Fitted, wells_are_units: bool) -> list[Finding]:
+    problem, point = fitted
+    data, noise, p = problem.data, problem.noise, problem.space.values(point.z)
+    values = problem.values_at(point)
+    if isinstance(data, Dilutions):
+        return _overdispersion(data, values, len(point.z)) + _at_bounds(fitted)
+
+    assert isinstance(data, TimeSeries) and isinstance(noise, Additive)
+    wells = problem.wells(point.own)
+    residuals = noise.residuals(values)
+    has_noise = len(residuals) >= _FEWEST_RESIDUALS and residuals.std() > _EXACT * noise.typical_value
+    if has_noise:
+        residuals = residuals / residuals.std()
+
+    found = []
+    if isinstance(data, GrowthCurves):
+        found += [Finding(text, "misfit") for text in misfits(data, values, wells.parameters)]
+    if has_noise and not found:
+        found += _trends(data, residuals, values)
+    if isinstance(data, GrowthCurves) and not found:  # under a wrong law, no well is to blame
+        found += [Finding(text) for text in odd_wells(data, values, wells.parameters)]
+    if has_noise:
+        found += _wrong_noise(data, noise, residuals, values, wells_are_units)
+        found += _outliers(data, residuals)
+    found += [Finding(text) for text in problem.law.warnings(p, data, wells)]
+    return found + _at_bounds(fitted)
+
+
+def _at_bounds(fitted: Fitted) -> list[Finding]:
+    problem, point = fitted
+    p = problem.space.values(point.z)
+    pressed = problem.space.at_bounds(point.z)
+    if "lag" in pressed and p["lag"] < problem.data.scales.last / 100:  # type: ignore[attr-defined]
+        pressed.remove("lag")  # no lag at all is an ordinary answer
+    if not pressed:
         return []
-    left, found = left / left.std(), []
-    for name, places in (("time", design.time), ("the fitted value", values)):
-        if _differ(left, np.quantile(places, np.linspace(0, 1, _BINS + 1)[1:-1]).searchsorted(places)):
-            lag = ", or lag=True" if design.kind == GROWTH else ""
-            found.append(f"the law does not fit: its residuals have a trend with {name}; try another law{lag}")
-            break
-    if design.kind == GROWTH:
-        if noise.name == "drift" and _differ(left, design.well):
-            found.append("the wells differ by more than chance, so the intervals are too narrow; fit groups of them")
-        same = np.diff(design.well) == 0
-        cure = "try another law" if noise.name == "drift" else "take noise='drift'"
-    else:
-        same, cure = np.diff(design.time) == 0, "try another law"
-    following = stats.pearsonr(left[:-1][same], left[1:][same], alternative="greater") if same.sum() > 3 else None
-    if following and following.pvalue < _ALARM and following.statistic > 0.2:
+    text = f"the estimate of {' and '.join(pressed)} lies at a bound, so read only the closed end of its interval"
+    if "cycle_time" in pressed and p["cycle_time"] < 1.1 * p["time_step"]:
+        text += "; cells that divide in every step (r_b = 1) mean that the step is too long, or the law is wrong"
+    return [Finding(text, "bound")]
+
+
+def _trends(data: TimeSeries, residuals: Floats, values: Floats) -> list[Finding]:
+    for name, places in (("time", data.time), ("the fitted value", values)):
+        edges = np.quantile(places, np.linspace(0, 1, _BINS + 1)[1:-1])
+        if _groups_differ(residuals, edges.searchsorted(places)):
+            advice = "try another law, or lag=True" if isinstance(data, GrowthCurves) else "try another law"
+            return [Finding(f"the law does not fit: its residuals have a trend with {name}; {advice}", "misfit")]
+    return []
+
+
+def _wrong_noise(
+    data: TimeSeries, noise: Additive, residuals: Floats, values: Floats, wells_are_units: bool
+) -> list[Finding]:
+    found = []
+    is_growth = isinstance(data, GrowthCurves)
+    is_replicated = wells_are_units and data.animal.max() > 0
+    if is_growth and not wells_are_units and len(data.names) > 1 and _wells_differ(data, residuals):
+        found.append("the wells differ by more than chance, so the intervals are too narrow; leave out vary=")
+
+    # Intervals that rest on the scatter between wells hold whatever the noise within a well is.
+    are_neighbours = np.diff(data.well if is_growth else data.time) == 0
+    correlation = _correlation(residuals[:-1][are_neighbours], residuals[1:][are_neighbours])
+    if correlation and not is_replicated:
+        advice = "take noise='drift'" if is_growth and noise.name != "drift" else "try another law"
         found.append(
-            f"neighbouring residuals are alike (correlation {following.statistic:.2f}), so the noise model does not "
-            f"fit and the intervals are too narrow; {cure}"
+            f"neighbouring residuals are alike (correlation {correlation:.2f}), so the noise model does not "
+            f"fit and the intervals are too narrow; {advice}"
         )
-    small, _, large = np.array_split(left[values.argsort()], 3)
-    ratio = large.std() / max(small.std(), 1e-300)
-    if not 0.5 < ratio < 2 and stats.levene(small, large).pvalue < _ALARM:
+
+    at_low, _, at_high = np.array_split(residuals[values.argsort()], 3)
+    ratio = at_high.std() / max(at_low.std(), 1e-300)
+    if not 0.5 < ratio < 2 and stats.levene(at_low, at_high).pvalue < ALARM:
         better = "relative" if ratio > 1 else "additive"
+        advice = "try another law" if better == noise.name else f"try noise={better!r}"
         found.append(
             f"the noise model does not fit: residuals are {ratio:.2g} times as large at high values as at low ones; "
-            f"try {'another law' if better == noise.name else f'noise={better!r}'}"
+            f"{advice}"
         )
-    if (far := np.abs(left) > _OUTLIER).any():
-        worst = int(np.abs(left).argmax())
-        well = design.well[worst]
-        found.append(
-            f"{far.sum()} value(s) lie over {_OUTLIER:g} standard deviations from the fit, most of all that of "
-            f"{design.names[well]!r} at time {design.time[worst] + design.origins[well]:.4g}; check them"
-        )
-    return found
+    return [Finding(text) for text in found]
 
 
-def _differ(left: Floats, groups: Any) -> bool:
-    """An analysis of variance."""
+def _wells_differ(data: TimeSeries, residuals: Floats) -> bool:
+    """In their mean residual, early or late: a well's own start takes up its mean over all times."""
+    is_late = data.time > np.median(data.time)
+    return _groups_differ(residuals, 2 * data.well + is_late.astype(int))
+
+
+def _correlation(earlier: Floats, later: Floats) -> float:
+    """0 unless it is both sure and large."""
+    if len(earlier) <= 3:
+        return 0.0
+    test = stats.pearsonr(earlier, later, alternative="greater")
+    return float(test.statistic) if test.pvalue < ALARM and test.statistic > _CORRELATED else 0.0
+
+
+def _outliers(data: TimeSeries, residuals: Floats) -> list[Finding]:
+    count = (np.abs(residuals) > _OUTLIER).sum()
+    if not count:
+        return []
+    worst = int(np.abs(residuals).argmax())
+    return [
+        Finding(
+            f"{count} value(s) lie over {_OUTLIER:g} standard deviations from the fit, most of all that of "
+            f"{data.names[data.well[worst]]!r} at time {data.clock[worst]:.4g}; check them"
+        )
+    ]
+
+
+def _groups_differ(residuals: Floats, groups: Ints) -> bool:
+    """An analysis of variance, of residuals whose variance is 1."""
     counts = np.bincount(groups)
-    between = (np.bincount(groups, left - left.mean()) ** 2 / np.maximum(counts, 1)).sum() / len(left)
-    free = (counts > 0).sum() - 1
-    if not 0 < free < len(left) - 2:
+    sums = np.bincount(groups, residuals - residuals.mean())
+    explained = (sums**2 / np.maximum(counts, 1)).sum() / len(residuals)
+    freedom = (counts > 0).sum() - 1
+    if not 0 < freedom < len(residuals) - 2:
         return False
-    chance = stats.beta.sf(between, free / 2, (len(left) - 1 - free) / 2)
-    return bool(chance < _ALARM and between - free / len(left) > _MISFIT)
+    chance = stats.beta.sf(explained, freedom / 2, (len(residuals) - 1 - freedom) / 2)
+    return bool(chance < ALARM and explained - freedom / len(residuals) > _HARMLESS)
 
 
-def _overdispersion(design: Design, hits: Floats, parameters: int) -> list[str]:
+def _overdispersion(data: Dilutions, hits: Floats, parameters: int) -> list[Finding]:
     """Pearson's test, on the dilutions whose outcome is not all but certain."""
-    expected = -design.x * np.expm1(-hits)
+    expected = -data.tested * np.expm1(-hits)
     variance = expected * np.exp(-hits)
-    misses = (design.value - expected) ** 2 / np.maximum(variance, 0.5)
-    free = int((variance > 0.05).sum()) - parameters
-    if free > 0 and stats.chi2.sf(misses.sum(), free) < 10 * _ALARM:
-        other = "try 'cooperative', or " if parameters < 2 else ""
-        return [
-            f"the law does not fit: the wells scatter {misses.sum() / free:.1f} times as much as chance allows, so the "
-            f"intervals are too narrow; {other}fit each experiment on its own"
-        ]
-    return []
+    misses = ((data.value - expected) ** 2 / np.maximum(variance, 0.5)).sum()
+    freedom = int((variance > 0.05).sum()) - parameters
+    if freedom <= 0 or stats.chi2.sf(misses, freedom) >= 10 * ALARM:
+        return []
+    advice = "fit each experiment on its own"
+    if parameters < 2:
+        advice = f"try 'cooperative', or {advice}"
+    scatter = f"the wells scatter {misses / freedom:.1f} times as much as chance allows"
+    return [Finding(f"the law does not fit: {scatter}, so the intervals are too narrow; {advice}", "misfit")]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from functools import partial
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -17,14 +16,21 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from .design import Design
+    from .data import GrowthCurves
     from .seeding import Seedings, Trend
+    from .tables import Selection
 
 _RIVALS = ("exponential", "logistic", "gompertz", "richards")
 _FALSE_ALARM = 0.05  # for all the comparisons of seeding densities together
 _CLEAR = 2.0  # the lead in AIC that the Allee law must have
 _NEGLIGIBLE = 0.25  # of the growth rate: a rise that is surely smaller counts as none
 _MORE_DENSITIES = "seed at least three densities, tenfold apart in all, with four or more wells each, on one plate"
+HEADLINES = {
+    "strong": "There is an Allee effect of the strong kind: populations below a threshold die out.",
+    "weak": "There is an Allee effect of the weak kind: thin populations grow more slowly; no threshold shows.",
+    "none": "There is no Allee effect at these densities.",
+    "undetermined": "These data cannot tell whether there is an Allee effect.",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,10 +55,10 @@ class Evidence:
         return table.to_xarray().assign_attrs(attrs)
 
     def __repr__(self) -> str:
-        return f"Allee effect: {self.verdict}. {self.note}\n{self.table.round(1)}"
+        return f"{HEADLINES[self.verdict]} {self.note}\n{self.table.round(1)}"
 
     def _repr_html_(self) -> str:
-        return f"<p><b>Allee effect: {self.verdict}.</b> {escape(self.note)}</p>{self.table.round(1).to_html()}"
+        return f"<p><b>{HEADLINES[self.verdict]}</b> {escape(self.note)}</p>{self.table.round(1).to_html()}"
 
 
 def allee_evidence(data: pd.DataFrame | PathLike, *, seed: int | None = None, progress: bool | None = None) -> Evidence:
@@ -77,50 +83,56 @@ def allee_evidence(data: pd.DataFrame | PathLike, *, seed: int | None = None, pr
         `verdict`: "strong", "weak", "none" or "undetermined". `note`: why, in a sentence, and what to measure next.
         `table`: for each law its `aic`, the `excess` over the best, and whether it has an `allee` effect.
     """
-    from .design import GROWTH, checked_table, design_of, pooled_conditions
+    from .._reading import as_table
+    from .tables import selected
+
+    selection = selected(as_table(data))
+    evidence = evidence_of(selection, check.seed_or_new(seed), progress)
+    for text in selection.warnings:
+        check.warn(text)
+    return evidence
+
+
+def evidence_of(selection: Selection, seed: int, progress: bool | None) -> Evidence:
+    from .data import GrowthCurves
     from .seeding import Seedings
+    from .sentences import unit_of
 
-    (design, rows), root = design_of(checked_table(data)), check.seed_or_new(seed)
-    if design.kind != GROWTH:
-        raise ValueError(f"data must hold growth curves, not {design.kind}; fit 'go-or-grow' or 'cooperative' to those")
-    table = _ranked(design, root, progress)
-    for doubt in pooled_conditions(rows):
-        check.warn(doubt)
-    return Evidence(*_verdict(Seedings(design), table), table, root)
+    data = selection.data
+    if not isinstance(data, GrowthCurves):
+        raise ValueError(f"data must hold growth curves, not {data.kind}; fit 'go-or-grow' or 'cooperative' to those")
+    table = _ranked(data, seed, progress)
+    verdict, note = _verdict(Seedings(data), table, unit_of("{time}", selection.rows.attrs))
+    return Evidence(verdict, note, table, seed)
 
 
-def _ranked(design: Design, seed: int, progress: bool | None) -> pd.DataFrame:
+def _ranked(data: GrowthCurves, seed: int, progress: bool | None) -> pd.DataFrame:
+    """With all wells alike: a rate of each well's own would take up the very effect that is sought."""
     import pandas as pd
 
-    from .estimation import aic, require_enough
+    from .estimation import BEST_FIT_TICKS, aic, best_fit
     from .laws import chosen_law
-    from .noise import Drift
-    from .parameters import space_of
-    from .search import Problem
+    from .request import requested
 
     rows = {}
-    with Job("Allee evidence", 100, progress) as job:
-        for name in (*_RIVALS, "allee"):
-            for lag in (False, True):
-                law = chosen_law(name, design.kind, lag=lag)
-                problem = Problem(law, design, Drift(design), space_of(partial(law.parameters, design)))
-                require_enough(problem)
-                best = problem.optima(seed, job)[0][0]
-                p = problem.space.values(best.z)
-                has_effect = name == "allee" and p["threshold"] > -p["capacity"]
-                rows[name + " with a lag" * lag] = {"aic": aic(problem, best), "allee": has_effect}
+    names = (*_RIVALS, "allee")
+    with Job("Allee evidence", 2 * len(names) * BEST_FIT_TICKS, progress) as job:
+        for name in names:
+            for label, lag in ((name, False), (f"{name} with a lag", True)):
+                fitted = best_fit(requested(data, chosen_law(name, data.kind, lag=lag), vary=()), seed, job).fitted
+                p = fitted.problem.space.values(fitted.point.z)
+                rows[label] = {"aic": aic(fitted), "allee": name == "allee" and p["threshold"] > -p["capacity"]}
     table = pd.DataFrame.from_dict(rows, "index").sort_values("aic").rename_axis("law")
     return table.assign(excess=table["aic"] - table["aic"].min())[["aic", "excess", "allee"]]
 
 
-def _verdict(seedings: Seedings, table: pd.DataFrame) -> tuple[str, str]:
+def _verdict(seedings: Seedings, table: pd.DataFrame, time_unit: str) -> tuple[str, str]:
     lead = table.loc[~table["allee"], "aic"].min() - min(table.loc[table["allee"], "aic"], default=math.inf)
-    favoured, trends = lead > _CLEAR, seedings.trends()
-    laws = (
-        f"the Allee law fits best, by {lead:.0f} in AIC"
-        if favoured
-        else "no law with an Allee effect fits clearly better"
-    )
+    favoured = lead > _CLEAR
+    laws = "no textbook law fits clearly better with the effect than without"
+    if favoured:
+        laws = f"among the textbook laws, adding the effect lowers the AIC by {lead:.0f}"
+    trends = seedings.trends()
     if not trends:
         return "undetermined", (
             f"There are too few seeding densities or wells to tell an Allee effect from a lag or from chance ({laws}); "
@@ -129,36 +141,37 @@ def _verdict(seedings: Seedings, table: pd.DataFrame) -> tuple[str, str]:
     best = min(trends, key=lambda trend: trend.chance)
     rises = best.chance * len(trends) < _FALSE_ALARM
     if rises and favoured:
-        return _kind(seedings, best, laws)
+        return _kind(seedings, best, laws, time_unit)
     if rises:
-        return "undetermined", f"{_rise(best)}, but {laws}; follow the wells for longer, and check for edge effects."
+        advice = "follow the wells for longer, and check for edge effects"
+        return "undetermined", f"{_rise(best, time_unit)}, but {laws}; {advice}."
     # Crowding could hide a rise, so the thinnest seedings decide.
     thinnest = [trend for trend in trends if trend.dense == trends[0].dense]
     tightest = min(thinnest, key=lambda trend: trend.error)
     if tightest.rise + tightest.margin < _NEGLIGIBLE * max(trend.rate for trend in thinnest) and best.chance > 0.01:
         return "none", (
             f"Wells seeded at {tightest.thin:.3g} grow at least about as fast per cell as those at "
-            f"{tightest.dense:.3g}, so there is no Allee effect in this range; it may still set in below it."
+            f"{tightest.dense:.3g}; an effect may still set in below that range."
         )
     return "undetermined", (
-        f"{_rise(best)}, which chance could explain, and {laws}; measure more wells at the thinnest seeding, and add "
-        "one that is ten times denser."
+        f"{_rise(best, time_unit)}, which chance could explain, and {laws}; measure more wells at the thinnest "
+        "seeding, and add one that is ten times denser."
     )
 
 
-def _rise(trend: Trend) -> str:
+def _rise(trend: Trend, time_unit: str) -> str:
     return (
         f"From wells seeded at {trend.thin:.3g} to those at {trend.dense:.3g}, growth per cell changes by "
-        f"{trend.rise:+.2g} ± {trend.margin:.2g} per unit of time"
+        f"{trend.rise:+.2g} ± {trend.margin:.2g} per {time_unit}"
     )
 
 
-def _kind(seedings: Seedings, trend: Trend, laws: str) -> tuple[str, str]:
+def _kind(seedings: Seedings, trend: Trend, laws: str, time_unit: str) -> tuple[str, str]:
     if (group := seedings.dying_class()) is not None:
         thin = seedings.start[seedings.classes == group].mean()
         return "strong", f"Wells seeded at {thin:.3g} keep shrinking while denser ones grow, and {laws}."
     thinnest = "still grow" if seedings.fate(0) > 0 else "neither surely grow nor surely shrink"
     return "weak", (
-        f"{_rise(trend)}, and {laws}. The thinnest wells {thinnest}; seed thinner ones, or wait longer, to see "
-        "whether there is a threshold."
+        f"{_rise(trend, time_unit)}, and {laws}. The thinnest wells {thinnest}; seed thinner ones, or wait longer, "
+        "to see whether there is a threshold."
     )

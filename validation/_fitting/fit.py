@@ -2,31 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import lgca
 import meanfield
 from lgca._support import checks as check
 from lgca._support.types import Interval, PathLike
-from lgca._support.work import Job
 
 from .result import Fit
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .request import FitRequest
+    from .tables import Selection
+
 
 def fit(
-    data: pd.DataFrame | PathLike, law: str | meanfield.Theory, *, fixed: Mapping[str, float] | None = None,
-    bounds: Mapping[str, Interval] | None = None, noise: str | None = None, lag: bool = False,
-    model: lgca.Model | None = None, seed: int | None = None, progress: bool | None = None,
-) -> Fit:  # fmt: skip
+    data: pd.DataFrame | PathLike,
+    law: str | meanfield.Theory,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    bounds: Mapping[str, Interval] | None = None,
+    noise: str | None = None,
+    lag: bool = False,
+    vary: Sequence[str] | None = None,
+    model: lgca.Model | None = None,
+    seed: int | None = None,
+    progress: bool | None = None,
+) -> Fit:
     """Fit a law by maximum likelihood, from many starts, and give 95% profile intervals.
 
-    All wells share the law. Each growth curve has its own starting value, and a profile starts from its first
-    time. It warns if the law or the noise model does not fit.
+    All wells share the law. Each growth curve has its own starting value, and its own value of the parameters that
+    vary; a profile starts from its first time. The well or the animal is the unit of replication, so few wells give
+    wide intervals. It warns if the law or the noise model does not fit.
 
     Parameters
     ----------
@@ -41,10 +51,13 @@ def fit(
     bounds
         (low, high) for parameters, in the data's units. A limit that comes only from a bound counts as open.
     noise
-        "drift", the default for growth curves, lets each well wander. "additive", the default for profiles, and
-        "relative" take errors as independent.
+        "drift", the default for growth curves, has relative errors with an additive floor, and lets each well wander.
+        "additive", the default for profiles, and "relative" take errors as independent.
     lag
         Whether growth sets in with a delay after seeding, which is then fitted.
+    vary
+        The parameters that differ between wells, as random effects. By default those of the rate, the capacity and
+        the lag that the data show to. With () the wells count as alike, and each reading as independent evidence.
     model
         For "go-or-grow": gives K, the lattice, the order and the switch. By default those of `lgca.Model()`.
     seed
@@ -66,20 +79,21 @@ def fit(
     parameter
     a              51.4  35.7  75.6          True
     """
-    from .design import checked_table, design_of
-    from .estimation import Estimation, require_enough
-    from .laws import chosen_law
-    from .noise import chosen_noise
-    from .parameters import space_of
-    from .search import Problem
+    from .._reading import as_table
+    from .options import Options
+    from .tables import selected
 
-    design, table = design_of(checked_table(data))
-    chosen, root = chosen_law(law, design.kind, model, lag), check.seed_or_new(seed)
-    space = space_of(partial(chosen.parameters, design), fixed, bounds)
-    problem = Problem(chosen, design, chosen_noise(noise, design), space)
-    require_enough(problem)
-    with Job(f"fit {chosen.name}", 10 + 2 * (len(space.free) + len(chosen.derived())), progress) as job:
-        result = Fit(Estimation(problem, root, job).dataset(table))
-    for doubt in result.doubts:
-        check.warn(doubt)
+    selection = selected(as_table(data))
+    request = Options(fixed, bounds, noise, lag, vary, model).request(law, selection.data)
+    result = fitted(request, selection, check.seed_or_new(seed), progress)
+    for text in result.doubts:
+        check.warn(text)
     return result
+
+
+def fitted(request: FitRequest, selection: Selection, seed: int, progress: bool | None) -> Fit:
+    """`fit`, once its arguments are checked. It leaves the warnings in the result."""
+    from .dataset import as_dataset
+    from .estimation import estimate
+
+    return Fit(as_dataset(estimate(request, seed, progress), selection, seed))

@@ -1,30 +1,43 @@
-"""Models of the noise. Each turns a law's values into residuals whose sum of squares gives the likelihood."""
+"""Models of the noise. Each turns a law's values into residuals whose sum of squares gives the likelihood.
+
+A model may have a `shape`: what is estimated of it besides its size, as logarithms. variances.py estimates that.
+"""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special, stats
-from scipy.optimize import minimize_scalar
 
 from lgca._model import Ints
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 from lgca._support.jit import jit
 
-from .design import DILUTION, GROWTH, PROFILE, Design
+from .data import DILUTION, GROWTH, PROFILE, Dilutions, Observations, TimeSeries
+
+_SOLVED_TO = 1e-7  # relative: data without noise are still only solved so well
+_FAR_OFF = 1e30  # times the highest value: what a law is taken to give where it fails
+_FIRST_DRIFT = 0.3  # the variance of the drift in a typical interval ÷ that of a reading, before it is estimated
+_DRIFT_RANGE = (-14.0, 9.0)  # of the logarithm of that ratio: from no drift to no error of reading
 
 
 class Noise(ABC):
-    name: ClassVar[str]
-    variances: ClassVar[int] = 1  # that are estimated
+    """Immutable: `reshaped` gives a new one."""
 
-    def __init__(self, design: Design) -> None:
-        self.design, self.count = design, len(design.value)
+    name: ClassVar[str]
+    shape: dict[str, float]
+    count: int  # the degrees of freedom of the residuals
+
+    @property
+    def variances(self) -> int:
+        """How many numbers are estimated of it."""
+        return 1 + len(self.shape)
 
     @abstractmethod
     def residuals(self, values: Floats) -> Floats:
@@ -34,158 +47,265 @@ class Noise(ABC):
     def deviance(self, squares: float) -> float:
         """−2 ln likelihood, for this sum of squared residuals and the best variance."""
 
-    def adapt(self, values: Floats) -> float:
-        """Estimate what it has besides its size. Returns by how much the deviance fell."""
-        return 0.0
+    @abstractmethod
+    def variance(self, squares: float) -> float:
+        """Of one residual. It is also the rise in the sum of squares that raises the deviance by 1."""
 
     def sizes(self, squares: float) -> dict[str, float]:
-        return {}
+        """What a stored fit says of it."""
+        return {"floor": 0.0}
 
 
 class Additive(Noise):
-    """Normal, of one variance."""
+    """Normal, of one variance. Its subclasses transform values and residuals until that holds for them too."""
 
     name = "additive"
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
-        self.observed, self.constant = design.value, 0.0
+    def __init__(self, data: TimeSeries, shape: Mapping[str, float] | None = None) -> None:
+        self.data = data
+        self.shape = self.first_shape() if shape is None else dict(shape)
         # Each further well's start takes a degree of freedom, or many short curves would make the noise look small.
-        self.count -= len(design.names) - 1 if design.kind == GROWTH else 0
-        self.least = self.count * (1e-7 * design.top) ** 2  # data without noise are still only solved so well
+        further_starts = len(data.names) - 1 if data.kind == GROWTH else 0
+        self.count = len(data.value) - further_starts
+
+    def first_shape(self) -> dict[str, float]:
+        return {}
+
+    def shape_bounds(self) -> dict[str, tuple[float, float]]:
+        return {}
+
+    def reshaped(self, shape: Mapping[str, float]) -> Additive:
+        return type(self)(self.data, shape)
+
+    def misses(self, values: Floats) -> Floats:
+        """Fit − data, on the scale on which errors of reading have one size."""
+        return values - self.data.value
+
+    def miss_slopes(self, values: Floats) -> Floats:
+        """The slope of each of the `misses` in the law's value."""
+        return np.ones(len(values))
+
+    def whitened(self, misses: Floats) -> Floats:
+        """Linear, along the first axis: makes misses independent, and gives them the data's unit."""
+        return misses
+
+    def finite(self, values: Floats) -> Floats:
+        return np.fmin(values, _FAR_OFF * self.data.scales.top)
 
     def residuals(self, values: Floats) -> Floats:
-        return values - self.observed
+        return self.whitened(self.misses(self.finite(values)))
+
+    @property
+    def typical_value(self) -> float:
+        return self.data.scales.top
+
+    def variance(self, squares: float) -> float:
+        return squares / self.count + (_SOLVED_TO * self.typical_value) ** 2
 
     def deviance(self, squares: float) -> float:
-        return self.count * (math.log(2 * math.pi * (squares + self.least) / self.count) + 1) + self.constant
+        return self.count * (math.log(2 * math.pi * self.variance(squares)) + 1)
 
     def sizes(self, squares: float) -> dict[str, float]:
-        return {"sigma": math.sqrt(squares / self.count)}
+        return {"sigma": math.sqrt(squares / self.count), "floor": 0.0}
 
 
 class Relative(Additive):
-    """Normal in the logarithm. If there are zeros or negative values, that turns linear below `floor`."""
+    """Normal in the logarithm. With zeros or negative values it has a floor: the variance is σ² (value² + floor²).
+
+    That makes asinh(value/floor) normal, with one variance (Rocke and Lorenzato's two-component error). Misses are
+    multiplied by the geometric mean of the inverse slope of that transformation, so that likelihoods compare between
+    floors, as in Box and Cox's method.
+    """
 
     name = "relative"
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
-        value, self.floor = design.value, 0.0
-        if (value <= 0).any():
-            below = value[value < 0]
-            self.floor = max(design.least, 4 * math.sqrt(np.mean(below**2)) if below.size else 0, 1e-4 * design.top)
-        self.observed, self.least = self.transformed(value), self.count * 1e-14
-        self.constant = float(np.log(value**2 + self.floor**2).mean()) * self.count
+    def first_shape(self) -> dict[str, float]:
+        return {"floor": self._guessed_floor()} if (self.data.value <= 0).any() else {}
 
-    def transformed(self, values: Floats) -> Floats:
+    def shape_bounds(self) -> dict[str, tuple[float, float]]:
+        return {"floor": self._floor_range()} if self.shape else {}
+
+    def _floor_range(self) -> tuple[float, float]:
+        """From no floor to additive noise. Exact zeros would draw it to 0, so then it is the least value at least."""
+        scales = self.data.scales
+        lowest = scales.least if (self.data.value <= 0).any() else 1e-2 * scales.least
+        return math.log(max(lowest, 1e-12 * scales.top)), math.log(100 * scales.top)
+
+    def _guessed_floor(self) -> float:
+        """Without a law: the floor under which each reading is best predicted by its two neighbours."""
+        well, value = self.data.well, self.data.value
+        inner = np.flatnonzero(well[:-2] == well[2:]) + 1
+        lowest, highest = self._floor_range()
+        if len(inner) < 3:
+            return lowest
+
+        def deviance(log_floor: float) -> float:
+            floor = math.exp(log_floor)
+            logs = np.arcsinh(value / floor)
+            bends = logs[inner - 1] - 2 * logs[inner] + logs[inner + 1]
+            return math.log(np.mean(bends**2) + 1e-300) + float(np.log(value[inner] ** 2 + floor**2).mean())
+
+        # Where readings are sparse the curve's own bend passes for noise, so the guess stays well below the top.
+        return float(min(np.linspace(lowest, max(highest - 6, lowest), 16), key=deviance))
+
+    @cached_property
+    def floor(self) -> float:
+        return math.exp(self.shape["floor"]) if "floor" in self.shape else 0.0
+
+    @cached_property
+    def typical_value(self) -> float:
+        return math.exp(np.log(np.hypot(self.data.value, self.floor)).mean())
+
+    def _transformed(self, values: Floats) -> Floats:
         return np.arcsinh(values / self.floor) if self.floor else np.log(np.maximum(values, 1e-300))
 
-    def residuals(self, values: Floats) -> Floats:
-        return self.transformed(values) - self.observed
+    @cached_property
+    def _observed(self) -> Floats:
+        return self._transformed(self.data.value)
+
+    def misses(self, values: Floats) -> Floats:
+        return self._transformed(values) - self._observed
+
+    def miss_slopes(self, values: Floats) -> Floats:
+        return 1 / np.maximum(np.hypot(values, self.floor), 1e-300)
+
+    def whitened(self, misses: Floats) -> Floats:
+        return misses * self.typical_value
+
+    def sizes(self, squares: float) -> dict[str, float]:
+        return {"sigma": math.sqrt(squares / self.count) / self.typical_value, "floor": self.floor}
 
 
 class Drift(Relative):
-    """Relative noise, on top of a random walk of each well whose variance grows by s²·Δt/ρ in each interval.
+    """Relative noise with a floor, on top of a random walk of each well whose variance grows by s²·Δt/ρ.
 
-    ρ is the value measured at the interval's start, so the weights are the same for every law. A well's own random
-    offset at the start is part of its fitted start. The likelihood is integrated over those (REML), without which
-    it would have no maximum for exact counts.
+    ρ is the value measured at the start of each interval, so the weights are the same for every law. A well's own
+    random offset at the start is part of its fitted start. The likelihood is integrated over those (REML), without
+    which it would have no maximum for exact counts.
     """
 
-    name, variances = "drift", 2
+    name = "drift"
 
-    def __init__(self, design: Design) -> None:
-        super().__init__(design)
-        self.count, self.jacobian = self.count - 1, self.constant
-        self.exposure = np.diff(design.time, prepend=0) / np.roll(np.hypot(design.value, self.floor), 1)
-        self.exposure[design.firsts] = 0
-        self.unit = float(np.median(self.exposure[self.exposure > 0]))
-        self.ratio = 0.0
-        self._use(math.log(0.3))
+    def __init__(self, data: TimeSeries, shape: Mapping[str, float] | None = None) -> None:
+        super().__init__(data, shape)
+        self.count -= 1
 
-    def _use(self, log_ratio: float) -> None:
-        """Set s²·Δt/ρ ÷ σ² for a typical interval."""
-        self.ratio, design = math.exp(log_ratio), self.design
-        self.variance = _variances(self.exposure * (self.ratio / self.unit), design.well)
-        level = design.total(_whitened(np.ones(len(design.well)), self.variance, design.well) ** 2)
-        self.constant = self.jacobian + float(np.log(self.variance).sum() + np.log(level).sum())
+    def first_shape(self) -> dict[str, float]:
+        return {"floor": self._guessed_floor(), "drift": math.log(_FIRST_DRIFT)}
 
-    def residuals(self, values: Floats) -> Floats:
-        return _whitened(super().residuals(values), self.variance, self.design.well)
+    def shape_bounds(self) -> dict[str, tuple[float, float]]:
+        return {"floor": self._floor_range(), "drift": _DRIFT_RANGE}
 
-    def adapt(self, values: Floats) -> float:
-        design = self.design
+    @cached_property
+    def _exposure(self) -> Floats:
+        """Δt/ρ of the interval before each reading."""
+        data = self.data
+        exposure = np.diff(data.time, prepend=0) / np.roll(np.hypot(data.value, self.floor), 1)
+        exposure[data.first_rows] = 0
+        return exposure
 
-        def deviance(log_ratio: float) -> float:
-            self._use(log_ratio)
-            left, level = self.residuals(values), _whitened(np.ones(len(values)), self.variance, design.well)
-            return self.deviance(left @ left - (design.total(left * level) ** 2 / design.total(level**2)).sum())
+    @cached_property
+    def drift_rate(self) -> float:
+        """s² ÷ σ²."""
+        typical_exposure = math.exp(np.log(self._exposure[self._exposure > 0]).mean())
+        return math.exp(self.shape["drift"]) / typical_exposure
 
-        before = deviance(math.log(self.ratio))
-        return before - deviance(minimize_scalar(deviance, bounds=(-14, 9), options={"xatol": 0.01}).x)
+    @cached_property
+    def surprise_variances(self) -> Floats:
+        return _surprise_variances(self._exposure * self.drift_rate, self.data.well)
+
+    @cached_property
+    def _gain(self) -> float:
+        """The factor on the residuals which takes up the determinant of their covariance, and of REML."""
+        offset = _surprises(np.ones((len(self.data.well), 1)), self.surprise_variances, self.data.well, 1.0)
+        log_determinant = np.log(self.surprise_variances).sum() + np.log(self.data.total(offset**2)).sum()
+        return self.typical_value * math.exp(log_determinant / (2 * self.count))
+
+    def whitened(self, misses: Floats) -> Floats:
+        columns = np.ascontiguousarray(misses).reshape(len(misses), -1)
+        return _surprises(columns, self.surprise_variances, self.data.well, self._gain).reshape(misses.shape)
 
     def sizes(self, squares: float) -> dict[str, float]:
-        sigma = math.sqrt(squares / self.count)
-        return {"sigma": sigma, "drift": sigma * math.sqrt(self.ratio / self.unit)}
+        sigma = math.sqrt(squares / self.count) / self._gain
+        return {"sigma": sigma, "drift": sigma * math.sqrt(self.drift_rate), "floor": self.floor}
 
 
 @jit
-def _variances(steps: Floats, well: Ints) -> Floats:
-    """Kalman's filter for a random walk seen through noise of variance 1: the variance of each surprise."""
-    variance, spread = np.empty(len(well)), 0.0
+def _surprise_variances(steps: Floats, well: Ints) -> Floats:
+    """Kalman's filter for a random walk seen through noise of variance 1: the variance of each innovation."""
+    variance = np.empty(len(well))
+    uncertainty = 0.0
     for i in range(len(well)):
-        spread = spread + steps[i] if i and well[i] == well[i - 1] else 0.0
-        variance[i] = spread + 1
-        spread /= variance[i]
+        is_first = i == 0 or well[i] != well[i - 1]
+        uncertainty = 0.0 if is_first else uncertainty + steps[i]
+        variance[i] = uncertainty + 1
+        uncertainty /= variance[i]
     return variance
 
 
 @jit
-def _whitened(residuals: Floats, variance: Floats, well: Ints) -> Floats:
-    """And the surprises themselves, each divided by its size."""
-    surprises, level = np.empty(len(well)), 0.0
+def _surprises(misses: Floats, variance: Floats, well: Ints, gain: float) -> Floats:
+    """The innovations of each column, divided by their standard deviation."""
+    surprises = np.empty(misses.shape)
+    level = np.zeros(misses.shape[1])
     for i in range(len(well)):
-        if not (i and well[i] == well[i - 1]):
-            level = 0.0
-        surprises[i] = (residuals[i] - level) / math.sqrt(variance[i])
-        level += (residuals[i] - level) * (1 - 1 / variance[i])
+        if i and well[i] != well[i - 1]:
+            level[:] = 0.0
+        scale = gain / math.sqrt(variance[i])
+        trust = 1 - 1 / variance[i]
+        for column in range(misses.shape[1]):
+            surprise = misses[i, column] - level[column]
+            surprises[i, column] = surprise * scale
+            level[column] += surprise * trust
     return surprises
 
 
 class Binomial(Noise):
     """Of a dilution. The law gives the mean hits in a well, and a well grows if it has any."""
 
-    name, variances = "binomial", 0
+    name = "binomial"
+
+    def __init__(self, data: Dilutions) -> None:
+        self.data = data
+        self.shape = {}
+        self.count = len(data.value)
+
+    @property
+    def variances(self) -> int:
+        return 0
 
     def residuals(self, values: Floats) -> Floats:
-        tested, grew, chance = self.design.x, self.design.value, -np.expm1(-values)
+        """The signed roots of each dilution's deviance."""
+        tested, grew = self.data.tested, self.data.value
         failed = tested - grew
-        misfit = (
-            special.rel_entr(grew, tested * chance)
-            + special.xlogy(failed, failed / tested)
-            + failed * np.minimum(values, 1e6)
-        )
-        return np.sign(chance - grew / tested + 1e-300 * (grew == 0)) * np.sqrt(2 * np.maximum(misfit, 0))
+        chance = -np.expm1(-values)
+        of_grown = special.rel_entr(grew, tested * chance)
+        of_failed = special.xlogy(failed, failed / tested) + failed * np.minimum(values, 1e6)
+        sign = np.where((chance > grew / tested) | (grew == 0), 1, -1)
+        return sign * np.sqrt(2 * np.maximum(of_grown + of_failed, 0))
+
+    def variance(self, squares: float) -> float:
+        return 1.0
 
     def deviance(self, squares: float) -> float:
         return squares + self._saturated
 
     @cached_property
     def _saturated(self) -> float:
-        return -2 * float(stats.binom.logpmf(self.design.value, self.design.x, self.design.value / self.design.x).sum())
+        grew, tested = self.data.value, self.data.tested
+        return -2 * float(stats.binom.logpmf(grew, tested, grew / tested).sum())
 
 
-_SUITED: dict[str, list[type[Noise]]] = {
+_SUITED: dict[str, list[Any]] = {
     GROWTH: [Drift, Additive, Relative],
     PROFILE: [Additive, Relative],
     DILUTION: [Binomial],
 }
 
 
-def chosen_noise(name: str | None, design: Design) -> Noise:
+def chosen_noise(name: str | None, data: Observations) -> Noise:
     """By default the first that suits the data."""
-    suited = {noise.name: noise for noise in _SUITED[design.kind]}
-    return suited[next(iter(suited)) if name is None else check.choice(f"noise, for {design.kind},", name, suited)](
-        design
-    )
+    suited = {noise.name: noise for noise in _SUITED[data.kind]}
+    if name is None:
+        name = next(iter(suited))
+    return suited[check.choice(f"noise, for {data.kind},", name, suited)](data)

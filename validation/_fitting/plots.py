@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,20 +15,26 @@ from matplotlib.figure import Figure
 from lgca._support import style
 from lgca._support.checks import Floats
 
-from .design import DILUTION, GROWTH, PROFILE
-from .intervals import CUTOFF
-from .stored import StoredFit, interval
+from .data import DILUTION, GROWTH, PROFILE, FirstProfile
+from .replication import CUTOFF
+from .sentences import interval, unit_of
+from .stored import StoredFit
 
-_MOST_WELLS = 12  # that are drawn; more would hide one another
+_MOST_WELLS = 12  # that are drawn with their bands; more would hide one another
+_MOST_TIMES = 6  # of a profile
+_MOST_BINS = 14
 _FIT = "#0072B2"
+_BAND = "fit, with its 95% band"
 
 
 def panels(fit: StoredFit) -> dict[str, Callable[[Any], Axes]]:
     """By name, each as a function of the axes."""
-    data = {GROWTH: _curves, PROFILE: _profiles, DILUTION: _dilution}[fit.design.kind]
-    drawn = {"data": data, "growth": _per_cell, "residuals": _residuals, "profiles": _likelihoods}
-    if fit.design.kind == DILUTION:
-        del drawn["growth"]
+    of_the_kind = {
+        GROWTH: {"data": _curves, "growth": _per_cell_of_curves},
+        PROFILE: {"data": _profiles, "growth": _per_cell_of_profiles},
+        DILUTION: {"data": _dilution},
+    }
+    drawn = of_the_kind[fit.data.kind] | {"residuals": _residuals, "profiles": _likelihoods}
     return {name: partial(_on_axes, draw, fit) for name, draw in drawn.items()}
 
 
@@ -41,139 +47,172 @@ def overview(fit: StoredFit) -> Figure:
     return figure
 
 
+def plain(text: Any) -> str:
+    """Text from a file must not pass for a formula; nor for a label that a legend hides."""
+    return str(text).replace("$", r"\$").lstrip("_")
+
+
+def axis_label(attrs: Mapping[Any, Any], name: str) -> str:
+    """Of "time", "value", "x" or "dose"."""
+    unit = attrs.get(f"{name}_unit")
+    return plain(f"{name} ({unit})") if unit else name
+
+
+def scale_values(ax: Axes, values: Floats, floor: float) -> None:
+    """Logarithmic, but linear near 0 if there are values at or below it."""
+    if values.min() > 0:
+        ax.set_yscale("log")
+    else:
+        ax.set_yscale("symlog", linthresh=min(max(floor, values[values > 0].min()), values.max() / 30))
+
+
 def _on_axes(draw: Callable[[StoredFit, Axes], None], fit: StoredFit, ax: Any) -> Axes:
-    draw(fit, ax := style.axes(ax))
+    ax = style.axes(ax)
+    draw(fit, ax)
     style.legend(ax)
     return ax
 
 
-def _label(fit: StoredFit, name: str) -> str:
-    """Text from a file must not pass for a formula."""
-    unit = fit.data.attrs[f"{name}_unit"].replace("$", r"\$")
-    return f"{name} ({unit})" if unit else name
+def _evenly(items: Any, most: int) -> Any:
+    return items[np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+
+
+def _colours(count: int) -> Any:
+    return colormaps["viridis"](np.linspace(0, 0.85, count))
 
 
 def _curves(fit: StoredFit, ax: Axes) -> None:
-    design = fit.design
-    ranked = fit.data["starts"].values[0].argsort()
-    shown = ranked[np.unique(np.linspace(0, len(ranked) - 1, _MOST_WELLS).round().astype(int))]
-    dense = design.at(np.linspace(design.origins.min(), (design.time + design.origins[design.well]).max(), 80))
+    data = fit.data
+    dense = data.at(np.union1d(np.linspace(data.clock.min(), data.clock.max(), 80), data.first + data.seeded))
     band = fit.band(dense)
-    for well, colour in zip(shown, colormaps["viridis"](np.linspace(0, 0.85, len(shown))), strict=True):
-        own, origin = design.well == well, design.origins[well]
-        rows = (dense.well == well) & (dense.time <= design.time[own].max() * 1.01)
-        ax.fill_between(dense.time[rows] + origin, band["low"][rows], band["high"][rows], color=colour, alpha=0.2, lw=0)
-        ax.plot(dense.time[rows] + origin, band["fitted"][rows], color=colour, lw=1.2)
-        ax.plot(design.time[own] + origin, design.value[own], "o", color=colour, ms=2.5)
+    by_size = (data.total(data.value) / np.bincount(data.well)).argsort()
+    shown = _evenly(by_size, _MOST_WELLS)
+    colours = dict(zip(shown, _colours(len(shown)), strict=True))
+    for well, measured in enumerate(data.each_well()):
+        rows = (dense.well == well) & (dense.time <= data.time[measured].max() * 1.01)
+        if well not in colours:
+            ax.plot(dense.clock[rows], band.fitted[rows], color="0.85", lw=0.6, zorder=0)
+            continue
+        ax.fill_between(dense.clock[rows], band.low[rows], band.high[rows], color=colours[well], alpha=0.2, lw=0)
+        ax.plot(dense.clock[rows], band.fitted[rows], color=colours[well], lw=1.2)
+        ax.plot(data.clock[measured], data.value[measured], "o", color=colours[well], ms=2.5)
     ax.plot([], [], "o", color="0.3", ms=3, label="data")
-    ax.plot([], [], color="0.3", label="fit, with its 95% band")
-    if fit.data.attrs["noise"] != "additive":
-        floor = fit.data.attrs["floor"]
-        ax.set_yscale("symlog", linthresh=floor) if floor else ax.set_yscale("log")
-    title = "Data and fit" + f", {len(shown)} of {len(ranked)} wells" * (len(shown) < len(ranked))
-    ax.set(xlabel=_label(fit, "time"), ylabel=_label(fit, "value"), title=title)
+    ax.plot([], [], color="0.3", label="each well's fit, with its 95% band")
+    if len(shown) < len(data.names):
+        ax.plot([], [], color="0.85", label=f"the fits of the other {len(data.names) - len(shown)} wells")
+    if fit.attrs["noise"] != "additive":
+        scale_values(ax, data.value, fit.attrs["floor"])
+        if data.value.min() > 0:  # a band that reaches 0 would stretch the axis without end
+            ax.set_ylim(data.value.min() / 1.5, data.value.max() * 1.5)
+    ax.set(xlabel=axis_label(fit.attrs, "time"), ylabel=axis_label(fit.attrs, "value"), title="Data and fit")
 
 
 def _profiles(fit: StoredFit, ax: Axes) -> None:
-    table = fit.predicted(None)
-    table = table[table["replicate"] == fit.design.names[0]]
-    times = table["time"].unique()
-    times = times[np.unique(np.linspace(0, len(times) - 1, 6).round().astype(int))]
-    for time, colour in zip(times, colormaps["viridis"](np.linspace(0, 0.85, len(times))), strict=True):
+    table = fit.at_the_data()
+    table = table[table["replicate"] == fit.data.names[0]]
+    times = _evenly(table["time"].unique(), _MOST_TIMES)
+    for time, colour in zip(times, _colours(len(times)), strict=True):
         rows = table[table["time"] == time]
+        label = f"{time:g} {fit.attrs['time_unit']}" if fit.attrs["time_unit"] else f"time {time:g}"
         ax.fill_between(rows["x"], rows["low"], rows["high"], color=colour, alpha=0.2, lw=0)
-        ax.plot(rows["x"], rows["fitted"], color=colour, label=f"time {time:g}")
+        ax.plot(rows["x"], rows["fitted"], color=colour, label=plain(label))
         ax.plot(rows["x"], rows["value"], "o", color=colour, ms=2.5)
-    title = "Data and fit" + ", first replicate" * (len(fit.design.names) > 1)
-    ax.set(xlabel=_label(fit, "x"), ylabel=_label(fit, "value"), title=title)
+    title = "Data and fit, first replicate" if len(fit.data.names) > 1 else "Data and fit"
+    ax.set(xlabel=axis_label(fit.attrs, "x"), ylabel=axis_label(fit.attrs, "value"), title=title)
 
 
 def _dilution(fit: StoredFit, ax: Axes) -> None:
     seeded = fit.rows[fit.rows["cells"] > 0]
-    curve = fit.predicted(np.geomspace(seeded["cells"].min() / 2, seeded["cells"].max() * 2, 100))
+    curve = fit.at(np.geomspace(seeded["cells"].min() / 2, seeded["cells"].max() * 2, 100))
     ax.fill_between(curve["cells"], curve["low"], curve["high"], color=_FIT, alpha=0.2, lw=0)
-    ax.plot(curve["cells"], curve["fitted"], color=_FIT, label="fit, with its 95% band")
+    ax.plot(curve["cells"], curve["fitted"], color=_FIT, label=_BAND)
     ax.plot(seeded["cells"], seeded["positive"] / seeded["tested"], "o", color="black", ms=4, label="data")
     ax.set(xscale="log", xlabel="cells in a well", ylabel="share of wells that grow", title="Data and fit")
 
 
-def _per_cell(fit: StoredFit, ax: Axes) -> None:
-    """For growth curves, the data and the fit are put through the same differences, so that they compare."""
-    design = fit.design
+def _per_cell_axes(fit: StoredFit, ax: Axes) -> None:
     ax.axhline(0, color="0.7", lw=0.8)
-    ax.set(xlabel=_label(fit, "value"), ylabel="growth per cell and unit of time", title="Growth per cell")
-    if design.kind == PROFILE:
-        # A flat profile does not spread, so a short run of many flat ones shows F.
-        levels, dt = np.linspace(0.02, 1, 25) * design.top, design.duration / 200
-        places = np.linspace(design.x.min(), design.x.max(), 3)
-        flat = replace(design, initial=[(places, np.full(3, level)) for level in levels], origins=0 * levels).at(
-            np.array([dt])
-        )
-        rates = {name: np.log(values[::3] / levels) / dt for name, values in fit.band(flat).items()}
-        ax.fill_between(levels, rates["low"], rates["high"], color=_FIT, alpha=0.2, lw=0)
-        ax.plot(levels, rates["fitted"], color=_FIT, label="fit, with its 95% band")
-        ax.locator_params("x", nbins=4)
+    ylabel = plain(f"growth per cell ({unit_of('per {time}', fit.attrs)})")
+    ax.set(xlabel=axis_label(fit.attrs, "value"), ylabel=ylabel, title="Growth per cell")
+
+
+def _per_cell_of_profiles(fit: StoredFit, ax: Axes) -> None:
+    """A flat profile does not spread, so a short run of many flat ones shows F."""
+    data = fit.data
+    levels = np.linspace(0.02, 1, 25) * data.scales.top
+    moment = np.array([data.scales.duration / 200])
+    places = np.linspace(data.x.min(), data.x.max(), 3)
+    initial = [FirstProfile(places, np.full(3, level), (places[0], places[-1]), moment) for level in levels]
+    band = fit.band(replace(data, initial=initial, seeded=np.zeros(len(levels))).at(moment))
+    fitted, low, high = (np.log(np.maximum(values[::3], 1e-300) / levels) / moment for values in band)
+    _per_cell_axes(fit, ax)
+    ax.fill_between(levels, low, high, color=_FIT, alpha=0.2, lw=0)
+    ax.plot(levels, fitted, color=_FIT, label=_BAND)
+    ax.locator_params("x", nbins=4)
+
+
+def _per_cell_of_curves(fit: StoredFit, ax: Axes) -> None:
+    """The data and the fit are put through the same differences, so that they compare."""
+    data = fit.data
+    fitted = fit.curves(fit.best, fit.own[0], data)
+    # Where a curve is far below what can be measured, the data's differences are only noise.
+    rows = np.flatnonzero((np.diff(data.well) == 0) & (fitted[:-1] > 1e-3 * data.scales.least))
+    _per_cell_axes(fit, ax)
+    if not rows.size:
         return
-    fitted = fit.band(design)["fitted"]
-    rows = np.flatnonzero((np.diff(design.well) == 0) & (fitted[:-1] > 0))
-    bins = np.array_split(rows[fitted[rows].argsort()], min(max(len(rows) // 3, 1), 14))
-    gaps = np.diff(design.time)
+    bins = np.array_split(rows[fitted[rows].argsort()], min(max(len(rows) // 3, 1), _MOST_BINS))
 
-    def rates_of(values: Floats) -> tuple[Floats, Floats]:
-        """Each step is weighed by the fitted value, as the measured one would bias the mean."""
-        means, errors = [], []
-        for part in bins:
-            gain, size = (
-                np.diff(values)[part] / fitted[part] / gaps[part],
-                (values[part] + values[part + 1]) / 2 / fitted[part],
-            )
-            with np.errstate(all="ignore"):
-                means.append(gain.mean() / size.mean())
-                errors.append(1.96 * (gain - means[-1] * size).std() / abs(size.mean()) / np.sqrt(len(part)))
-        return np.array(means), np.array(errors)
+    def rate(values: Floats, rows: Any) -> tuple[float, float]:
+        """With its 95% margin. Intervals are weighed by the fitted value; the measured one would bias the mean."""
+        gain = (values[rows + 1] - values[rows]) / (data.time[rows + 1] - data.time[rows]) / fitted[rows]
+        size = (values[rows + 1] + values[rows]) / 2 / fitted[rows]
+        with np.errstate(all="ignore"):
+            mean = gain.mean() / size.mean()
+            return mean, 1.96 * (gain - mean * size).std() / abs(size.mean()) / np.sqrt(len(rows))
 
-    places = np.array([np.median(fitted[part]) for part in bins])
-    ax.errorbar(
-        places, *rates_of(design.value), fmt="o", color="black", ecolor="0.6", ms=4, label="data, with 95% bars"
-    )
-    ax.plot(places, rates_of(fitted)[0], color=_FIT, label="fit")
-    if max(places) > 30 * min(places):
+    places = np.array([np.median(fitted[rows]) for rows in bins])
+    measured, margins = np.transpose([rate(data.value, rows) for rows in bins])
+    expected, _ = np.transpose([rate(fitted, rows) for rows in bins])
+    ax.errorbar(places, measured, margins, fmt="o", color="black", ecolor="0.6", ms=4, label="data, with 95% bars")
+    ax.plot(places, expected, color=_FIT, label="fit")
+    if places.max() > 30 * places.min():
         ax.set_xscale("log")
     else:
         ax.locator_params("x", nbins=4)
 
 
 def _residuals(fit: StoredFit, ax: Axes) -> None:
-    design, left = fit.design, fit.data["residual"].values
-    places = design.x if design.kind == PROFILE else design.time + design.origins[design.well]
-    ax.axhspan(-2, 2, color="0.92", label="where 95% should lie")
-    ax.plot(places, left, "o", color="black", ms=2.5, alpha=min(1, max(300 / len(left), 0.15)), rasterized=True)
-    if design.kind == DILUTION:
+    data, residuals = fit.data, fit.dataset["residual"].values
+    if data.kind == DILUTION:
+        places = data.cells
         ax.set(xscale="log", xlabel="cells in a well")
     else:
+        places = data.x if data.kind == PROFILE else data.clock
+        ax.set_xlabel(axis_label(fit.attrs, "x" if data.kind == PROFILE else "time"))
         parts = np.array_split(places.argsort(), min(len(np.unique(places)), 20))
-        ax.plot(
-            [places[part].mean() for part in parts],
-            [left[part].mean() for part in parts],
-            color="#D55E00",
-            label="their mean",
-        )
-        ax.set_xlabel(_label(fit, "x" if design.kind == PROFILE else "time"))
+        means = np.array([(places[part].mean(), residuals[part].mean()) for part in parts])
+        ax.plot(*means.T, color="#D55E00", label="their mean", zorder=3)
+    opacity = min(1, max(300 / len(residuals), 0.15))
+    ax.axhspan(-2, 2, color="0.92", label="where 95% should lie")
+    ax.plot(places, residuals, "o", color="black", ms=2.5, alpha=opacity, rasterized=True)
     ax.set(ylabel="residual (standard deviations)", title="Residuals")
 
 
 def _likelihoods(fit: StoredFit, ax: Axes) -> None:
     """Parameters differ in size, so each is drawn against its own range."""
-    steps = fit.data[["profile_of", "profile_value", "profile_deviance"]].to_dataframe()
-    for name, row in fit.table(derived=False).iterrows():
-        own = steps[(steps["profile_of"] == name) & (steps["profile_deviance"] < 3 * CUTOFF)]
-        if np.isfinite(row["estimate"]) and len(own) > 1:
-            values = np.append(own["profile_value"], row["estimate"])
-            values = np.log(values) if values.min() > 0 else values
-            offsets = (values[:-1] - values[-1]) / max(np.abs(values - values[-1]).max(), 1e-300)
-            text = f"{style.label(name)}: {interval(row)}"
-            marker = style.markers(ax)["marker"]
-            ax.plot(offsets, np.sqrt(own["profile_deviance"].clip(0)), marker=marker, ms=4, label=text)
+    points = fit.dataset[["profile_of", "profile_value", "profile_deviance"]].to_dataframe()
+    for name, row in fit.table("fitted").iterrows():
+        own = points[(points["profile_of"] == name) & (points["profile_deviance"] < 3 * CUTOFF)]
+        if not np.isfinite(row["estimate"]) or len(own) < 2:
+            continue
+        values = np.append(own["profile_value"], row["estimate"])
+        if values.min() > 0:
+            values = np.log(values)
+        offsets = values[:-1] - values[-1]
+        offsets /= max(np.abs(offsets).max(), 1e-300)
+        label = f"{style.label(name)}: {interval(row['low'], row['high'])}"
+        marker = style.markers(ax)["marker"]
+        ax.plot(offsets, np.sqrt(own["profile_deviance"].clip(0)), marker=marker, ms=4, label=label)
     ax.axhline(np.sqrt(CUTOFF), color="black", ls=":", label="95% limit")
     ax.set(xticks=[-1, 0, 1], xticklabels=["lower", "estimate", "higher"], xlabel="each parameter, over its own range")
     ax.set(ylabel="loss of fit (√deviance)", ylim=(0, 3), title="Profile likelihoods")

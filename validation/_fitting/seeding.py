@@ -16,7 +16,7 @@ from scipy import stats
 from lgca._model import Ints
 from lgca._support.checks import Floats
 
-from .design import Design
+from .data import GrowthCurves
 
 _GAP = 0.25  # in ln: starts further apart than this are different seeding densities
 _WIDEST = math.log(2)  # of one class, and the least span over which a trend is sought
@@ -29,7 +29,7 @@ class Trend(NamedTuple):
 
     rise: float
     error: float
-    free: int  # degrees of freedom
+    freedom: int  # of the error
     rate: float  # the mean growth per cell
     thin: float
     dense: float
@@ -37,23 +37,27 @@ class Trend(NamedTuple):
     @property
     def chance(self) -> float:
         """Of such a rise, if there is none."""
-        return float(stats.t.sf(self.rise / self.error, self.free))
+        return float(stats.t.sf(self.rise / self.error, self.freedom))
 
     @property
     def margin(self) -> float:
-        return float(stats.t.ppf(0.975, self.free) * self.error)
+        return float(stats.t.ppf(0.975, self.freedom) * self.error)
 
 
 class Seedings:
     """The wells that had cells at first and were followed for long enough, in classes of seeding density."""
 
-    def __init__(self, design: Design) -> None:
-        ends = np.maximum.reduceat(design.time, design.firsts)
+    def __init__(self, data: GrowthCurves) -> None:
+        begin = common_start(data)
+        ends = np.maximum.reduceat(data.time, data.first_rows) - begin
         self.duration = float(np.quantile(ends, 0.25))
-        usable = np.flatnonzero((design.value[design.firsts] > 0) & (ends >= self.duration) & (ends > 0))
-        self.curves = [(design.time[design.well == well], design.value[design.well == well]) for well in usable]
-        self.start = np.array([values[0] for _, values in self.curves])
-        self.classes = _classes(np.log(self.start))
+        self.curves = []  # as times since `begin`, and values
+        for rows, first, end in zip(data.each_well(), data.first, ends, strict=True):
+            curve = data.time[rows] - begin, data.value[rows]
+            if first <= begin and end >= self.duration > 0 and np.interp(0, *curve) > 0:
+                self.curves.append(curve)
+        self.start = np.array([np.interp(0, *curve) for curve in self.curves])
+        self.classes = seeding_classes(np.log(self.start))
 
     def level(self, share: float) -> Floats:
         """Each well's value at a share of the experiment, averaged over the tenth before to lessen the noise."""
@@ -68,30 +72,32 @@ class Seedings:
         return [trend for trend in found if trend]
 
     def _trend(self, chosen: Any, window: float) -> Trend | None:
+        """A weighted regression of each well's factor of growth on the logarithm of its class's density."""
         classes, start = self.classes[chosen], self.start[chosen]
         place = (np.bincount(classes, np.log(start)) / np.bincount(classes))[classes]
         factor = self.level(window)[chosen] / start
         if np.ptp(place) < 0.9 * _WIDEST or len(start) < _FEWEST_WELLS or factor.mean() <= 0:
             return None
-        # The variance is partly the same in all wells, and partly that of few cells. Of three estimates of the
-        # error the largest is taken, since the factors of small wells are too skewed for any one of them.
-        thin = place.min()
-        weight = 1 / (1 + np.exp(thin - place) * 4)
+
+        # The variance is partly the same in all wells, and partly that of few cells.
+        fewness = np.exp(place.min() - place)
+        weight = 1 / (1 + 4 * fewness)
         centred = place - np.average(place, weights=weight)
-        spread = weight @ centred**2
-        mean, lever = np.average(factor, weights=weight), weight * centred / spread
-        slope = lever @ factor
-        left = (factor - mean - slope * centred) / (1 - weight / weight.sum() - lever * centred + 1e-9)
-        few = np.exp(thin - place)
-        variances = (
-            lever**2 @ left**2,
-            (lever**2).sum() * np.mean(left**2),
-            lever**2 @ few * np.mean(left**2 / few) * _is_counted(start),
-        )
-        scale = np.ptp(place) / mean / (self.duration * (window - 0.05))
-        rate = math.log(mean) / (self.duration * (window - 0.05))
+        influence = weight * centred / (weight @ centred**2)  # of each well on the slope
+        mean = np.average(factor, weights=weight)
+        slope = influence @ factor
+        leverage = weight / weight.sum() + influence * centred
+        residuals = (factor - mean - slope * centred) / (1 - leverage + 1e-9)
+
+        # The factors of small wells are too skewed for any one estimate of the error, so the largest is taken.
+        variances = [influence**2 @ residuals**2, (influence**2).sum() * np.mean(residuals**2)]
+        if _is_counted(start):
+            variances.append(influence**2 @ fewness * np.mean(residuals**2 / fewness))
         error = max(math.sqrt(max(variances)), 1e-9 * mean)
-        return Trend(slope * scale, error * scale, len(start) - 2, rate, math.exp(thin), math.exp(place.max()))
+        time = self.duration * (window - 0.05)  # the middle of what `level` averages
+        scale = np.ptp(place) / mean / time
+        thin, dense = math.exp(place.min()), math.exp(place.max())
+        return Trend(slope * scale, error * scale, len(start) - 2, math.log(mean) / time, thin, dense)
 
     def fate(self, group: int) -> int:
         """+1 if a class has surely grown, in all and late in the experiment; −1 if it has surely shrunk; or 0."""
@@ -125,8 +131,16 @@ def _sign(changes: Floats) -> int:
     return int(np.sign(changes.mean())) if abs(changes.mean()) > margin else 0
 
 
-def _classes(logs: Floats) -> Ints:
-    classes, lowest, previous, count = np.zeros(len(logs), np.int64), -math.inf, -math.inf, -1
+def common_start(data: GrowthCurves) -> float:
+    """The time by which three wells in four have been read. One that lacks its first readings is no denser."""
+    return float(np.quantile(data.first, 0.75, method="inverted_cdf"))
+
+
+def seeding_classes(logs: Floats) -> Ints:
+    """For the logarithm of each start its class, numbered from the thinnest."""
+    classes = np.zeros(len(logs), np.int64)
+    lowest = previous = -math.inf
+    count = -1
     for i in logs.argsort():
         if logs[i] - previous > _GAP or logs[i] - lowest > _WIDEST:
             count, lowest = count + 1, logs[i]

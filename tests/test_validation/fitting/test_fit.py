@@ -12,8 +12,8 @@ import lgca
 import meanfield
 import validation
 from go_or_grow.cli import main
-from validation._fitting.design import design_of
 from validation._fitting.noise import Drift
+from validation._fitting.tables import selected
 
 pytestmark = pytest.mark.filterwarnings("ignore::lgca.ReliabilityWarning")
 TIMES = np.linspace(0, 60, 16)
@@ -68,11 +68,15 @@ def test_the_interval_of_a_straight_line_has_a_closed_form():
 
 def test_the_drift_likelihood_is_the_dense_one():
     data = curves("logistic", starts=[3], noise=0.1, times=np.array([0, 1, 4, 9, 20, 50.0]))
-    noise, y, guess = Drift(design_of(data)[0]), data["value"].values, np.linspace(3, 80, 6)
-    walk = np.append(0, np.cumsum(np.diff(data["time"]) / y[:-1])) * noise.ratio / noise.unit
-    covariance, misses = np.eye(6) + np.minimum.outer(walk, walk), np.log(guess / y)
-    assert (noise.residuals(guess) ** 2).sum() == pytest.approx(misses @ np.linalg.solve(covariance, misses))
-    assert np.log(noise.variance).sum() == pytest.approx(np.linalg.slogdet(covariance)[1])
+    floor, y, guess = 2.0, data["value"].values, np.linspace(3, 80, 6)
+    noise = Drift(selected(data).data, {"floor": np.log(floor), "drift": 0.0})
+    walk = np.append(0, np.cumsum(np.diff(data["time"]) / np.hypot(y[:-1], floor))) * noise.drift_rate
+    covariance = np.eye(6) + np.minimum.outer(walk, walk)
+    misses = np.arcsinh(guess / floor) - np.arcsinh(y / floor)
+    residuals = noise.residuals(guess)
+    squares = residuals @ residuals
+    assert squares / noise._gain**2 == pytest.approx(misses @ np.linalg.solve(covariance, misses))
+    assert np.log(noise.surprise_variances).sum() == pytest.approx(np.linalg.slogdet(covariance)[1])
 
 
 @pytest.mark.parametrize("bounds", [{}, {"beta": (0.01, 5)}])

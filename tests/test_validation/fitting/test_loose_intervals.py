@@ -49,8 +49,9 @@ def test_a_rate_that_a_vast_capacity_makes_up_for_is_open(seed):
 
 
 def test_a_profile_leaves_the_plateau_of_an_endless_lifetime():
-    """The reference is a profile in steps of 0.01, whose deviance rises by 3.72 at 0.51 and by 3.95 at 0.52."""
+    """The reference is a profile in steps of 0.01. It rises by 3.85 at 0.495 and by 4.36 at 0.505, and on the plateau
+    by over 9 at both. With the scatter between these wells, an interval ends at a rise of about 4.2."""
     seed = 2400015063
     table = validation.fit(wells.automaton(lgca.Model(-4, 0.5), seed), "go-or-grow", seed=seed).table
     assert table["estimate"]["lifetime"] > 1e4
-    assert table["high"]["theta"] == pytest.approx(0.515, abs=0.006)
+    assert table["high"]["theta"] == pytest.approx(0.501, abs=0.006)

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.integrate import solve_ivp
 
 import validation
-from validation._fitting.design import design_of
-from validation._fitting.laws.integration import profiles
+from validation._fitting.laws.profile_solver import profiles
+from validation._fitting.tables import selected
 
 X = np.linspace(0, 1800, 37)
 FIRST = 0.6 * np.clip((np.abs(X - 900) - 250) / 50, 0, 1)
@@ -16,7 +16,7 @@ FIRST = 0.6 * np.clip((np.abs(X - 900) - 250) / 50, 0, 1)
 
 def scratch(times=(0, 12, 24, 36, 48)):
     table = pd.DataFrame({"time": np.repeat(times, len(X)), "x": np.tile(X, len(times))})
-    return design_of(validation.read_data(table.assign(value=np.tile(FIRST, len(times))), quiet=True))[0]
+    return selected(validation.read_data(table.assign(value=np.tile(FIRST, len(times))), quiet=True)).data
 
 
 def steep(height):

@@ -14,9 +14,9 @@ from lgca._support import checks as check
 from .classic import Allee, Cooperative, Exponential, Fisher, Gompertz, Logistic, Porous, Richards, SingleHit
 from .custom import Custom, Lagged
 from .go_or_grow import GoOrGrow
-from .law import Derived, Law, Solution
+from .law import Derived, Law, Wells
 
-__all__ = ["LAWS", "Derived", "Law", "Solution", "chosen_law", "law_from_attrs"]
+__all__ = ["LAWS", "Derived", "GoOrGrow", "Law", "Wells", "chosen_law", "law_from_attrs"]
 
 _LISTED = (Exponential, Logistic, Gompertz, Richards, Allee, Fisher, Porous, GoOrGrow, SingleHit, Cooperative)
 LAWS: dict[str, Any] = {law.name: law for law in _LISTED}

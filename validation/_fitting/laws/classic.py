@@ -5,19 +5,20 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 import meanfield
 from lgca._support.checks import Floats
 
-from ..design import DILUTION, GROWTH, PROFILE, Design
+from ..data import DILUTION, GROWTH, PROFILE, Dilutions, GrowthCurves, Profiles
 from ..parameters import Parameter, Values
-from . import integration
-from .law import Derived, Law, Solution, capacity, rate
+from .curve_solver import SolvedLaw, cubic_curves
+from .law import GROWTH_RATE, PER_TIME, SPEED, Derived, Law, Wells, capacity, rate
+from .profile_solver import Coefficients, profile_warnings, profiles
 
-GROWTH_RATE = "growth per cell and unit of time, at low density"
+_LARGE_GAP = 20  # in ln: beyond this, expm1 of the gap to the capacity would lose the small terms
 
 
 class Formulas(Law):
@@ -30,139 +31,202 @@ class Formulas(Law):
         values = {("D0" if name == "D" else name): value for name, value in p.items() if name != "lag"}
         return meanfield.custom(self.F, self.D, **values)
 
-    def derived(self) -> dict[str, Derived]:
-        return {"growth_rate": Derived(GROWTH_RATE, lambda p: p["r"])}
+    def derived(self, data: Any) -> dict[str, Derived]:
+        return {"growth_rate": Derived(GROWTH_RATE, lambda p: p["r"], PER_TIME)}
 
 
-class Growth(Formulas):
-    """One with a closed form."""
-
+class ClosedForm(Formulas):
     kinds = (GROWTH,)
 
     @abstractmethod
-    def logarithm(self, p: Values, start: Floats, t: Floats) -> Floats:
-        """ln ρ(t), from ln ρ(0)."""
+    def logarithm(self, p: dict[str, Any], start: Floats, t: Floats) -> Floats:
+        """ln ρ(t), from ln ρ(0). Parameters may have an entry for each row."""
 
-    def parameters(self, design: Design, fixed: Values) -> list[Parameter]:
-        return [rate(design, "the rate of growth, per unit of time"), capacity(design)]
+    def parameters(self, data: GrowthCurves, fixed: Values) -> list[Parameter]:
+        return [rate(data.scales), capacity(data.scales)]
 
-    def solution(self, p: Values, design: Design) -> Solution:
-        return lambda starts: np.exp(np.clip(self.logarithm(p, starts[design.well], design.time), -600, 200))
+    def _logarithms(self, p: Values, data: GrowthCurves, wells: Wells) -> Floats:
+        return self.logarithm(wells.over(p, data.well), wells.log_starts[data.well], data.elapsed)
+
+    def values(self, p: Values, data: GrowthCurves, wells: Wells) -> Floats:
+        return np.exp(np.clip(self._logarithms(p, data, wells), -600, 200))
+
+    def predicted(self, p: Values, data: GrowthCurves, wells: Wells) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(self._logarithms(p, data, wells))
 
 
-class Exponential(Growth):
-    name, formula, F = "exponential", "dρ/dt = r ρ", "r*rho"
+class Exponential(ClosedForm):
+    name = "exponential"
+    formula = "dρ/dt = r ρ"
+    F = "r*rho"
 
-    def parameters(self, design: Design, fixed: Values) -> list[Parameter]:
-        per = 1 / design.duration
-        return [Parameter("r", "the rate of growth, per unit of time", (-per, 8 * per), (-200 * per, 200 * per), per)]
+    def parameters(self, data: GrowthCurves, fixed: Values) -> list[Parameter]:
+        slow = 1 / data.scales.duration
+        return [replace(rate(data.scales), usual=(-slow, 8 * slow), bounds=(-200 * slow, 200 * slow), unit=slow)]
 
-    def logarithm(self, p: Values, start: Floats, t: Floats) -> Floats:
+    def logarithm(self, p: dict[str, Any], start: Floats, t: Floats) -> Floats:
         return start + p["r"] * t
 
 
-class Logistic(Growth):
-    name, formula, F = "logistic", "dρ/dt = r ρ (1 − ρ/capacity)", "r*rho*(1 - rho/capacity)"
+class Logistic(ClosedForm):
+    name = "logistic"
+    formula = "dρ/dt = r ρ (1 − ρ/capacity)"
+    F = "r*rho*(1 - rho/capacity)"
 
-    def logarithm(self, p: Values, start: Floats, t: Floats) -> Floats:
+    def logarithm(self, p: dict[str, Any], start: Floats, t: Floats) -> Floats:
         # (capacity/ρ)^β relaxes to 1. It is kept as its excess over 1, which holds its precision for small β.
-        beta, top = p.get("beta", 1.0), math.log(p["capacity"])
-        gap, decay = beta * (top - start), beta * p["r"] * t
+        beta = p.get("beta", 1.0)
+        top = np.log(p["capacity"])
+        gap = beta * (top - start)
+        decay = beta * p["r"] * t
         with np.errstate(all="ignore"):
-            gentle = np.log1p(np.expm1(gap) * np.exp(-decay))
-            if np.abs(gap).max() > 20:
-                gentle = np.where(np.abs(gap) > 20, np.logaddexp(gap - decay, np.log(-np.expm1(-decay))), gentle)
-        return top - gentle / beta
+            remaining_gap = np.log1p(np.expm1(gap) * np.exp(-decay))
+            is_large = np.abs(gap) > _LARGE_GAP
+            if is_large.any():
+                remaining_gap = np.where(is_large, np.logaddexp(gap - decay, np.log(-np.expm1(-decay))), remaining_gap)
+        return top - remaining_gap / beta
 
 
 class Richards(Logistic):
-    name, formula, F = "richards", "dρ/dt = r ρ (1 − (ρ/capacity)^β)", "r*rho*(1 - (rho/capacity)^beta)"
+    name = "richards"
+    formula = "dρ/dt = r ρ (1 − (ρ/capacity)^β)"
+    F = "r*rho*(1 - (rho/capacity)^beta)"
 
-    def parameters(self, design: Design, fixed: Values) -> list[Parameter]:
+    def parameters(self, data: GrowthCurves, fixed: Values) -> list[Parameter]:
         beta = Parameter("beta", "how abruptly growth slows: 1 is logistic, and 0 is Gompertz", (0.2, 3), (1e-4, 100))
-        return [*super().parameters(design, fixed), beta]
+        return [*super().parameters(data, fixed), beta]
 
 
-class Gompertz(Growth):
-    name, formula, F = "gompertz", "dρ/dt = r ρ ln(capacity/ρ)", "r*rho*log(capacity/rho)"
+class Gompertz(ClosedForm):
+    name = "gompertz"
+    formula = "dρ/dt = r ρ ln(capacity/ρ)"
+    F = "r*rho*log(capacity/rho)"
 
-    def logarithm(self, p: Values, start: Floats, t: Floats) -> Floats:
-        return start + (start - math.log(p["capacity"])) * np.expm1(-p["r"] * t)
+    def parameters(self, data: GrowthCurves, fixed: Values) -> list[Parameter]:
+        return [rate(data.scales, "the rate at which growth slows"), capacity(data.scales)]
 
-    def derived(self) -> dict[str, Derived]:
-        return {}  # its growth per cell has no limit at low density
+    def logarithm(self, p: dict[str, Any], start: Floats, t: Floats) -> Floats:
+        return start + (start - np.log(p["capacity"])) * np.expm1(-p["r"] * t)
+
+    def derived(self, data: GrowthCurves) -> dict[str, Derived]:
+        """Growth per cell has no limit at low density, so it is given for the size at which the wells begin."""
+        size = max(float(np.median(data.value[data.first_rows])), data.scales.least)
+        meaning = f"growth per cell at {size:.3g}, the median of the first readings"
+        return {"initial_growth_rate": Derived(meaning, lambda p: p["r"] * math.log(p["capacity"] / size), PER_TIME)}
 
 
-class Allee(Formulas):
-    name, kinds = "allee", (GROWTH,)
+class Allee(SolvedLaw, Formulas):
+    name = "allee"
+    kinds = (GROWTH,)
     formula = "dρ/dt = r ρ (1 − ρ/capacity)(ρ − threshold)/capacity"
     F = "r*rho*(1 - rho/capacity)*(rho - threshold)/capacity"
 
-    def parameters(self, design: Design, fixed: Values) -> list[Parameter]:
-        top, meaning = design.top, "above 0, thinner populations die; down to −capacity, they only grow more slowly"
-        threshold = Parameter("threshold", meaning, (-top, 0.6 * top), (-1e4 * top, 2 * top), 0.02 * top)
-        return [rate(design, "sets the pace, per unit of time"), capacity(design), threshold]
+    def parameters(self, data: GrowthCurves, fixed: Values) -> list[Parameter]:
+        top = data.scales.top
+        threshold = Parameter(
+            "threshold",
+            "above 0, thinner populations die; down to −capacity, they only grow more slowly",
+            usual=(-top, 0.6 * top),
+            bounds=(-1e4 * top, 2 * top),
+            unit=0.02 * top,
+            dimension="{value}",
+        )
+        return [rate(data.scales, "sets the pace"), capacity(data.scales), threshold]
 
-    def solution(self, p: Values, design: Design) -> Solution:
-        top = p["capacity"]
-        threshold = min(p["threshold"], top)  # or the two would trade their parts
-        return integration.curves(lambda rho: p["r"] * (1 - rho / top) * (rho - threshold) / top, design, design.time)
+    def of_wells(self, p: Values, wells: Wells, index: Any) -> dict[str, Any]:
+        """The threshold is a density, so in a well with more room it is higher in proportion."""
+        own = wells.over(p, index)
+        return own | {"threshold": own["threshold"] * own["capacity"] / p["capacity"]}
 
-    def derived(self) -> dict[str, Derived]:
-        return {"growth_rate": Derived(GROWTH_RATE, lambda p: -p["r"] * p["threshold"] / p["capacity"])}
+    def values(self, p: Values, data: GrowthCurves, wells: Wells) -> Floats:
+        own = self.of_wells(p, wells, slice(None))
+        ones = np.ones(len(wells.log_starts))
+        top = own["capacity"] * ones
+        thresholds = np.minimum(own["threshold"] / top, 1)
+        starts = np.exp(np.clip(wells.log_starts - np.log(top), -600, 5))
+        return top[data.well] * cubic_curves(own["r"] * ones, thresholds, starts, data.well, data.elapsed)
+
+    def per_cell(self, rho: Any, p: dict[str, Any]) -> Any:
+        threshold = np.minimum(p["threshold"], p["capacity"])  # or the two would trade their parts
+        return p["r"] / p["capacity"] ** 2 * (p["capacity"] - rho) * (rho - threshold)
+
+    def theory(self, p: Values) -> meanfield.Theory:
+        return super().theory(p | {"threshold": min(p["threshold"], p["capacity"])})
+
+    def derived(self, data: GrowthCurves) -> dict[str, Derived]:
+        return {"growth_rate": Derived(GROWTH_RATE, lambda p: float(self.per_cell(0.0, p)), PER_TIME)}
 
 
 class Fisher(Formulas):
-    name, kinds, is_costly = "fisher", (PROFILE,), True
-    formula, F, D = "∂ρ/∂t = D ∂²ρ/∂x² + r ρ (1 − ρ/capacity)", Logistic.F, "D0"
+    name = "fisher"
+    kinds = (PROFILE,)
+    is_costly = True
+    formula = "∂ρ/∂t = D ∂²ρ/∂x² + r ρ (1 − ρ/capacity)"
+    F = Logistic.F
+    D = "D0"
     power: ClassVar[int] = 0  # of the density in the diffusivity
     speed: ClassVar[float] = 2.0  # in units of √(D r)
 
-    def parameters(self, design: Design, fixed: Values) -> list[Parameter]:
-        whole = np.ptp(design.x) ** 2 / design.duration
-        spread = Parameter(
-            "D", "the diffusivity, in x² per unit of time", (1e-4 * whole, whole / 10), (1e-9 * whole, 1e3 * whole)
+    def parameters(self, data: Profiles, fixed: Values) -> list[Parameter]:
+        duration = data.scales.duration
+        filling = np.ptp(data.x) ** 2 / duration  # the diffusivity that would even out the whole profile
+        diffusivity = Parameter(
+            "D",
+            "the diffusivity",
+            usual=(1e-4 * filling, filling / 10),
+            bounds=(1e-9 * filling, 1e3 * filling),
+            dimension="{x}² per {time}",
         )
-        growth = rate(design, "the rate of growth, per unit of time")
-        return [spread, replace(growth, bounds=(growth.bounds[0], 100 / design.duration)), capacity(design)]
+        growth = replace(rate(data.scales), bounds=(1e-5 / duration, 100 / duration))
+        return [diffusivity, growth, capacity(data.scales)]
 
-    def _coefficients(self, p: Values) -> integration.Coefficients:
+    def _coefficients(self, p: Values) -> Coefficients:
         return lambda rho: (p["r"] * rho * (1 - rho / p["capacity"]), p["D"] * (rho / p["capacity"]) ** self.power)
 
-    def solution(self, p: Values, design: Design) -> Solution:
-        return lambda starts: integration.profiles(self._coefficients(p), design)
+    def values(self, p: Values, data: Profiles, wells: Wells) -> Floats:
+        return profiles(self._coefficients(p), data)
 
-    def doubts(self, p: Values, design: Design, starts: Floats) -> list[str]:
-        return integration.profile_doubts(self._coefficients(p), design)
+    def warnings(self, p: Values, data: Profiles, wells: Wells) -> list[str]:
+        return profile_warnings(self._coefficients(p), data)
 
-    def derived(self) -> dict[str, Derived]:
-        speed = Derived("in x per unit of time", lambda p: self.speed * math.sqrt(p["D"] * p["r"]))
-        return {**super().derived(), "front_speed": speed}
+    def derived(self, data: Profiles) -> dict[str, Derived]:
+        speed = Derived("of a front, once it has settled", lambda p: self.speed * math.sqrt(p["D"] * p["r"]), SPEED)
+        return {**super().derived(data), "front_speed": speed}
 
 
 class Porous(Fisher):
-    name, formula = "porous", "∂ρ/∂t = ∂/∂x (D ρ/capacity ∂ρ/∂x) + r ρ (1 − ρ/capacity)"
-    D, power, speed = "D0*rho/capacity", 1, math.sqrt(0.5)
+    name = "porous"
+    formula = "∂ρ/∂t = ∂/∂x (D ρ/capacity ∂ρ/∂x) + r ρ (1 − ρ/capacity)"
+    D = "D0*rho/capacity"
+    power = 1
+    speed = math.sqrt(0.5)
 
 
 class SingleHit(Law):
-    name, formula, kinds = "single-hit", "P = 1 − exp(−cells/a)", (DILUTION,)
+    name = "single-hit"
+    formula = "P = 1 − exp(−cells/a)"
+    kinds = (DILUTION,)
 
-    def parameters(self, design: Design, fixed: Values) -> list[Parameter]:
-        few, many = design.time[design.time > 0].min(), design.duration
+    def parameters(self, data: Dilutions, fixed: Values) -> list[Parameter]:
+        few, many = data.cells[data.cells > 0].min(), data.cells.max()
         meaning = "the cells in a well at which 63% of the wells grow"
-        return [Parameter("a", meaning, (few / 3, 3 * many), (1e-6 * few, 1e8 * many))]
+        return [Parameter("a", meaning, usual=(few / 3, 3 * many), bounds=(1e-6 * few, 1e8 * many))]
 
-    def solution(self, p: Values, design: Design) -> Solution:
+    def values(self, p: Values, data: Dilutions, wells: Wells) -> Floats:
         """The mean number of hits in a well."""
         with np.errstate(all="ignore"):
-            hits = np.clip((design.time / p["a"]) ** p.get("b", 1.0), 1e-300, 1e300)
-        return lambda starts: hits
+            return np.clip((data.cells / p["a"]) ** p.get("b", 1.0), 1e-300, 1e300)
+
+    def predicted(self, p: Values, data: Dilutions, wells: Wells) -> Floats:
+        """The chance that a well grows."""
+        return -np.expm1(-self.values(p, data, wells))
 
 
 class Cooperative(SingleHit):
-    name, formula = "cooperative", "P = 1 − exp(−(cells/a)^b)"
+    name = "cooperative"
+    formula = "P = 1 − exp(−(cells/a)^b)"
 
-    def parameters(self, design: Design, fixed: Values) -> list[Parameter]:
-        together = Parameter("b", "above 1, cells help one another to grow", (0.5, 3), (0.01, 100))
-        return [*super().parameters(design, fixed), together]
+    def parameters(self, data: Dilutions, fixed: Values) -> list[Parameter]:
+        together = Parameter("b", "above 1, cells help one another to grow", usual=(0.5, 3), bounds=(0.01, 100))
+        return [*super().parameters(data, fixed), together]

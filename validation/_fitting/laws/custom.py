@@ -15,80 +15,111 @@ from lgca._support import checks as check
 from lgca._support.checks import Floats
 from meanfield._core import curve_of, theory_attrs
 
-from ..design import GROWTH, PROFILE, Design
+from ..data import GROWTH, PROFILE, GrowthCurves, Profiles
 from ..parameters import Parameter, Values
-from . import integration
-from .classic import GROWTH_RATE
-from .law import Derived, Law, Solution
+from .curve_solver import SolvedLaw
+from .law import GROWTH_RATE, PER_TIME, SPEED, THRESHOLD, Derived, Law, Wells
+from .profile_solver import Coefficients, profile_warnings, profiles
 
 
-class Custom(Law):
+class Custom(SolvedLaw):
     """The theory's own values say where the search starts, and of what size its parameters are."""
 
-    name, kinds = "custom", (GROWTH, PROFILE)
+    name = "custom"
+    kinds = (GROWTH, PROFILE)
+    table_size = 1024  # it may have a sharp switch
 
     def __init__(self, theory: meanfield.Theory) -> None:
-        self.template, self.formula = theory, repr(theory)  # type: ignore[misc]
+        self.template = theory
+        self.formula = repr(theory)  # type: ignore[misc]
         self.formulas: Any = curve_of(theory).formulas  # type: ignore[attr-defined]
 
-    def parameters(self, design: Design, fixed: Values) -> list[Parameter]:
+    def parameters(self, data: Any, fixed: Values) -> list[Parameter]:
         found = []
         for name, value in self.template.parameters.items():
             size = abs(value) or 1.0
-            usual = sorted([value / 30, 30 * value]) if value else [-1.0, 1.0]
-            found.append(Parameter(name, "of your theory", (usual[0], usual[1]), (-1e5 * size, 1e5 * size), size / 300))
+            low, high = sorted([value / 30, 30 * value]) if value else (-1.0, 1.0)
+            found.append(Parameter(name, "of your theory", (low, high), (-1e5 * size, 1e5 * size), unit=size / 300))
         return found
 
-    def _coefficients(self, p: Values) -> integration.Coefficients:
-        values = [np.float64(p[name]) for name in self.template.parameters]
-        return lambda rho: tuple(self.formulas(rho, *values)[::2])
+    def usually_varying(self, free: list[str]) -> list[str]:
+        return free
 
-    def solution(self, p: Values, design: Design) -> Solution:
-        if design.kind == PROFILE:
-            return lambda starts: integration.profiles(self._coefficients(p), design)
-        return integration.curves(lambda rho: self._coefficients(p)(rho)[0] / rho, design, design.time)
+    def _coefficients(self, p: dict[str, Any]) -> Coefficients:
+        values = [np.asarray(p[name], float) for name in self.template.parameters]
 
-    def doubts(self, p: Values, design: Design, starts: Floats) -> list[str]:
-        if design.kind == GROWTH:
-            return []
+        def coefficients(rho: Floats) -> tuple[Floats, Floats]:
+            F, _, D, *_ = self.formulas(rho, *values)
+            return F, D
+
+        return coefficients
+
+    def per_cell(self, rho: Floats, p: dict[str, Any]) -> Floats:
+        F, _ = self._coefficients(p)(rho)
+        return F / rho
+
+    def values(self, p: Values, data: Any, wells: Wells) -> Floats:
+        return profiles(self._coefficients(p), data) if isinstance(data, Profiles) else super().values(p, data, wells)
+
+    def predicted(self, p: Values, data: Any, wells: Wells) -> Floats:
+        return self.values(p, data, wells) if isinstance(data, Profiles) else super().predicted(p, data, wells)
+
+    def warnings(self, p: Values, data: Any, wells: Wells) -> list[str]:
+        if not isinstance(data, Profiles):
+            return super().warnings(p, data, wells)
+        found = profile_warnings(self._coefficients(p), data)
         with np.errstate(all="ignore"):
-            negative = np.any(self._coefficients(p)(np.linspace(0, design.top, 200))[1] < 0)
-        doubts = ["the fitted D is negative at some densities, where it was taken as 0; give bounds"] * int(negative)
-        return doubts + integration.profile_doubts(self._coefficients(p), design)
+            _, D = self._coefficients(p)(np.linspace(0, data.scales.top, 200))
+        if np.any(D < 0):
+            found.insert(0, "the fitted D is negative at some densities, where it was taken as 0; give bounds")
+        return found
 
     def theory(self, p: Values) -> meanfield.Theory:
         return self.template.replace(**{name: p[name] for name in self.template.parameters})
 
-    def derived(self) -> dict[str, Derived]:
+    def derived(self, data: Any) -> dict[str, Derived]:
+        speed = "of a front" if isinstance(data, Profiles) else "of a front, with the D that you gave"
         return {
-            "growth_rate": Derived(GROWTH_RATE, lambda p: self._ask(p, lambda theory: curve_of(theory).points[0].rate)),
-            "threshold": Derived("thinner populations die; 0 if none do", lambda p: self._ask(p, threshold_of)),
-            "front_speed": Derived("in x per unit of time", lambda p: self._ask(p, speed_of)),
+            "growth_rate": Derived(GROWTH_RATE, asking(self, rate_of), PER_TIME, is_costly=True),
+            "threshold": Derived(THRESHOLD, asking(self, threshold_of), "{value}", is_costly=True),
+            "front_speed": Derived(speed, asking(self, speed_of), SPEED, is_costly=True),
         }
-
-    def _ask(self, p: Values, question: Callable[[meanfield.Theory], float]) -> float:
-        try:
-            return question(self.theory(p))
-        except ValueError:
-            return math.nan
 
     def attrs(self) -> dict[str, Any]:
         return theory_attrs(self.template)
 
 
+def asking(law: Law, question: Callable[[Any], float]) -> Callable[[Values], float]:
+    """A question to the law's theory, as a function of the parameters. It is NaN where the theory has no answer."""
+
+    def answer(p: Values) -> float:
+        try:
+            with check.collected_warnings():
+                return question(law.theory(p))
+        except ValueError:
+            return math.nan
+
+    return answer
+
+
+def rate_of(theory: meanfield.Theory) -> float:
+    return curve_of(theory).points[0].rate
+
+
 def threshold_of(theory: meanfield.Theory) -> float:
     """0 if even the thinnest population grows, and NaN if every one dies."""
-    return theory.allee_threshold or (math.nan if curve_of(theory).points[0].stable else 0.0)
+    if theory.allee_threshold:
+        return theory.allee_threshold
+    return math.nan if curve_of(theory).points[0].stable else 0.0
 
 
 def speed_of(theory: meanfield.Theory) -> float:
     """Of the front that meets empty space. Raises a `ValueError` if there is none."""
-    with check.collected_warnings():
-        return meanfield.front(theory, behind=min(curve_of(theory).living, default=None)).speed
+    return meanfield.front(theory, behind=min(curve_of(theory).living, default=None)).speed
 
 
 class Lagged(Law):
-    """Growth sets in as 1 − exp(−t/lag) after each well's first time, so that in the end it is `lag` late."""
+    """Growth sets in as 1 − exp(−t/lag) after seeding, so that in the end it is `lag` late."""
 
     kinds = (GROWTH,)
 
@@ -96,32 +127,55 @@ class Lagged(Law):
         self.law = law
         vars(self).update(name=law.name, formula=f"{law.formula}, after a lag", is_costly=law.is_costly)
 
-    def parameters(self, design: Design, fixed: Values) -> list[Parameter]:
-        whole = design.duration
-        lag = Parameter("lag", "the delay after seeding", (0, whole / 3), (0, whole), whole / 20, (0, math.inf))
-        return [*self.law.parameters(design, fixed), lag]
+    def parameters(self, data: GrowthCurves, fixed: Values) -> list[Parameter]:
+        last = data.scales.last
+        lag = Parameter(
+            "lag",
+            f"the delay after seeding, which is taken to be at time {data.seeded.min():g}",
+            usual=(0, last / 3),
+            bounds=(0, last),
+            unit=last / 20,
+            limits=(0, math.inf),
+            dimension="{times}",
+        )
+        return [*self.law.parameters(data, fixed), lag]
 
-    def _delayed(self, p: Values, design: Design) -> Design:
-        lag = max(p["lag"], 1e-9 * design.duration)
-        return replace(design, time=design.time + lag * np.expm1(-design.time / lag))
+    def able_to_vary(self, free: list[str]) -> list[str]:
+        able = self.law.able_to_vary(free)
+        return [name for name in free if name in able or name == "lag"]
 
-    def solution(self, p: Values, design: Design) -> Solution:
-        return self.law.solution(p, self._delayed(p, design))
+    def usually_varying(self, free: list[str]) -> list[str]:
+        return list(dict.fromkeys([*self.law.usually_varying(free), "lag"]))
 
-    def doubts(self, p: Values, design: Design, starts: Floats) -> list[str]:
-        return self.law.doubts(p, self._delayed(p, design), starts)
+    def _delayed(self, p: Values, data: GrowthCurves, wells: Wells) -> GrowthCurves:
+        """The data on the clock of the law itself."""
+        lag = np.maximum(wells.parameters.get("lag", np.full(len(data.first), p["lag"])), 1e-9 * data.scales.last)
 
-    def derived(self) -> dict[str, Derived]:
-        return self.law.derived()
+        def delayed(time: Floats, lag: Floats) -> Floats:
+            return np.maximum(time + lag * np.expm1(-time / lag), 0)
+
+        return replace(data, time=delayed(data.time, lag[data.well]), first=delayed(data.first, lag))
+
+    def values(self, p: Values, data: GrowthCurves, wells: Wells) -> Floats:
+        return self.law.values(p, self._delayed(p, data, wells), wells)
+
+    def predicted(self, p: Values, data: GrowthCurves, wells: Wells) -> Floats:
+        return self.law.predicted(p, self._delayed(p, data, wells), wells)
+
+    def warnings(self, p: Values, data: GrowthCurves, wells: Wells) -> list[str]:
+        return self.law.warnings(p, self._delayed(p, data, wells), wells)
+
+    def derived(self, data: GrowthCurves) -> dict[str, Derived]:
+        return self.law.derived(data)
+
+    def is_ill_posed(self, p: Values) -> bool:
+        return self.law.is_ill_posed(p)
 
     def theory(self, p: Values) -> meanfield.Theory | None:
         return self.law.theory(p)
 
     def model(self, p: Values) -> lgca.Model | None:
         return self.law.model(p)
-
-    def units(self, p: Values) -> meanfield.Units | None:
-        return self.law.units(p)
 
     def attrs(self) -> dict[str, Any]:
         return {**self.law.attrs(), "lag": 1}

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -17,88 +16,94 @@ import lgca
 import meanfield
 from lgca._model import model_attrs
 from lgca._support.checks import Floats
-from meanfield._closures import node_table, uniform_curves
+from meanfield._closures import node_table
 from meanfield._few_cells import growth_factor
 
-from ..design import GROWTH, PROFILE, Design
+from ..data import GROWTH, PROFILE, GrowthCurves, Profiles, TimeSeries
 from ..parameters import Parameter, Values
-from . import integration
-from .classic import GROWTH_RATE
-from .custom import speed_of, threshold_of
-from .law import Derived, Law, Solution
+from .custom import asking, speed_of, threshold_of
+from .law import GROWTH_RATE, PER_TIME, SPEED, THRESHOLD, Derived, Law, Wells
+from .profile_solver import Coefficients, profile_warnings, profiles
+from .time_step import chosen_step
+from .uniform_curves import CurveFamily, low_density_rate, threshold
 
-MAX_STEPS = 10_000
-_SPACING = 0.05  # in ln ρ, between the starts whose curves are worked out. Cubics through four are good to 1e-3
-_THINNEST = 400  # spacings below a full lattice: 2e-9
-
-
-class _Family:
-    """Curves from a ladder of starting densities, each worked out when first needed. Wells cost nothing more."""
-
-    def __init__(self, model: lgca.Model, steps: int) -> None:
-        self.run = uniform_curves(model, steps)
-        self.logs = np.empty((_THINNEST + 1, steps + 1))
-        self.known, self.diverged = np.zeros((2, _THINNEST + 1), bool)
-
-    def rungs(self, log_densities: Floats) -> tuple[Any, Floats]:
-        """For each start, the four nearest rungs and their Lagrange weights."""
-        place = np.clip(-log_densities / _SPACING, 0, _THINNEST)
-        first = np.clip(place.astype(int) - 1, 0, _THINNEST - 3)
-        rungs, s = first[:, None] + np.arange(4), place - first
-        for rung in np.unique(rungs[~self.known[rungs]]):
-            curve, self.diverged[rung] = self.run(math.exp(-_SPACING * rung))
-            self.logs[rung], self.known[rung] = np.log(np.maximum(curve, 1e-200)), True
-        a, b, c = s - 1, s - 2, s - 3
-        return rungs, np.transpose([-a * b * c / 6, s * b * c / 2, -s * a * c / 2, s * a * b / 6])
+_FITTED_STEPS = (4, 10_000)
+_MOST_PREDICTED_STEPS = 200_000
+_FASTEST_PACE = 5.0  # of a well, as a multiple of the population's
+_RELIES_ON_NODE = 0.5
 
 
 class GoOrGrow(Law):
-    """`template` gives K, the lattice, the order and the switch."""
+    """`template` gives K, the lattice, the order and the switch.
 
-    name, kinds, is_costly = "go-or-grow", (GROWTH, PROFILE), True
+    A well with a cycle time of its own runs through the population's curves at its own pace, so its lifetime changes
+    in proportion. With that and the capacity, wells differ without any further curves being worked out.
+    """
+
+    name = "go-or-grow"
+    kinds = (GROWTH, PROFILE)
+    is_costly = True
     formula = "cells rest with the chance (1 + tanh κ(ρ − θ))/2, and only resting cells divide"
 
     def __init__(self, template: lgca.Model) -> None:
-        self.template, self._family = template, lru_cache(maxsize=8)(_Family)
+        self.template = template
+        self._families = lru_cache(maxsize=32)(self._new_family)
 
-    def parameters(self, design: Design, fixed: Values) -> list[Parameter]:
-        step, whole, top = fixed.get("time_step", 1.0), design.duration, design.top
-        if design.kind == GROWTH and not 4 <= whole / step <= MAX_STEPS:
+    def parameters(self, data: TimeSeries, fixed: Values) -> list[Parameter]:
+        last, top = data.scales.last, data.scales.top
+        step = fixed.get("time_step") or chosen_step(data)
+        fewest, most = _FITTED_STEPS
+        if data.kind == GROWTH and not fewest <= last / step <= most:
             raise ValueError(
-                f"the data span {whole / step:.3g} steps of time_step={step:g}, and go-or-grow takes 4 to {MAX_STEPS}; "
-                f"give fixed={{'time_step': {whole / 120:.2g}}} or so, about the time in which a cell crosses a node"
+                f"the data span {last / step:.3g} steps of time_step={step:g}, and go-or-grow takes {fewest} to "
+                f"{most}; leave the time_step out, or fix it at about {chosen_step(data):.2g}"
             )
 
-        def time(name: str, meaning: str, low: float, high: float) -> Parameter:
-            usual = (max(low, 1.2 * step), max(high, 5 * step))
-            return Parameter(name, meaning, usual, (step, 1e4 * max(whole, step)), limits=(step, math.inf))
+        def waiting_time(name: str, meaning: str, short: float, long: float) -> Parameter:
+            usual = max(short, 1.2 * step), max(long, 5 * step)
+            bounds = step, 1e4 * max(last, step)
+            return Parameter(name, meaning, usual, bounds, limits=(step, math.inf), dimension="{times}")
 
-        found = [
-            Parameter(
-                "kappa",
-                "how sharply cells react to crowding; above 0, crowded cells rest",
-                (-10, 10),
-                (-40, 40),
-                3.0,
-                (-1e4, 1e4),
-            ),
-            Parameter("theta", "the share of capacity at which half the cells rest", (0.1, 0.9), (0, 1), 1.0, (0, 1)),
-            time("cycle_time", "the mean time in which a resting cell with room divides", whole / 50, whole / 2),
-            time("lifetime", "the mean lifetime of a cell", whole / 3, 5 * whole),
-            Parameter("capacity", "the value of a full lattice", (top, 1.6 * top), (top / 2, 1e3 * top)),
-            Parameter("time_step", "the length of a step", (step / 2, step), (step / 10, step), held=1.0),
-        ]
-        if design.kind == GROWTH:  # they say nothing of distances, but a known spacing gives the speed its unit
-            return [*found, Parameter("spacing", "the distance between nodes", (1, 2), (1e-9, 1e9), held=1.0)]
-        hop = np.ptp(design.x) * math.sqrt(step / whole)
+        steepness = "how sharply cells react to crowding; above 0, crowded cells rest"
+        midpoint = "the share of capacity at which half the cells rest"
+        full = "the value of a full lattice"
         return [
-            *found,
-            Parameter("spacing", "the distance between nodes, in x", (hop / 30, hop), (hop / 1e4, 100 * hop)),
+            Parameter("kappa", steepness, usual=(-10, 10), bounds=(-40, 40), unit=3.0, limits=(-1e4, 1e4)),
+            Parameter("theta", midpoint, usual=(0.1, 0.9), bounds=(0, 1), unit=1.0, limits=(0, 1)),
+            waiting_time("cycle_time", "the mean time in which a resting cell with room divides", last / 50, last / 2),
+            waiting_time("lifetime", "the mean lifetime of a cell", last / 3, 5 * last),
+            Parameter("capacity", full, usual=(top, 1.6 * top), bounds=(top / 2, 1e3 * top), dimension="{value}"),
+            Parameter(
+                "time_step", "the length of a step", (step / 2, step), (step / 10, step), held=step, dimension="{times}"
+            ),
+            self._spacing(data, step),
         ]
+
+    def _spacing(self, data: TimeSeries, step: float) -> Parameter:
+        meaning = "the distance between nodes"
+        if not isinstance(
+            data, Profiles
+        ):  # they say nothing of distances, but a known spacing gives the speed its unit
+            return Parameter("spacing", meaning, usual=(1, 2), bounds=(1e-9, 1e9), held=1.0, dimension="{x}")
+        hop = np.ptp(data.x) * math.sqrt(step / data.scales.last)
+        return Parameter("spacing", meaning, usual=(hop / 30, hop), bounds=(hop / 1e4, 100 * hop), dimension="{x}")
+
+    def able_to_vary(self, free: list[str]) -> list[str]:
+        return [name for name in free if name in ("cycle_time", "capacity")]
+
+    def usually_varying(self, free: list[str]) -> list[str]:
+        return self.able_to_vary(free)
 
     def model(self, p: Values) -> lgca.Model:
-        r_b, r_d = (min(p["time_step"] / p[name], 1) for name in ("cycle_time", "lifetime"))
-        return self.template.replace(kappa=p["kappa"], theta=p["theta"], r_b=r_b, r_d=r_d)
+        return self._family(p).model
+
+    def _family(self, p: Values) -> CurveFamily:
+        r_b = min(p["time_step"] / p["cycle_time"], 1)
+        r_d = min(p["time_step"] / p["lifetime"], 1)
+        return self._families(p["kappa"], p["theta"], r_b, r_d)
+
+    def _new_family(self, kappa: float, theta: float, r_b: float, r_d: float) -> CurveFamily:
+        return CurveFamily(self.template.replace(kappa=kappa, theta=theta, r_b=r_b, r_d=r_d))
 
     def theory(self, p: Values) -> meanfield.Theory:
         return meanfield.derive(self.model(p), "node")
@@ -110,28 +115,17 @@ class GoOrGrow(Law):
             return True
         return False
 
-    def units(self, p: Values) -> meanfield.Units:
-        return meanfield.Units(p["time_step"], p["spacing"])
+    def values(self, p: Values, data: Any, wells: Wells) -> Floats:
+        if isinstance(data, Profiles):
+            return profiles(self._coefficients(p), data)
+        own = wells.over(p, data.well)
+        pace = np.minimum(p["cycle_time"] / own["cycle_time"], _FASTEST_PACE)
+        steps = data.time * pace / p["time_step"]
+        if steps.max(initial=0) > _MOST_PREDICTED_STEPS:
+            raise ValueError(f"times must lie within {_MOST_PREDICTED_STEPS} steps of {p['time_step']:g}")
+        return own["capacity"] * self._family(p).densities(_log_densities(p, wells), data.well, steps)
 
-    def _family_for(self, p: Values, design: Design) -> _Family:
-        return self._family(self.model(p), int(design.duration / p["time_step"]) + 1)
-
-    def solution(self, p: Values, design: Design) -> Solution:
-        if design.kind == PROFILE:
-            return lambda starts: integration.profiles(self._coefficients(p), design)
-        family, steps = self._family_for(p, design), design.time / p["time_step"]
-        before = steps.astype(int)[:, None]
-        part = steps[:, None] - before
-
-        def values(starts: Floats) -> Floats:
-            rungs, weights = family.rungs(starts - math.log(p["capacity"]))
-            rungs, weights = rungs[design.well], weights[design.well]
-            logs = (1 - part) * family.logs[rungs, before] + part * family.logs[rungs, before + 1]
-            return p["capacity"] * np.exp(np.minimum((logs * weights).sum(axis=1), 0))
-
-        return values
-
-    def _coefficients(self, p: Values) -> integration.Coefficients:
+    def _coefficients(self, p: Values) -> Coefficients:
         density, F, D = node_table(self.model(p))
         places, step = p["capacity"] * density, p["time_step"]
         return lambda rho: (
@@ -139,35 +133,46 @@ class GoOrGrow(Law):
             p["spacing"] ** 2 / step * np.interp(rho, places, D),
         )
 
-    def doubts(self, p: Values, design: Design, starts: Floats) -> list[str]:
-        if design.kind == PROFILE:
+    def warnings(self, p: Values, data: Any, wells: Wells) -> list[str]:
+        if isinstance(data, Profiles):
             if self.is_ill_posed(p):
                 return ["at the estimate the node closure has no proper D, so the fit means little; bound kappa"]
-            return integration.profile_doubts(self._coefficients(p), design)
-        family = self._family_for(p, design)
-        count = int(family.diverged[family.rungs(starts - math.log(p["capacity"]))[0]].any(axis=1).sum())
-        text = f"the pair closure diverges for {count} of {len(starts)} wells, and from there on they follow 'node'"
-        return [f"{text}, which is less exact, so the intervals may be too narrow"] if count else []
+            return profile_warnings(self._coefficients(p), data)
+        self.values(p, data, wells)
+        count = (self._family(p).node_weights(_log_densities(p, wells)) > _RELIES_ON_NODE).sum()
+        if not count:
+            return []
+        return [
+            f"the pair closure breaks down for {count} of {len(data.names)} wells, and from there on they follow "
+            "'node', which is less exact, so the intervals may be too narrow"
+        ]
 
-    def derived(self) -> dict[str, Derived]:
-        def ask(p: Values, question: Callable[[meanfield.Theory], float]) -> float:
-            try:
-                return question(self.theory(p))
-            except ValueError:
-                return math.nan
+    def derived(self, data: TimeSeries) -> dict[str, Derived]:
+        """Each comes from the closure that gives the fitted curves, so that the two agree."""
+        is_uniform = isinstance(data, GrowthCurves)
+        node_threshold, node_speed = asking(self, threshold_of), asking(self, speed_of)
+
+        def growth_rate(p: Values) -> float:
+            model = self.model(p)
+            per_step = low_density_rate(model) if is_uniform else math.log(max(growth_factor(model), 1e-300))
+            return per_step / p["time_step"]
+
+        def least_value(p: Values) -> float:
+            return p["capacity"] * (threshold(self.model(p)) if is_uniform else node_threshold(p))
+
+        def front_speed(p: Values) -> float:
+            return p["spacing"] / p["time_step"] * node_speed(p)
 
         return {
-            "growth_rate": Derived(
-                GROWTH_RATE, lambda p: math.log(max(growth_factor(self.model(p)), 1e-300)) / p["time_step"]
-            ),
-            "threshold": Derived(
-                "thinner populations die; 0 if none do", lambda p: p["capacity"] * ask(p, threshold_of)
-            ),
-            "front_speed": Derived(
-                "of the node PDE, per unit of time; in node spacings unless spacing is known",
-                lambda p: p["spacing"] / p["time_step"] * ask(p, speed_of),
-            ),
+            "growth_rate": Derived(GROWTH_RATE, growth_rate, PER_TIME),
+            "threshold": Derived(THRESHOLD, least_value, "{value}", is_costly=True),
+            "front_speed": Derived("of a front, by the PDE of the node closure", front_speed, SPEED, is_costly=True),
         }
 
     def attrs(self) -> dict[str, Any]:
         return {"template": json.dumps(model_attrs(self.template))}
+
+
+def _log_densities(p: Values, wells: Wells) -> Floats:
+    """Of each well at seeding, as a share of its full lattice."""
+    return wells.log_starts - np.log(wells.parameters.get("capacity", p["capacity"]))

@@ -10,10 +10,24 @@ import lgca
 import meanfield
 from lgca._support.checks import Floats
 
-from ..design import Design
+from ..data import Scales
 from ..parameters import Parameter, Values
 
-Solution = Callable[[Floats], Floats]  # from the logarithm of each well's start to the value in each row
+PER_TIME = "per {time}"
+SPEED = "{x} per {time}"
+GROWTH_RATE = "growth per cell, at low density"
+THRESHOLD = "thinner populations die; 0 if none do"
+
+
+class Wells(NamedTuple):
+    """What each growth curve has of its own. Other kinds of data have nothing here."""
+
+    log_starts: Floats
+    parameters: dict[str, Floats]  # those that vary between wells
+
+    def over(self, p: Values, well: Any) -> dict[str, Any]:
+        """The parameters, with an entry for each of `well` in those that vary."""
+        return p | {name: values[well] for name, values in self.parameters.items()}
 
 
 class Derived(NamedTuple):
@@ -21,26 +35,42 @@ class Derived(NamedTuple):
 
     meaning: str
     of: Callable[[Values], float]
+    dimension: str  # as for a parameter
+    is_costly: bool = False  # whether it takes longer than the law's curves
 
 
 class Law(ABC):
+    """`data` is of one of the law's `kinds`, from data.py."""
+
     name: ClassVar[str]
     formula: ClassVar[str]
-    kinds: ClassVar[tuple[str, ...]]  # of data
+    kinds: ClassVar[tuple[str, ...]]
     is_costly: ClassVar[bool] = False  # whether its time goes into compiled code, so that threads help
 
     @abstractmethod
-    def parameters(self, design: Design, fixed: Values) -> list[Parameter]:
+    def parameters(self, data: Any, fixed: Values) -> list[Parameter]:
         """With ranges that suit the scales of the data."""
 
     @abstractmethod
-    def solution(self, p: Values, design: Design) -> Solution:
-        """Whatever does not depend on the starts is worked out here, once."""
+    def values(self, p: Values, data: Any, wells: Wells) -> Floats:
+        """For each row. It must be quick, and smooth in the parameters, but need hold only near the data."""
 
-    def derived(self) -> dict[str, Derived]:
+    def predicted(self, p: Values, data: Any, wells: Wells) -> Floats:
+        """The same, at any time and size."""
+        return self.values(p, data, wells)
+
+    def able_to_vary(self, free: list[str]) -> list[str]:
+        """Those of the free parameters that can differ between wells."""
+        return free
+
+    def usually_varying(self, free: list[str]) -> list[str]:
+        """Those for which the data are asked, unless the user says which vary."""
+        return ["r", "capacity"]
+
+    def derived(self, data: Any) -> dict[str, Derived]:
         return {}
 
-    def doubts(self, p: Values, design: Design, starts: Floats) -> list[str]:
+    def warnings(self, p: Values, data: Any, wells: Wells) -> list[str]:
         """What is numerically doubtful about this solution."""
         return []
 
@@ -54,19 +84,17 @@ class Law(ABC):
     def model(self, p: Values) -> lgca.Model | None:
         return None
 
-    def units(self, p: Values) -> meanfield.Units | None:
-        return None
-
     def attrs(self) -> dict[str, Any]:
         """What it takes, besides the name, to make the law again."""
         return {}
 
 
-def rate(design: Design, meaning: str) -> Parameter:
+def rate(scales: Scales, meaning: str = "the rate of growth") -> Parameter:
     """The parameter r."""
-    per = 1 / design.duration
-    return Parameter("r", meaning, (0.5 * per, 30 * per), (1e-5 * per, 1e6 * per))
+    slow = 1 / scales.duration
+    return Parameter("r", meaning, usual=(0.5 * slow, 30 * slow), bounds=(1e-5 * slow, 1e6 * slow), dimension=PER_TIME)
 
 
-def capacity(design: Design, meaning: str = "the value at which growth stops") -> Parameter:
-    return Parameter("capacity", meaning, (0.7 * design.top, 4 * design.top), (1e-3 * design.top, 1e5 * design.top))
+def capacity(scales: Scales) -> Parameter:
+    top, meaning = scales.top, "the value at which growth stops"
+    return Parameter("capacity", meaning, (0.7 * top, 4 * top), (1e-3 * top, 1e5 * top), dimension="{value}")

@@ -1,0 +1,111 @@
+"""The automaton's growth curves from any uniform start, by the pair closure, and what follows from them."""
+
+from __future__ import annotations
+
+import math
+import threading
+
+import numpy as np
+
+import lgca
+from lgca._model import Ints
+from lgca._support.checks import Floats
+from lgca._support.jit import jit
+from meanfield._closures import uniform_log_curves
+
+_SPACING = 0.05  # in ln ρ, between the starts whose curves are worked out. Cubics through four are good to 1e-3
+_THINNEST = 400  # spacings below a full lattice: 2e-9
+_SPARE = 1.1  # times the steps that are needed, so that wells may change their pace a little
+_SETTLING, _HORIZON = 30, 240  # steps: the fate of a start is read from its change between these
+_TRIED = 16  # starts in each round of the search for the threshold
+_NEARLY_EMPTY = math.exp(-_SPACING * _THINNEST)
+
+
+class CurveFamily:
+    """Curves from a grid of starting densities, each worked out when first needed. More wells cost nothing more."""
+
+    def __init__(self, model: lgca.Model) -> None:
+        self.model = model
+        self._lock = threading.Lock()
+        self._row = np.full(_THINNEST + 1, -1)  # of `_logs`, for each start of the grid
+        self._logs = np.empty((0, 0))
+        self._node_weights = np.empty(0)
+
+    def densities(self, log_starts: Floats, well: Ints, steps: Floats) -> Floats:
+        """Of the wells `well` after `steps`, which need not be whole."""
+        first, offset = _neighbours(log_starts)
+        with self._lock:
+            self._provide(first, int(steps.max(initial=0)) + 1)
+            rows, logs = self._row[first[:, None] + np.arange(4)], self._logs
+        return _interpolated(logs, rows, offset, well, steps)
+
+    def node_weights(self, log_starts: Floats) -> Floats:
+        """For starts whose densities have been asked for: how far `node` stood in, from 0 to 1."""
+        first, _ = _neighbours(log_starts)
+        return self._node_weights[self._row[first + 1]]
+
+    def _provide(self, first: Ints, steps: int) -> None:
+        if steps >= self._logs.shape[1]:
+            self._row[:] = -1
+            self._logs = np.empty((0, math.ceil(_SPARE * steps) + 1))
+            self._node_weights = np.empty(0)
+        wanted = (first[:, None] + np.arange(4)).ravel()
+        missing = np.unique(wanted[self._row[wanted] < 0])
+        if missing.size:
+            logs, node_weights = uniform_log_curves(self.model, np.exp(-_SPACING * missing), self._logs.shape[1] - 1)
+            self._row[missing] = len(self._logs) + np.arange(len(missing))
+            self._logs = np.vstack([self._logs, logs])
+            self._node_weights = np.append(self._node_weights, node_weights)
+
+
+def _neighbours(log_starts: Floats) -> tuple[Ints, Floats]:
+    """The first of the four nearest starts of the grid, and how many spacings beyond it each start lies."""
+    place = np.clip(np.nan_to_num(-log_starts / _SPACING), 0, _THINNEST)
+    first = np.clip(place.astype(np.int64) - 1, 0, _THINNEST - 3)
+    return first, place - first
+
+
+@jit
+def _interpolated(logs: Floats, rows: Ints, offset: Floats, well: Ints, steps: Floats) -> Floats:
+    """In ln ρ: by Lagrange's cubic between the starts, and linearly between the steps."""
+    densities = np.empty(len(well))
+    for i in range(len(well)):
+        s = offset[well[i]]
+        a, b, c = s - 1, s - 2, s - 3
+        weights = (-a * b * c / 6, s * b * c / 2, -s * a * c / 2, s * a * b / 6)
+        before = int(steps[i])
+        part = steps[i] - before
+        log = 0.0
+        for k in range(4):
+            curve = logs[rows[well[i], k]]
+            log += weights[k] * ((1 - part) * curve[before] + part * curve[before + 1])
+        densities[i] = math.exp(min(log, 0.0))
+    return densities
+
+
+def low_density_rate(model: lgca.Model) -> float:
+    """The growth per cell and step of the thinnest curve, once its start is forgotten."""
+    logs, _ = uniform_log_curves(model, np.array([_NEARLY_EMPTY]), 2 * _SETTLING)
+    # A quick grower would feel its crowding by then, so it is read earlier.
+    last = max(int((logs[0] < math.log(1e-4)).sum()) - 1, 4)
+    first = 2 * (last // 4)
+    last = 2 * first  # even steps, as a lattice can alternate
+    return float((logs[0, last] - logs[0, first]) / (last - first))
+
+
+def threshold(model: lgca.Model) -> float:
+    """The starting density that parts the curves that die from those that grow; 0 if none die, and NaN if all do."""
+    if low_density_rate(model) >= 0:
+        return 0.0
+    starts = np.append(np.geomspace(1e-6, 0.04, _TRIED // 2), np.linspace(0.08, 1, 3 * _TRIED // 2))
+    for _ in range(2):
+        logs, _ = uniform_log_curves(model, starts, _HORIZON)
+        change = logs[:, _HORIZON] - logs[:, _SETTLING]
+        if not (change > 0).any():
+            return math.nan
+        growing = int(np.argmax(change > 0))
+        if growing == 0:
+            return float(starts[0])
+        bracket, changes = starts[growing - 1 : growing + 1], change[growing - 1 : growing + 1]
+        starts = np.linspace(bracket[0], bracket[1], _TRIED)
+    return float(np.interp(0, changes, bracket))
