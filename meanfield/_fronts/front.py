@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -9,14 +10,25 @@ from typing import TYPE_CHECKING
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
-from .._core import Curve, NoFrontError, SeveralFrontsError, Theory, checked_theory, curve_of, require_well_posed
+from .._core import (
+    Curve,
+    NoFrontError,
+    SeveralFrontsError,
+    Theory,
+    UnsolvedFrontError,
+    checked_theory,
+    curve_of,
+    require_well_posed,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from .shooting import Wave
+    from .shooting import Wave, WaveShape
 
 _AGREEMENT = 1e-6  # of two estimates of the scaled speed: a hundred times the tolerance of the shots
+_MORE_CARE = 100  # the shots are repeated so much more precisely if the two estimates differ by more
+_UNRELIABLE = 1e-4  # a difference that earns a warning: it would show in the fourth digit
 _STANDING = 1e-14  # a scaled ∫ D F dρ below this is round-off
 
 
@@ -106,9 +118,12 @@ def front(theory: Theory, *, behind: float | None = None) -> Front:
         behind = check.positive("behind", behind)
     wave = wave_problem(theory, behind)
     form = wave.form
-    c, pulled = wave.speed()
-    shape = wave.shape(c, pulled)
-    if not abs(shape.implied_speed - c) <= _AGREEMENT * max(1, abs(c)):
+    c, pulled, shape = _solved(wave)
+    if not _agree(c, shape, _AGREEMENT):
+        wave.care = _MORE_CARE
+        with suppress(UnsolvedFrontError):  # round-off may not allow it, and then the first answer stands
+            c, pulled, shape = _solved(wave)
+    if not _agree(c, shape, _UNRELIABLE):
         check.warn(
             f"the front has not converged: two estimates of its speed are {c * form.unit:.7g} and "
             f"{shape.implied_speed * form.unit:.7g}; check it with meanfield.solve"
@@ -124,6 +139,16 @@ def front(theory: Theory, *, behind: float | None = None) -> Front:
         closure=theory.closure,
         _shape=(shape.z, shape.density),
     )
+
+
+def _solved(wave: Wave) -> tuple[float, bool, WaveShape]:
+    """The scaled speed, whether the front is pulled, and its shape."""
+    c, pulled = wave.speed()
+    return c, pulled, wave.shape(c, pulled)
+
+
+def _agree(c: float, shape: WaveShape, tolerance: float) -> bool:
+    return abs(shape.implied_speed - c) <= tolerance * max(1, abs(c))
 
 
 def _kind(wave: Wave, pulled: bool) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -69,6 +68,7 @@ class Wave:
 
     def __init__(self, curve: Curve, low: float, high: float, threshold: float | None) -> None:
         self.bistable = threshold is not None
+        self.care = 1.0  # divides the tolerances of the shots
         self.form = form = WaveCoefficients(curve, low, high, self.bistable)
         self.drive = form.drive
         self.linear_speed = 2 * math.sqrt(max(form.ends[B, AHEAD], 0)) / form.ends[A, AHEAD]
@@ -158,11 +158,13 @@ class Wave:
 
     def _integrate(self, slopes: Callable[..., Any], start: Any, xs: Any, c: float, atol: Any) -> Floats:
         arguments = (c, self.form.epsilon, self.form.edges, self.form.powers)
-        with warnings.catch_warnings(action="ignore", category=ODEintWarning):
-            path, info = odeint(
-                slopes, start, xs, arguments, rtol=_RTOL, atol=atol, hmax=_LONGEST_STEP, mxstep=50_000, full_output=True
-            )
-        if info["message"] != "Integration successful.":
+        options = {"rtol": _RTOL / self.care, "atol": np.divide(atol, self.care), "hmax": _LONGEST_STEP}
+        try:
+            path, info = odeint(slopes, start, xs, arguments, mxstep=50_000, full_output=True, **options)
+            converged = info["message"] == "Integration successful."
+        except ODEintWarning:  # the user has made warnings errors. Filters are shared by all threads, so we set none
+            converged = False
+        if not converged:
             raise UnsolvedFrontError("the shooting did not converge; measure the front with meanfield.solve instead")
         return path
 
