@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -47,12 +47,44 @@ _CURVE_STYLES = {
     "pulled-pushed": ("#117733", (0, (5, 1, 1, 1, 1, 1))),
     "negative-D": ("#332288", (0, (8, 2))),
 }
+_PARAMETER_UNITS = {
+    "kappa": "channels per cell",
+    "theta": "cells per channel",
+    "r_b": "chance per step",
+    "r_d": "chance per step",
+}
+
+
+class _UnitNames(NamedTuple):
+    density: str
+    length: str
+    time: str
+
+
+_ON_THE_LATTICE = _UnitNames("cells per channel", "node spacings", "step")
+_OF_FORMULAS = _UnitNames("density units", "length units", "time unit")  # whichever the user wrote them in
+
+
+def _units(closure: str) -> _UnitNames:
+    return _OF_FORMULAS if closure == "custom" else _ON_THE_LATTICE
+
+
+def _density_label(closure: str) -> str:
+    return f"density ρ ({_units(closure).density})"
+
+
+def _parameter_label(name: str, closure: str) -> str:
+    """The parameters of a user's formulas have no units that we know of."""
+    symbol = style.label(name)
+    if closure == "custom" or name not in _PARAMETER_UNITS:
+        return symbol
+    return f"{symbol} ({_PARAMETER_UNITS[name]})"
 
 
 def _dashes_if_hiding(ax: Axes, values: Any) -> dict[str, Any]:
     """`paper` and `fast-switch` have the same F. The second is drawn in dashes, through which the first shows."""
     drawn = [np.asarray(line.get_ydata()) for line in ax.lines]
-    hides = any(other.shape == values.shape and np.allclose(other, values) for other in drawn)
+    hides = any(other.shape == values.shape and np.allclose(other, values, atol=0) for other in drawn)
     return {"dashes": (3, 3)} if hides else {}
 
 
@@ -61,7 +93,7 @@ def _against_density(theory: Theory, ax: Axes | None, values: Any, ylabel: str) 
     rho, ax = np.linspace(1e-9, 1, 501) * top, style.axes(ax)
     ax.axhline(0, color="0.7", lw=0.8, zorder=0)
     ax.plot(rho, values(rho), **style.line_style(theory.closure), **_dashes_if_hiding(ax, values(rho)))
-    ax.set(xlabel=style.DENSITY if theory.model else "density ρ", ylabel=ylabel)
+    ax.set(xlabel=_density_label(theory.closure), ylabel=ylabel)
     style.legend(ax)
     return ax
 
@@ -84,12 +116,12 @@ def growth(theory: Theory, *, per_capita: bool = False, ax: Axes | None = None) 
         The axes that were drawn in.
     """
     theory = checked_theory(theory)
-    points = curve_of(theory).points
+    points, units = curve_of(theory).points, _units(theory.closure)
     if per_capita:
-        ax = _against_density(theory, ax, lambda rho: theory.F(rho) / rho, "growth per head F/ρ (per step)")
+        ax = _against_density(theory, ax, lambda rho: theory.F(rho) / rho, f"growth per head F/ρ (per {units.time})")
         points = points[1:]  # F/ρ need not vanish at 0
     else:
-        ax = _against_density(theory, ax, theory.F, "growth F (per step)")
+        ax = _against_density(theory, ax, theory.F, f"growth F ({units.density} per {units.time})")
     colour = style.COLOURS[theory.closure]
     for point in points:
         ax.plot(point.density, 0, "o", color=colour, mfc=colour if point.stable else "white")
@@ -111,7 +143,8 @@ def diffusivity(theory: Theory, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
         The axes that were drawn in.
     """
-    return _against_density(checked_theory(theory), ax, theory.D, "diffusivity D (nodes² per step)")
+    units = _units(checked_theory(theory).closure)
+    return _against_density(theory, ax, theory.D, f"diffusivity D ({units.length}² per {units.time})")
 
 
 def front(wave: Front, *, ax: Axes | None = None) -> Axes:
@@ -132,9 +165,11 @@ def front(wave: Front, *, ax: Axes | None = None) -> Axes:
     check.instance("wave", wave, Front, "the result of meanfield.front")
     reach, ax = 2 * wave.width or 1.0, style.axes(ax)
     x = np.linspace(-reach, reach, 601)
-    look = {**style.line_style(wave.closure), "label": f"{wave.closure}: {wave.kind}, speed {wave.speed:.3g}"}
+    units = _units(wave.closure)
+    label = f"{wave.closure}: {wave.kind}, speed {wave.speed:.3g} {units.length} per {units.time}"
+    look = {**style.line_style(wave.closure), "label": label}
     ax.plot(x, np.interp(x, wave.profile["x"], wave.profile), **look)
-    ax.set(xlabel=style.POSITION, ylabel=style.DENSITY)
+    ax.set(xlabel=f"x ({units.length})", ylabel=_density_label(wave.closure))
     style.legend(ax)
     return ax
 
@@ -165,7 +200,7 @@ def branches(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax.plot([], [], color=colour, ls=":", label=f"{closure}, unstable")
     for point in table.attrs["bifurcations"]:
         ax.plot(point.value, point.density, "o" if point.kind == "fold" else "s", color=colour)
-    ax.set(xlabel=style.label(parameter), ylabel=style.DENSITY)
+    ax.set(xlabel=_parameter_label(parameter, closure), ylabel=_density_label(closure))
     style.legend(ax)
     return ax
 
@@ -198,7 +233,8 @@ def phase_diagram(diagram: xr.Dataset, *, curves: bool | Names = True, ax: Axes 
         handles += _hatch_ill_posed(ax, diagram, grid)
         if curves:
             handles += _draw_curves(ax, diagram, grid, None if curves is True else curves)
-    ax.set(xlabel=style.label(across), ylabel=style.label(up), title=diagram.attrs.get("closure", ""))
+    closure = diagram.attrs.get("closure", "")
+    ax.set(xlabel=_parameter_label(across, closure), ylabel=_parameter_label(up, closure), title=closure)
     ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", handlelength=3)
     return ax
 
