@@ -15,7 +15,7 @@ from lgca._support.checks import Floats
 from lgca._support.jit import inlined, jit
 
 from ..channel_kernel import TINY
-from .kernel import NEGATIVE, binomials, empty_parts, jacobian, react
+from .kernel import NEGATIVE, binomials, empty_parts, jacobian, make_possible, react
 from .unrolled import carry_half, mix_arrivals, pin_half
 from .zone import POINTS
 
@@ -75,19 +75,6 @@ def _cells(u: Floats, b: int) -> float:
     return cells
 
 
-@inlined
-def _make_possible(u: Floats, share: float) -> None:
-    """Go this share of the way to chances within [0, 1]. The expansion can leave them, and `node` would blow up."""
-    u[0] += share * (min(max(u[0], 0.0), 1.0) - u[0])
-    clumps = 0.0
-    for r in range(1, len(u)):
-        u[r] -= share * min(u[r], 0.0)
-        clumps += u[r]
-    if clumps > 1:
-        for r in range(1, len(u)):
-            u[r] *= 1 - share + share / clumps
-
-
 @jit
 def log_curves(
     densities: Floats,
@@ -141,7 +128,7 @@ def log_curves(
                 for i in range(n):
                     u[i] = new[i]
             if distrust:
-                _make_possible(faded_u, 1 - strength)
+                make_possible(faded_u, 1 - strength)
                 binomials(faded_u[0], distributions)
                 mix_arrivals(distributions, table, means, movers, rests)
                 react(faded_u, faded_c, means, new)

@@ -60,8 +60,21 @@ def empty_parts(u: Floats, c: Floats) -> tuple[float, float]:
 
 
 @inlined
+def make_possible(u: Floats, share: float) -> None:
+    """Go this share of the way to chances within [0, 1]. The expansion can leave them, and `node` would blow up."""
+    u[0] += share * (min(max(u[0], 0.0), 1.0) - u[0])
+    clumps = 0.0
+    for r in range(1, len(u)):
+        u[r] -= share * min(u[r], 0.0)
+        clumps += u[r]
+    if clumps > 1:
+        for r in range(1, len(u)):
+            u[r] *= 1 - share + share / clumps
+
+
+@inlined
 def over_arrivals(distributions: Floats, table: Floats, means: Floats) -> None:
-    """The weight of the negative entries in the chances w(m, r) before the reactions, among the occupied nodes."""
+    """Into `means`: the mean of the table over m, under each of the three `distributions`."""
     for i in range(table.shape[1]):
         means[0, i] = means[1, i] = means[2, i] = 0.0
     for m in range(len(table)):
@@ -178,6 +191,9 @@ def advance(state: Floats, outcomes: Floats, g: Floats, weights: Floats, history
         if not holds:
             since_divergence[0] += 1
             c[:] = 0.0
+        if since_divergence[0] == 1:
+            make_possible(u, 1.0)
+            binomials(u[0], distributions)
 
         over_arrivals(distributions, table, means)
         react(u, c, means, new)
