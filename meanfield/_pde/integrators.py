@@ -45,11 +45,15 @@ class Banded:
             return np.zeros_like(y)
 
     def step(self) -> str | None:
-        self.y = self._ode.integrate(self.t_bound, step=True).copy()
+        try:
+            self.y = self._ode.integrate(self.t_bound, step=True).copy()
+            converged = self._ode.successful()
+        except UserWarning:  # SciPy's word of a failure, if the user has made warnings errors
+            converged = False
         self.t = self._ode.t
         if self._faults:
             raise self._faults[0]
-        if not self._ode.successful():
+        if not converged:
             self.status = "failed"
             return "the integrator did not converge"
         return None

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lgca._support import checks as check
-from lgca._support.checks import Floats
 
 from .._core import GROWTH, Theory, curve_of, typical_sizes
 from .grids import Domain
@@ -29,17 +28,17 @@ class CheckedTrack(NamedTuple):
     error: float  # relative, in space and time together
 
 
-def solve_checked(theory: Theory, start: Start, times: Floats, run: Callable[[Domain, Domain], Track]) -> CheckedTrack:
+def solve_checked(theory: Theory, start: Start, run: Callable[[Domain, Domain], Track]) -> CheckedTrack:
     """`run(domain, shown)` solves on one grid. Warns if the error is large, and cannot or may not be lowered."""
     first = start.domain
     axes = len(first.shape)
     coarse = run(first, first)
-    if len(times) == 1:
+    if len(coarse.schedule.times) == 1:
         return CheckedTrack(coarse, 0.0)
     for halvings in range(1, _MOST_HALVINGS + 1):
         domain = first.refined(2**halvings)
         fine = run(domain, first if start.keeps_cells else domain)
-        gap = _gap(theory, coarse, fine, times)
+        gap = _gap(theory, coarse, fine)
         if start.fixed:  # the scheme is of second order, so the finer solution has a quarter of the error
             solution = CheckedTrack(coarse, 4 / 3 * gap)
             break
@@ -61,18 +60,16 @@ def solve_checked(theory: Theory, start: Start, times: Floats, run: Callable[[Do
     return solution
 
 
-def _gap(theory: Theory, coarse: Track, fine: Track, times: Floats) -> float:
-    """The largest relative difference: in the mean density, in the densities late in the run, and in the speed.
-
-    Early frames are left out of the second, as no grid resolves a step in the start.
-    """
-    negligible = 1e-3 * fine.density.max() + 1e-300
+def _gap(theory: Theory, coarse: Track, fine: Track) -> float:
+    """The largest relative difference: in the mean density, in the densities late in the run, and in the speed."""
+    measured = fine.schedule.is_measured
+    negligible = 1e-3 * fine.density[measured].max() + 1e-300
     size = np.maximum(np.maximum(coarse.density, fine.density), negligible)
-    gaps = [(np.abs(coarse.density - fine.density) / size).max()]
-    for i in np.flatnonzero(times >= times.mean())[::-5]:
+    gaps = [(np.abs(coarse.density - fine.density) / size)[measured].max()]
+    for i in np.flatnonzero(fine.schedule.is_compared).tolist():
         difference = np.abs(coarse.shown.coarsened(fine.frames[i]) - coarse.frames[i])
         gaps.append(coarse.shown.weights @ difference.reshape(len(difference), -1).mean(axis=1) / size[i])
-    rough, speed = coarse.speeds(times).measured, fine.speeds(times).measured
+    rough, speed = coarse.speeds().measured, fine.speeds().measured
     if math.isfinite(rough + speed):
         slow = _STANDING * math.sqrt(math.prod(typical_sizes(theory, 0, fine.bulk)))
         if abs(speed) < slow and _can_pin(theory, fine):

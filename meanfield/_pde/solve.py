@@ -36,6 +36,9 @@ if TYPE_CHECKING:
     from .refining import CheckedTrack
     from .starts import Start
 
+_MEASUREMENTS = 100  # in a run, for its speed and its error
+_SAME_FRAME = 1e-6  # of `every`: a frame so close to the last differs by round-off, perhaps of single precision
+
 
 def solve(
     theory: Theory,
@@ -65,7 +68,7 @@ def solve(
     t_end
         How long to solve for, in steps.
     every
-        Time between stored frames; by default a hundredth of `t_end`.
+        Time between stored frames; by default a hundredth of `t_end`. No number in the result depends on it.
     boundary
         "no-flux" (the default), "periodic" or a fixed density, for all edges. A pair sets the two ends of x.
     length, dx
@@ -103,12 +106,13 @@ def solve(
     """
     from .refining import solve_checked
     from .starts import DomainOptions, read_start
-    from .tracking import Track
-    from .treatment import Treatment, is_round
+    from .tracking import Schedule, Track
+    from .treatment import Treatment, is_round, span_for_events
 
     theory = checked_theory(theory)
     t_end = check.real("t_end", t_end, 0)
-    every = (t_end / 100 or 1.0) if every is None else check.positive("every", every)
+    usual_every = t_end / _MEASUREMENTS or 1.0
+    every = usual_every if every is None else check.positive("every", every)
     length = None if length is None else check.positive("length", length)
     dx = None if dx is None else check.positive("dx", dx)
     coords = getattr(initial, "coords", {})
@@ -120,24 +124,29 @@ def solve(
     _check_memory(start.domain, frames=t_end / every + 1)
 
     times = _times(start.time, t_end, every)
-    timetable = stages(protocol, times[0], times[-1], whole_steps=False)
+    schedule = Schedule.of(times, measured=_times(start.time, t_end, usual_every))
+    first, last = span_for_events(times)
+    timetable = stages(protocol, first, last, whole_steps=False)
     treatment = Treatment(theory, timetable, start.domain)
-    warn_of_missed_events(protocol, times[0], times[-1], earlier)
+    warn_of_missed_events(protocol, first, last, earlier)
     calm_since = timetable[-1].start if timetable else times[0]
     bulk = max(curve_of(theory).living, default=0.0)
 
     def run(domain: Domain, shown: Domain) -> Track:
-        track = Track(domain, shown, bulk, calm_since)
-        with Job(f"solve, dx = {domain.dx:.3g}", len(times), progress) as job:
+        track = Track(domain, shown, bulk, calm_since, schedule)
+        with Job(f"solve, dx = {domain.dx:.3g}", len(schedule.times), progress) as job:
 
             def observe(rho: Floats) -> None:
                 track(rho)
                 job.tick(1)
 
-            treatment.follow(domain, start.conditions, start.densities(domain), times, observe)
+            treatment.follow(domain, start.conditions, start.densities(domain), schedule.times, observe)
         return track
 
-    solution = _dataset(theory, start, times, solve_checked(theory, start, times, run))
+    checked = solve_checked(theory, start, run)
+    if np.isfinite(checked.track.fronts).any():
+        treatment.warn_of_hidden_front(bulk)
+    solution = _dataset(theory, start, times, checked)
     return solution.assign_coords(protocol_attrs(protocol)).assign_attrs(protocol_attrs(protocol))
 
 
@@ -151,7 +160,7 @@ def _check_memory(domain: Domain, frames: float) -> None:
 def _times(first: float, duration: float, every: float) -> Floats:
     """Summed as decimals, so that 3 × 0.1 is the 0.3 that a user would select."""
     origin, step = Decimal(repr(first)), Decimal(f"{every:.14g}")
-    between = [origin + i * step for i in range(math.ceil(duration / every - 1e-9))]
+    between = [origin + i * step for i in range(math.ceil(duration / every - _SAME_FRAME))]
     return np.array([*between, origin + Decimal(repr(duration))], float)
 
 
@@ -159,15 +168,16 @@ def _dataset(theory: Theory, start: Start, times: Floats, solution: CheckedTrack
     import xarray as xr
 
     track, domain = solution.track, solution.track.shown
-    speeds = track.speeds(times)
+    speeds = track.speeds()
     if speeds.warning:
         check.warn(speeds.warning)
-    frames = np.array(track.frames)
+    wanted = np.flatnonzero(track.schedule.is_frame).tolist()
+    frames = np.array([track.frames[index] for index in wanted])
     space = AXES[: len(domain.shape)]
     data = {
         "profile": (("time", "x"), frames.mean(axis=tuple(range(2, frames.ndim)))),
-        "density": ("time", track.density),
-        "front": ("time", track.fronts),
+        "density": ("time", track.density[wanted]),
+        "front": ("time", np.array(track.fronts)[wanted]),
         "speed": speeds.measured,
         "asymptotic_speed": speeds.asymptotic,
     }

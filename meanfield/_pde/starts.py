@@ -62,6 +62,8 @@ def read_start(theory: Theory, initial: Any, options: DomainOptions) -> Start:
         has_places = initial.ndim and all(axis in initial.coords for axis in initial.dims)
         if has_places and options.grid is None and not options.length:
             return _from_result(theory, initial, options)
+        if "domain" in initial.coords and "time" not in initial.dims:
+            return _on_other_cells(theory, initial, options)
     return _from_function(theory, initial, options) if callable(initial) else _from_array(theory, initial, options)
 
 
@@ -163,6 +165,18 @@ def _from_result(theory: Theory, frame: xr.DataArray, options: DomainOptions) ->
         domain = replace(domain, shape=_cells(sides, options.dx))
     time = next((float(frame[name]) for name in ("time", "step") if name in frame.coords), 0.0)
     return Start(domain, conditions, _cellwise(data), fixed=bool(options.dx), time=time)
+
+
+def _on_other_cells(theory: Theory, frame: xr.DataArray, options: DomainOptions) -> Start:
+    """A frame of a solution with a new `length` or `grid`. It keeps its time, or its protocol would begin again."""
+    start = _from_array(theory, frame, options)
+    earlier, conditions = read_domain(frame["domain"].item())
+    if earlier.radial and options.grid is None:
+        check.warn("initial is from a radial grid, but with length it is taken as Cartesian; leave length out")
+    if options.boundary is None and options.grid is None:
+        start = _from_array(theory, frame, options._replace(boundary=(conditions.low, conditions.high)))
+        start = start._replace(conditions=conditions)
+    return start._replace(time=float(frame.coords.get("time", 0.0)))
 
 
 def _with_geometry_of(earlier: Domain, domain: Domain) -> Domain:

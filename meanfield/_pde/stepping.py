@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -118,7 +117,7 @@ class PersistentSolver(SolverBase):
         while self.solver.t < t_end and self.solver.status == "running":
             if not self.size / _RESCALE < self._size(highest) < self.size * _RESCALE:
                 self._restart(self.solver.t, np.maximum(self.solver.y, 0))
-            with warnings.catch_warnings(action="ignore"):  # SciPy would repeat the message
+            with np.errstate(all="ignore"):  # a trial step may overflow. Unlike a filter, this holds for one thread
                 message = self.solver.step()
             highest = self.solver.y.max()
             if curve.negative_D or curve.jumps:

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lgca._model import Mask
 from lgca._support.checks import Floats
 
 from .grids import Domain
 
 _FELT = 0.01  # of the bulk density: a change at an edge from which the front feels it
 _SETTLED = 0.05  # the relative gap between the measured and the extrapolated speed of a settled front
+_COMPARED_EVERY = 5  # of the measured times
 _FEWEST_FRAMES = 4  # one more than the extrapolation has unknowns
 
 
@@ -22,14 +24,34 @@ class Speeds(NamedTuple):
     warning: str = ""
 
 
+class Schedule(NamedTuple):
+    """When a solution is looked at. Speeds and errors come from times of their own, which `every` does not move."""
+
+    times: Floats
+    is_frame: Mask  # whether the user gets it
+    is_measured: Mask
+    is_compared: Mask  # whether two grids are compared cell by cell
+
+    @classmethod
+    def of(cls, frames: Floats, measured: Floats) -> Schedule:
+        """Early times are not compared, as no grid resolves a step in the start."""
+        times = np.union1d(frames, measured)
+        compared = measured[measured >= measured.mean()][::-_COMPARED_EVERY]
+        return cls(times, np.isin(times, frames), np.isin(times, measured), np.isin(times, compared))
+
+
 class Track:
     """Watches densities on `domain`, and keeps them on the cells of `shown`. A front is at half of `bulk`."""
 
-    def __init__(self, domain: Domain, shown: Domain, bulk: float, calm_since: float) -> None:
+    def __init__(self, domain: Domain, shown: Domain, bulk: float, calm_since: float, schedule: Schedule) -> None:
         self.domain, self.shown, self.bulk = domain, shown, bulk
         self.calm_since = calm_since  # the time of the last event
-        self.frames: list[Floats] = []
+        self.schedule = schedule
+        self.frames: dict[int, Floats] = {}  # by their place in the schedule
+        self._means: list[float] = []
         self.fronts: list[float] = []  # the last x at which the density passes half the bulk
+        # The rest is for the measured times alone.
+        self._has_front: list[bool] = []
         self._at_edges: list[list[float]] = []  # the highest density at each edge, two for each axis
         self._extents: list[tuple[float, float]] = []  # ∫ρ and ∫|∇ρ|
         self._planar = True
@@ -37,10 +59,16 @@ class Track:
 
     def __call__(self, rho: Floats) -> None:
         self.last = rho
-        self.frames.append(rho if rho.shape == self.shown.shape else self.shown.coarsened(rho))
+        index = len(self._means)
+        if self.schedule.is_frame[index] or self.schedule.is_compared[index]:
+            self.frames[index] = rho if rho.shape == self.shown.shape else self.shown.coarsened(rho)
         across = tuple(range(1, rho.ndim))
         highest = rho.max(axis=across)
+        self._means.append(self.domain.weights @ rho.mean(axis=across))
         self.fronts.append(self._last_crossing(highest))
+        if not self.schedule.is_measured[index]:
+            return
+        self._has_front.append(rho.min() < self.bulk / 2 <= highest.max())
         self._planar &= bool((highest - rho.min(axis=across)).max() <= 1e-6 * self.bulk)
         edges = [rho.take(end, axis) for axis in range(rho.ndim) for end in (0, -1)]
         if self.domain.box:  # the shells run on into the corners, but the front first meets the nearest side
@@ -53,7 +81,7 @@ class Track:
     @property
     def density(self) -> Floats:
         """The mean over the domain at each time."""
-        return np.array([self.shown.weights @ frame.reshape(len(frame), -1).mean(axis=1) for frame in self.frames])
+        return np.array(self._means)
 
     def _last_crossing(self, rho: Floats) -> float:
         crossings = np.flatnonzero(np.diff(rho >= self.bulk / 2))
@@ -73,8 +101,9 @@ class Track:
             squares += np.square(slope, out=slope)
         return float(np.sqrt(squares, out=squares).sum())
 
-    def speeds(self, times: Floats) -> Speeds:
+    def speeds(self) -> Speeds:
         """Over the second half of the time for which the front was clear of the edges."""
+        times = self.schedule.times[self.schedule.is_measured]
         if len(times) == 1 or not self.bulk or self.calm_since >= (times[0] + times[-1]) / 2:
             return Speeds()
         tracked, at_edge, travel = self._along_x() if self._planar else self._along_the_normal()
@@ -87,7 +116,7 @@ class Track:
         warning = "" if free[-1] else self._edge_warning(until)
         late = free & (times >= (times[0] + until) / 2) & (times > self.calm_since)
         if late.sum() < _FEWEST_FRAMES:
-            return Speeds(warning=warning or "too few frames show a front to measure its speed; lower every")
+            return Speeds(warning=warning or "there is a front too briefly to measure its speed; change t_end")
 
         t = times[late] / until
         slope, _ = np.polyfit(t, travel[late], 1)
@@ -110,7 +139,7 @@ class Track:
 
     def _along_x(self) -> tuple[Any, Any, Floats]:
         """For each frame: whether there is a front, whether it is at the edge, and how far it has come."""
-        position = np.array(self.fronts)
+        position = np.array(self.fronts)[self.schedule.is_measured]
         left, right = np.transpose(self._at_edges)[:2]
         tracked = np.isfinite(position)
         last = np.flatnonzero(tracked).max(initial=0)
@@ -125,7 +154,7 @@ class Track:
         mass, steepness = np.transpose(self._extents)
         with np.errstate(all="ignore"):
             advance = np.nan_to_num(2 * np.diff(mass) / (steepness[1:] + steepness[:-1]))
-        tracked = np.array([frame.min() < self.bulk / 2 <= frame.max() for frame in self.frames])
+        tracked = np.array(self._has_front)
         highest = np.array(self._at_edges)
         began_clear = highest[0] < self.bulk / 2
         at_edge = (np.abs(highest - highest[0])[:, began_clear] > _FELT * self.bulk).any(axis=1)

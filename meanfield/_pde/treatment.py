@@ -7,14 +7,25 @@ from functools import partial
 
 import numpy as np
 
-from lgca._model import Effect, Placed, Protocol, Stage, events_of, geometry
+from lgca._model import Effect, Placed, Protocol, Stage, events_of, geometry, new_values
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
-from .._core import Theory
+from .._core import Theory, curve_of
 from .conditions import BoundaryConditions
 from .grids import Domain, resampled
 from .stepping import Observer, evolve
+
+_ROUND_OFF = 1e-12  # relative, in time
+
+
+def span_for_events(times: Floats) -> tuple[float, float]:
+    """The first and the last time, a shade early.
+
+    An event at the end of a run belongs to the next run, even if round-off puts it first, as it does 3 × 1.2 and 3.6.
+    """
+    early = 1 - _ROUND_OFF / 10
+    return float(times[0] * early), float(times[-1] * early)
 
 
 def is_round(protocol: Protocol) -> bool:
@@ -33,7 +44,7 @@ class Treatment:
             if missing := sorted(dict(effect.changes).keys() - theory.parameters.keys()):
                 raise ValueError(f"the protocol sets {missing[0]}, which the theory lacks; name a parameter of it so")
             if effect.changes not in self.theories:
-                self.theories[effect.changes] = theory.replace(**dict(effect.changes))
+                self.theories[effect.changes] = theory.replace(**new_values(effect.changes, theory.parameters))
             doses = [effect.survival, *(kill.survival for kill in effect.local_kills)]
             if any(dose.moving != dose.resting for dose in doses):
                 raise ValueError(
@@ -41,19 +52,35 @@ class Treatment:
                     "use meanfield.iterate, or kill all cells"
                 )
             self._left_by(effect, first)
+        for cut in {cut for stage in stages for cut in stage.effect.local}:
+            if cut.radius and not (self._cut(cut, first) > 0).any():
+                check.warn(f"'{cut.what}' reaches no cell of the domain {first.bounds}; check its units")
+
+    def warn_of_hidden_front(self, bulk: float) -> None:
+        """Fronts are sought at half the untreated `bulk`, which a lasting treatment may put out of reach."""
+        if not self.stages:
+            return
+        start, stop, effect = self.stages[-1]
+        treated_bulk = max(curve_of(self.theories[effect.changes]).living, default=0.0)
+        if 0 < treated_bulk <= bulk / 2 and start < (self.stages[0].start + stop) / 2:
+            check.warn(
+                f"the treatment lowers the bulk density from {bulk:.4g} to {treated_bulk:.4g}, and front and speed "
+                "follow half the first, so they miss the treated front; solve theory.replace(...) to follow it"
+            )
 
     def follow(
         self, domain: Domain, conditions: BoundaryConditions, rho: Floats, times: Floats, observe: Observer
     ) -> None:
         """Show `observe` the densities at `times`; at that of an event, as they are before it."""
         evolve(self.theory, domain, conditions, rho, times[:1], observe)
+        times = _snapped(times[1:], np.array([stage.stop for stage in self.stages]))
         for start, stop, effect in self.stages:
             wanted = times[(times > start) & (times <= stop)]
             stops = np.union1d(wanted, [start, stop])
-            shown = iter(np.isin(stops, wanted))
+            repeats = iter(wanted.searchsorted(stops, "right") - wanted.searchsorted(stops))
             rho = rho * self._left_by(effect, domain)
             theory = self.theories[effect.changes]
-            rho = evolve(theory, domain, conditions, rho, stops - start, partial(_show_if, shown, observe))
+            rho = evolve(theory, domain, conditions, rho, stops - start, partial(_show, repeats, observe))
 
     def _left_by(self, effect: Effect, domain: Domain) -> Floats:
         """The share of the cells in each place that an effect leaves."""
@@ -102,9 +129,19 @@ class Treatment:
         if len(centre) != domain.dimension:
             raise ValueError(f"centre must have {domain.dimension} coordinate(s), as the grid has, not {cut.centre}")
         distance = np.linalg.norm(domain.grid.cell_coords - centre, axis=-1)
-        return 0.5 + (cut.radius - distance) / domain.dx
+        radius = cut.radius or 0.0
+        whole_ball = (2 * radius / domain.dx) ** domain.dimension  # one within a cell takes no more than this
+        return np.minimum(0.5 + (radius - distance) / domain.dx, whole_ball)
 
 
-def _show_if(shown: Iterator[bool], observe: Observer, rho: Floats) -> None:
-    if next(shown):
+def _snapped(times: Floats, stops: Floats) -> Floats:
+    """Times that differ from the end of a stage only by round-off become it: 3.6 must not fall after 3 × 1.2."""
+    if not stops.size:
+        return times
+    reached = np.minimum(stops.searchsorted(times * (1 - _ROUND_OFF)), len(stops) - 1)
+    return np.where(stops[reached] <= times * (1 + _ROUND_OFF), stops[reached], times)
+
+
+def _show(repeats: Iterator[int], observe: Observer, rho: Floats) -> None:
+    for _ in range(next(repeats)):
         observe(rho)
