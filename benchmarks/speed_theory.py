@@ -24,7 +24,7 @@ from timing import duration, result, seconds
 import lgca
 import meanfield
 import validation
-from meanfield._closures import uniform_curves
+from meanfield._closures import uniform_log_curves
 from meanfield._core import RHO, curve_of
 
 
@@ -122,8 +122,7 @@ def closures() -> None:
     gain = theirs / own
     result("`node`'s own Newton loop", f"{gain:.0f} times as fast", "SciPy's `find_root`", holds=gain >= 2)
 
-    curves = uniform_curves(lgca.Model(), 200)
-    (own,) = seconds(partial(curves, 0.35), rounds=50)
+    (own,) = seconds(partial(uniform_log_curves, lgca.Model(), np.array([0.35]), 200), rounds=50)
     result("200 steps of `pair`", duration(own))
     (own,) = seconds(afresh(lgca.Model(), meanfield.predict))
     result("`predict`", duration(own))

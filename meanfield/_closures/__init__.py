@@ -2,7 +2,7 @@
 
 from .closure import Closure, LatticeEquations, OnLattice, Sources, WithPDE, all_nodes, isolated_nodes
 from .derived import Derived, derive
-from .numeric import node_table, uniform_curves, uniform_log_curves
+from .numeric import node_table, uniform_log_curves
 from .table import CLOSURES, lattice_closures, pde_closures
 
 __all__ = [
@@ -19,6 +19,5 @@ __all__ = [
     "lattice_closures",
     "node_table",
     "pde_closures",
-    "uniform_curves",
     "uniform_log_curves",
 ]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from lgca._model import Model, node_matrix
@@ -13,16 +11,6 @@ from lgca._support.checks import Floats
 from .._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO
 
 _Q = np.concatenate([[0], np.geomspace(1e-7, 0.05, 150)[:-1], np.linspace(0.05, 1, 250)])  # ρ(q) can be steep at 0
-
-
-def uniform_curves(model: Model, steps: int) -> Callable[[float], tuple[Floats, bool]]:
-    """From a uniform density to its curve under `pair`, and whether `node` had to stand in."""
-    from .pair import kernel
-    from .pair.equations import pair_outcomes
-    from .pair.zone import gauss_rule
-
-    outcomes, rule = pair_outcomes(node_matrix(model)), gauss_rule(model.lattice)
-    return lambda density: kernel.curve(density, outcomes, *rule, steps)
 
 
 def uniform_log_curves(model: Model, densities: Floats, steps: int) -> tuple[Floats, Floats]:

@@ -207,22 +207,3 @@ def advance(state: Floats, outcomes: Floats, g: Floats, weights: Floats, history
             state[:] = 0.0
         for i in range(n):
             history[i, step] = u[i] if u[i] > TINY else 0.0
-
-
-@jit
-def curve(density: float, outcomes: Floats, g: Floats, weights: Floats, steps: int) -> tuple[Floats, bool]:
-    """The density at steps 0..`steps` from a uniform start, and whether the expansion diverged."""
-    b, n = len(outcomes) - 1, outcomes.shape[1]
-    movers, rests, history = np.empty((3, b + 1)), np.empty((3, n)), np.empty((n, steps - 1))
-    binomials(density, movers)
-    binomials(density, rests)
-    state, cells = begin(np.outer(movers[0], rests[0]), outcomes, weights), np.zeros(steps + 1)
-    for i in range(n):
-        cells[1] += (i or b) * state[i]
-    advance(state, outcomes, g, weights, history)
-    for i in range(n):
-        for step in range(steps - 1):
-            cells[step + 2] += (i or b) * history[i, step]
-    cells /= b + n - 1
-    cells[0] = density
-    return cells, state[n] > 0
