@@ -42,7 +42,9 @@ def untitled_headers(sheet: Sheet) -> list[int]:
     for row in range(min(len(sheet.cells) - 1, _DEEPEST)):
         cells = sheet.cells[row]
         first = next((j for j, text in enumerate(cells) if time_form(text)), 0)
-        if first == 0 or not sheet.cells[row + 1 : row + 3, :first].any():
+        has_names_first = sheet.cells[row + 1 : row + 3, :first].any()
+        has_wells_last = time_form(cells[0]) == "duration" and is_well(sheet.filled(row + 1)[-1])
+        if not (has_names_first or has_wells_last):
             continue
         is_labelled = any(names.is_any(title, *_LABELS) for title in cells[:first])
         is_over_wells = not cells[:first].any() and any(map(is_well, sheet.cells[row + 1, :first]))
@@ -69,12 +71,20 @@ def across_block(sheet: Sheet, header: int, stop: int) -> Block:
     unused = [j for j in trailing if names.is_any(top[j], "summary", "spread")]
     beside = [j for j in beside if sheet.cells[rows, j].any() and j not in unused]
     titles = [top[j] if top[j] != time_title else "" for j in beside]
+    if not sheet.follows_gap(header) and len(sheet.filled(header - 1)) > len(timed):  # a header of two rows
+        above = [sheet.cells[header - 1, j] for j in beside]
+        titles = [
+            title or ("" if names.is_any(upper, *_NOT_CURVES) else upper)
+            for title, upper in zip(titles, above, strict=True)
+        ]
     labels = sheet.cells[np.ix_(rows, beside)]
-    if not any(names.is_any(title, "replicate", "x") for title in titles):
+    if headings := _headings(sheet, header, rows):
+        titles, labels = ["group", *titles], np.column_stack([np.array(headings, object), labels])
+    if not any(names.is_any(title, "replicate", "x") or names.plain(title).endswith("row") for title in titles):
         titles, labels = _with_names(titles, labels)
 
-    above = _first_row_above(sheet, header)
-    lead = lead_of(sheet, above)
+    first = _first_row_above(sheet, header)
+    lead = lead_of(sheet, first)
     if not time_title:
         over_times = [text for text in (sheet.filled(header - 1) if header else []) if names.is_any(text, "time")]
         time_title = over_times[0] if over_times else "time"
@@ -83,7 +93,7 @@ def across_block(sheet: Sheet, header: int, stop: int) -> Block:
     )
     lines = sheet.lines[rows].repeat(len(timed))
     block = Block("across", [time_title, *titles, "value"], cells, lines, int(sheet.lines[header]), lead)
-    block.preamble = preamble_of(sheet, above)
+    block.preamble = preamble_of(sheet, first)
     block.notes.append(f"the times run along line {block.line}")
     if skipped:
         shown = names.listed((sheet.filled(row)[0] for row in skipped), 4)
@@ -115,6 +125,16 @@ def _rows_with_values(sheet: Sheet, header: int, stop: int, timed: list[int]) ->
         else:
             skipped.append(row)
     return rows, skipped
+
+
+def _headings(sheet: Sheet, header: int, rows: list[int]) -> list[str]:
+    """For each row the heading above it, if words on lines of their own divide the table into arms."""
+    above = [row for row in range(max(header - 1, 0), rows[-1] if rows else 0) if len(sheet.filled(row)) == 1]
+    above = [row for row in above if row + 1 in rows or row + 1 == header]
+    above = [row for row in above if sheet.filled(row)[0][0].isalpha() and not is_well(sheet.filled(row)[0])]
+    if len(above) < 2 or above[0] > rows[0] or above[-1] < rows[0]:
+        return []
+    return [sheet.filled(max(heading for heading in above if heading < row))[0] for row in rows]
 
 
 def _with_names(titles: list[str], labels: np.ndarray) -> tuple[list[str], np.ndarray]:

@@ -48,7 +48,7 @@ def contents_of(sheet: Sheet, time: str) -> Contents:
     rest = sheet.without(grid.place for grid in grids) if grids else sheet
     grids = [grid for grid in grids if grid.entries]
     timed = [grid for grid in grids if grid.time and grid.is_numeric]
-    if len({grid.time for grid in timed}) == 1 and not _states_duration(timed[0]):
+    if len({(grid.day, grid.time) for grid in timed}) == 1 and not _states_duration(timed[0]):
         timed = []  # the date of an end point, or a setting
     untimed = [grid for grid in grids if grid not in timed]
 
@@ -62,8 +62,9 @@ def contents_of(sheet: Sheet, time: str) -> Contents:
         for block in blocks:
             (block.doubts if block.layout == "grid" else block.notes).append(remark)
     if not blocks:
-        blocks = [end_point_of(grid) for grid in measured] or _flat_tables(rest)
-        lists = lists if measured else []
+        blocks = [end_point_of(grid) for grid in measured]
+    if not blocks and (blocks := _flat_tables(rest)):
+        lists = []  # the table of end points is that list itself
     maps = [grid for grid in untimed if names.is_any(grid.name, *MAP_ROLES) or grid.has_words]
     return Contents(_channels(blocks), maps, lists)
 
@@ -191,8 +192,7 @@ def _channels(blocks: list[Block]) -> list[Channel]:
     for number, (channel, lead) in enumerate(zip(channels, leads, strict=True)):
         # Its name is the nearest line that the others do not all have.
         own = [text for text in lead if len(leads) == 1 or not all(text in other for other in leads)]
-        label = channel.blocks[0].labels.get("group", [""])[-1]
-        channel.name = own[0] if own else label or f"table {number}"
+        channel.name = own[0] if own else f"table {number}"
     return channels
 
 
@@ -209,6 +209,8 @@ def _adds_wells(channel: Channel, block: Block) -> bool:
     curves = _curves_in(block)
     known = {curve for other in channel.blocks for curve in _curves_in(other)}
     if block.line == first.line:
+        if block.lead != first.lead and not all(map(is_well, curves)):
+            return False
         return known.isdisjoint(curves) or (len(curves) == 1 and not is_well(curves[0]))
     has_own_name = bool(block.lead) and block.lead[0] not in first.lead
     return known.isdisjoint(curves) and all(map(is_well, curves)) and not has_own_name

@@ -160,7 +160,7 @@ def _delimited(text: str, name: str, notes: list[str]) -> Sheet:
 
 def _split(lines: list[str], separator: str) -> Iterable[list[str]]:
     if separator == " ":
-        return ([cell.strip('"') for cell in _SPACED_CELL.findall(line)] for line in lines)
+        return ([cell.strip('"') for cell in _SPACED_CELL.findall(line.removeprefix("# "))] for line in lines)
     return csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=separator != "\t")
 
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lgca._support import checks as check
+
 from . import names
 from .conditions import is_dose
 from .identity import LABEL_ROLES, Identity
@@ -35,14 +37,15 @@ def read_curves(table: Table) -> pd.DataFrame:
         time_column, times = take_time(table)
         times = without_untimed_rows(table, time_column, times)
     places = pd.DataFrame({"time": times.values} if times else {}, table.cells.index)
+    given = table.named("replicate", table.options.replicate) if table.options.replicate else []
+    wanted = table.named("value", table.options.value) if table.options.value else []
+    table.take(*wanted, *given)
     if x := _take_position(table):
         places["x"] = table.numbers(table.cells[x])
     _join_row_and_column(table)
     references = _take_references(table)
+    letters = table.row_letters()
 
-    given = table.named("replicate", table.options.replicate) if table.options.replicate else []
-    wanted = table.named("value", table.options.value) if table.options.value else []
-    table.take(*wanted, *given)
     numeric = measured_columns(table, places)
     if not (wanted or numeric):
         raise ValueError(f"no column holds values; there are {names.listed(table.cells)}")
@@ -58,8 +61,10 @@ def read_curves(table: Table) -> pd.DataFrame:
     else:
         table.leave_out([column for column in table.free if column in numeric], "not among the values")
 
-    identity = Identity(table.cells[labels], places, is_ordered=not table.options.is_frame)
+    identity = Identity(table.cells[labels], places)
     key = identity.columns(given)
+    if letters is not None:
+        key = [*(column for column in key if column != letters), letters]
     if times:
         times = past_midnight(table, times._replace(values=places["time"].to_numpy()), identity.curves(key))
         places["time"] = times.values
@@ -71,6 +76,8 @@ def read_curves(table: Table) -> pd.DataFrame:
     shared |= {role: table.numbers(table.cells[column]) for role, column in references.items()}
     shared |= _kept_labels(table, labels, key)
     data = _stacked(table, shared, values, identity, key, given)
+    if letters is not None:
+        data = _with_wells_of_rows(data, table.cells[letters].to_numpy(), values)
     check_thousands(table, values)
     data = _without_missing(table, data, values)
     unit = value_unit(table, values)
@@ -104,6 +111,9 @@ def _take_position(table: Table) -> str | None:
         return None
     table.take(found[0])
     table.notes.append(f"x from {found[0]!r}")
+    entries = set(table.cells[found[0]])
+    if not given and table.of_role("well") and entries == {str(i + 1) for i in range(len(entries))}:
+        check.warn(f"{found[0]!r} was read as the position in a profile; if it numbers images, name it with replicate=")
     return found[0]
 
 
@@ -164,7 +174,8 @@ def _without_empty_rows(table: Table, places: pd.DataFrame, columns: list[str]) 
 
 def _choose_values(table: Table, numeric: list[str], labels: list[str], is_long: bool, is_profile: bool) -> list[str]:
     are_wells = sum(map(is_well, numeric)) > len(numeric) / 2
-    if is_long and len(numeric) > 1 and labels and not are_wells:
+    are_alike = len({names.stem(column) for column in numeric}) == 1
+    if is_long and labels and not are_wells and not are_alike:
         # A seeding density is the same all along a well.
         curves = table.cells.groupby([table.cells[label] for label in labels], sort=False)
         varying = [column for column in numeric if curves[column].nunique().max() > 1]
@@ -255,6 +266,14 @@ def _stacked(
     return pd.DataFrame(data)
 
 
+def _with_wells_of_rows(data: pd.DataFrame, letters: np.ndarray, numbers: list[str]) -> pd.DataFrame:
+    """The curve "B 3" of a table with a row for each row of the plate is the well B3."""
+    wells = np.tile(letters, len(numbers)) + np.repeat(np.array(numbers, object), len(letters))
+    replicates = data["replicate"].str.replace(r"\b([A-Z]+) (\d+)$", r"\1\2", regex=True)
+    layers = data[LAYER].str.replace(r" ?\b[A-Z]+$", "", regex=True)
+    return data.assign(**{"replicate": replicates, WELL: wells, LAYER: layers})
+
+
 def _column_labels(table: Table, values: list[str]) -> dict[str, list[str]]:
     """What the header says of each column of values."""
     labels = {}
@@ -280,6 +299,8 @@ def _without_missing(table: Table, data: pd.DataFrame, columns: list[str]) -> pd
         marks = pd.unique(table.cells[columns].to_numpy().T.ravel()[data["value"].isna()])
         shown = names.listed([mark or "blank" for mark in marks] or ["without a position"], 6)
         table.notes.append(f"left out {missing.sum()} of {len(data)} values that are missing or not numbers: {shown}")
+        if unread := [mark for mark in marks if mark[:1].isdigit()]:
+            check.warn(f"values such as {names.listed(unread, 3)} are not understood as numbers, and were left out")
         remaining = set(data["replicate"][~missing])
         if lost := [name for name in data["replicate"].unique() if name not in remaining]:
             table.notes.append(f"left out {names.listed(lost)}: no values")

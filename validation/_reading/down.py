@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -56,8 +57,10 @@ def down_blocks(sheet: Sheet, header: int, key: int, stop: int) -> list[Block]:
     if top:
         block.notes.insert(0, f"the header is on line {block.line}; what stands above it was left out")
     _check_widths(block, sheet, header, slice(first, end), key)
+    _doubt_direction(block, key)
     _account_for_rest(block, sheet, range(end, stop), key)
-    return [_with_shared_titles(part) for part in _split_at_times(block)]
+    above = sheet.cells[max(header - 1, 0)] if header and sheet.lines[header - 1] >= block.line - 2 else []
+    return [_with_shared_titles(part) for part in _split_at_times(block, above)]
 
 
 def is_row_of_units(titles: np.ndarray, row: np.ndarray) -> bool:
@@ -96,8 +99,24 @@ def _account_for_rest(block: Block, sheet: Sheet, rest: range, key: int) -> None
     where = f"{names.lines_listed(sheet.lines[rest])} ({sheet.filled(rest[0])[0][:40]!r})"
     block.notes.append(f"left out {where}: below the table")
     width = sum(map(bool, block.titles))
-    if any(time_form(sheet.cells[row, key]) and len(sheet.filled(row)) == width for row in rest):
-        block.doubts.append(f"{where} were left out as another table; if they belong to this one, delete the first")
+    first = sheet.filled(rest[0])
+    goes_on = len(first) == width > 2 and all(map(is_number, first[1:])) and not names.is_summary_row(first[0])
+    if goes_on or any(time_form(sheet.cells[row, key]) and len(sheet.filled(row)) == width for row in rest):
+        block.doubts.append(f"left out {where}, with values; if they belong to the table, give each row a time")
+
+
+def _doubt_direction(block: Block, key: int) -> None:
+    """Under "Day, 0, 3, 7", the rows 1, 2, 3 are more likely animals than days."""
+    titles = [title for title in block.titles[key + 1 :] if title]
+    if len(titles) < 2 or not all(map(is_number, titles)):
+        return
+    along = np.diff([rough_time(title) for title in titles])
+    down = np.diff([rough_time(text) for text in block.cells[:, key]])
+    if (along > 0).all() and (along != 1).any() and (down == 1).all() and block.cells[0, key] != "0":
+        block.doubts.append(
+            f"the times were read down the column {block.titles[key]!r}; if they run along line {block.line}, "
+            "name that column after its rows, as 'mouse' or 'well'"
+        )
 
 
 def _check_widths(block: Block, sheet: Sheet, header: int, rows: slice, key: int) -> None:
@@ -128,13 +147,14 @@ def _take_header_rows(block: Block, sheet: Sheet, header: int, first: int, key: 
     top = header
     while columns and not sheet.follows_gap(top) and _labels_columns(sheet.cells[top - 1], columns):
         top -= 1
+    has_wells = all(is_well(block.titles[j]) for j in columns)
     for row in (*range(top, header), *range(header + 1, first)):
         cells, line = sheet.cells[row], sheet.lines[row]
         name = " ".join(text for text in cells[: columns[0] if columns else 1] if text)
         if is_row_of_units(sheet.cells[header], cells):
             block.titles = [_with_unit(title, unit) for title, unit in zip(block.titles, cells, strict=True)]
             block.notes.append(f"line {line} holds units: {names.listed(dict.fromkeys(sheet.filled(row)))}")
-        elif columns and all(map(is_well, cells[columns])) and not all(is_well(block.titles[j]) for j in columns):
+        elif columns and all(map(is_well, cells[columns])) and (names.is_any(name, "well") or not has_wells):
             for j in columns:
                 block.titles[j] = cells[j]
             block.notes.append(f"the wells are named on line {line}")
@@ -181,11 +201,14 @@ def _with_shared_titles(block: Block) -> Block:
     return block
 
 
-def _split_at_times(block: Block) -> list[Block]:
+def _split_at_times(block: Block, above: Sequence[str] | np.ndarray) -> list[Block]:
     """Where time columns have values between them, each serves the values beside it."""
     titles = block.titles
     columns = range(len(titles))
     timed = [j for j in columns if names_time(titles[j]) and any(map(time_form, block.cells[:9, j]))]
+    if plain := {names.plain(titles[j]) for j in timed if names.is_any(titles[j], "time")}:
+        # Beside "Time", the columns T1 and T2 are tumours.
+        timed = [j for j in timed if names.plain(_SUFFIX.sub("", titles[j])) in plain]
     if len(timed) < 2:
         return [block]
     others = ("temperature", "index", "replicate", "dose")
@@ -203,8 +226,22 @@ def _split_at_times(block: Block) -> list[Block]:
     if len(edges) == 2:
         return [block]
     parts = [_part(block, slice(left, right), timed) for left, right in pairwise(edges)]
+    captions = [" ".join(filter(None, above[left:right])) for left, right in pairwise(edges)]
+    if all(captions):
+        for part, caption in zip(parts, captions, strict=True):
+            _take_caption(part, caption)
     parts[0].notes = [*block.notes, f"there are {len(parts)} time columns, each for the values beside it"]
     return parts
+
+
+def _take_caption(part: Block, caption: str) -> None:
+    """What stands over a time and its values names the curve if there is one, and else the channel."""
+    values = [j for j, title in enumerate(part.titles) if title and not names_time(title)]
+    part.labels = {}
+    if len(values) == 1 and not is_well(part.titles[values[0]]):
+        part.titles[values[0]] = caption
+    else:
+        part.lead = [caption]
 
 
 def _part(block: Block, columns: slice, timed: list[int]) -> Block:

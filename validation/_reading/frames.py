@@ -35,7 +35,7 @@ def checked(data: pd.DataFrame) -> pd.DataFrame:
     notes: list[str] = []
     places = data[data.columns.intersection(["time", "x"])].reset_index(drop=True)
     texts = {name: texts_of(data[name]) for name in data if isinstance(name, str) and name not in _MEASURED}
-    identity = Identity(pd.DataFrame(texts, dtype=object), places, is_ordered=False)
+    identity = Identity(pd.DataFrame(texts, dtype=object), places)
     key = identity.columns(["replicate"])
     repeats = identity.repeats(key) & places.notna().all(axis=1).to_numpy()
     if repeats.any():

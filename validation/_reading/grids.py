@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +18,12 @@ from .wells import ROWS, well_at
 _AMOUNT = r"\d[\d.,]* ?(?:days?|d|hours?|hrs?|h|min(?:ute)?s?|sec(?:ond)?s?|s|weeks?)\b"
 _TIME_IN_TITLE = re.compile(
     r"\d{1,4}[-./]\d{1,2}[-./]\d{2,4}(?:[ T]\d+:\d\d(?::\d\d)?(?: ?[AP]M)?)?"
-    rf"|(?<![\w:])\d+:\d\d(?::\d\d)?(?![\d:])(?: ?[AP]M)?|(?:(?<![\w.,]){_AMOUNT} ?)+|\b(?:day|hour|week) ?\d[\d.,]*",
+    r"|(?<![\w:])(?:\d+\.)?\d+:\d\d(?::\d\d)?(?![\d:])(?: ?[AP]M)?"
+    rf"|(?:(?<![\w.,]){_AMOUNT} ?)+|\b(?:day|hour|week) ?\d[\d.,]*",
     re.IGNORECASE,
 )
-_NAMED_TIME = re.compile(r"(.*?)[\s:=]*(\d[\d.,]*)")
+_NAMED_TIME = re.compile(r"(\D*?)[\s:=]*(-?\d.*)")
+_CAPTIONS = 4  # lines above a grid in which its time is looked for
 _COUNTER = re.compile(r"\b(cycle|read(ing)?|scan)( n[or]\.?)?:? ?\d+(?![:\d])|\(\d+\)|\btime\b|\bt ?=", re.IGNORECASE)
 
 
@@ -33,6 +36,7 @@ class Grid:
     place: tuple[slice, slice]
     time: str = ""
     time_title: str = "time"
+    day: str = ""  # a date that stands apart from the time of day
     channel: str = ""
 
     @property
@@ -58,6 +62,7 @@ def find_grids(sheet: Sheet) -> list[Grid]:
     grids = []
     for header, side in np.argwhere(is_top_letter):
         grids += _lettered(sheet, header, side)
+    _take_bare_times(grids)
     lettered_lines = {grid.line for grid in grids}
     is_key = sheet.words_that(lambda text: names.is_any(text, "time", "temperature"))
     for header in np.flatnonzero(is_key.any(axis=1) & (sheet.cells == "1").any(axis=1)):
@@ -80,7 +85,8 @@ def _lettered(sheet: Sheet, header: int, side: int) -> list[Grid]:
     """Several grids, if each letter has several rows, which are named on the right."""
     numbers = _numbers_along(sheet.cells[header], side + 1)
     corner = sheet.cells[header, side]
-    if not numbers or names.is_any(corner, "time") or re.match("mouse|animal|patient|subject", names.plain(corner)):
+    has_time_column = any(names.is_any(title, "time") for title in sheet.cells[header, max(side - 2, 0) : side + 1])
+    if not numbers or has_time_column or re.match("mouse|animal|patient|subject", names.plain(corner)):
         return []
     right = side + 1 + len(numbers)
     layers: dict[str, list[tuple[int, int]]] = {}
@@ -104,6 +110,8 @@ def _lettered(sheet: Sheet, header: int, side: int) -> list[Grid]:
         layers = {"": [entry for rows in layers.values() for entry in rows if sheet.cells[entry[0], side]]}
     place = (slice(header, end), slice(side, right + is_named_beside))
     captions = [text for text in (corner.strip("<>"), *_captions_above(sheet, header, place[1])) if text]
+    if side == 1:  # a caption in the first column
+        captions = [*filter(None, sheet.cells[header : header + 2, 0]), *captions]
     grids = []
     for name, rows in layers.items():
         grid = _grid(sheet, header, rows, numbers, side + 1, place)
@@ -136,22 +144,45 @@ def _grid(
 
 
 def _take_time(grid: Grid, captions: list[str], layer: str) -> None:
-    """From the nearest caption that has one. What is left of the captions up to it names the channel."""
-    rest = [layer]
-    for caption in captions[:4]:
-        named = _NAMED_TIME.fullmatch(caption)
-        if named and names.is_any(named[1], "time"):
-            grid.time_title, grid.time = named[1], named[2]
-        elif time_form(caption) in ("clock", "duration", "date"):
-            grid.time = caption
-        elif found := _TIME_IN_TITLE.search(caption):
-            grid.time = found[0].strip()
-            rest.append(caption.replace(found[0], " "))
-        elif not names.is_any(caption, "temperature"):
-            rest.append(caption)
-        if grid.time:
-            grid.channel = " ".join(re.findall(r"\w+", _COUNTER.sub("", " ".join(rest))))
-            return
+    """From the nearest caption that has one, or that calls it a time. What is left of them names the channel."""
+    captions = captions[:_CAPTIONS]
+    stamps = [_stamp(caption) for caption in captions]
+    timed = [i for i, stamp in enumerate(stamps) if stamp.time]
+    if not timed:
+        return
+    chosen = next((i for i in timed if stamps[i].is_named), timed[0])
+    grid.time, grid.time_title = stamps[chosen].time, stamps[chosen].title
+    dates = [stamp.time for stamp in stamps if time_form(stamp.time) == "date" and ":" not in stamp.time]
+    clocks = [stamp.time for stamp in stamps if time_form(stamp.time) == "clock"]
+    if dates and clocks and grid.time in (dates[0], clocks[0]):
+        grid.day, grid.time, grid.time_title = dates[0], clocks[0], "time"
+    rest = [stamp.rest for stamp in stamps[: chosen + 1] if not names.is_any(stamp.rest, "temperature")]
+    grid.channel = " ".join(re.findall(r"\w+", _COUNTER.sub("", " ".join([layer, *rest]))))
+
+
+class _Stamp(NamedTuple):
+    time: str
+    title: str = "time"
+    rest: str = ""
+    is_named: bool = False  # whether the caption says that it is a time
+
+
+def _stamp(caption: str) -> _Stamp:
+    named = _NAMED_TIME.fullmatch(caption)
+    if named and names.is_any(named[1], "time") and time_form(named[2]):
+        return _Stamp(named[2], named[1], is_named=True)
+    if time_form(caption) in ("clock", "duration", "date"):
+        return _Stamp(caption)
+    if found := _TIME_IN_TITLE.search(caption):
+        return _Stamp(found[0].strip(), rest=caption.replace(found[0], " "))
+    return _Stamp("", rest=caption)
+
+
+def _take_bare_times(grids: list[Grid]) -> None:
+    """Captions that are bare numbers are times if they begin at 0, which no wavelength or plate does."""
+    if len(grids) > 1 and grids[0].name == "0" and all(is_number(grid.name) and not grid.time for grid in grids):
+        for grid in grids:
+            grid.time = grid.name
 
 
 def _unlettered(sheet: Sheet, header: int) -> list[Grid]:
@@ -166,6 +197,8 @@ def _unlettered(sheet: Sheet, header: int) -> list[Grid]:
     if not sides or any(title and not names.is_any(title, "time", "temperature") for title in titles):
         return []
     side = sides[0]
+    if any(text in ROWS for text in sheet.cells[header + 1 : header + 3, : min(runs)].ravel()):
+        return []  # a table with a column of letters
     end = header + 1
     while end < len(sheet.cells) and (not sheet.cells[end, side] or time_form(sheet.cells[end, side])):
         end += 1
@@ -195,16 +228,18 @@ def series_of(grids: list[Grid], sheet: Sheet) -> list[Block]:
     series: list[list[Grid]] = []
     for grid in grids:
         own = [run for run in series if run[0].channel == grid.channel or not channels_matter]
-        own = [run for run in own if all(other.time != grid.time for other in run)]
+        own = [run for run in own if all((other.day, other.time) != (grid.day, grid.time) for other in run)]
         if own:
             own[0].append(grid)
         else:
             series.append([grid])
     blocks = []
     for run in series:
-        rows = [[grid.time, well, text] for grid in run for well, text in grid.entries.items()]
+        rows = [[grid.day, grid.time, well, text] for grid in run for well, text in grid.entries.items()]
+        titles = ["date", run[0].time_title, "well", "value"]
+        left = 0 if run[0].day else 1
         lines = np.array([line for grid in run for line in grid.lines])
-        block = Block("grid", [run[0].time_title, "well", "value"], np.array(rows, object), lines, run[0].line)
+        block = Block("grid", titles[left:], np.array(rows, object)[:, left:], lines, run[0].line)
         block.lead = [run[0].channel] if run[0].channel else [text for text in run[0].captions if not time_form(text)]
         block.preamble = preamble_of(sheet, run[0].place[0].start)
         block.notes.append(f"read {len(run)} grid(s) of wells, each at its time, from line {block.line} on")

@@ -12,17 +12,22 @@ from .numbers import are_numbers, is_number
 from .wells import is_well
 
 # One curve never spans two values of these. A dose or a drug may change along a curve, as in a schedule.
-_ALWAYS = ("plate", "channel", "line", "group", "condition")
+_ALWAYS = ("experiment", "plate", "channel", "line", "group", "condition")
 _IF_NEEDED = ("replicate", "treatment", "drug", "dose", "perturbation", "repeat")
 LABEL_ROLES = (*_ALWAYS, *_IF_NEEDED, "dose unit")
+_MOST_CHANNELS = 6
 _SINGLE_SHARE = 0.25  # of new curves that may have one time only; more show a column that merely differs by row
+
+
+def _is_label(column: str) -> bool:
+    return names.is_any(column, *LABEL_ROLES)
 
 
 class Identity:
     """`labels` has columns of text, and `places` the time and position of each row."""
 
-    def __init__(self, labels: pd.DataFrame, places: pd.DataFrame, is_ordered: bool) -> None:
-        self.labels, self.places, self.is_ordered = labels, places, is_ordered
+    def __init__(self, labels: pd.DataFrame, places: pd.DataFrame) -> None:
+        self.labels, self.places = labels, places
 
     def curves(self, columns: Sequence[str]) -> np.ndarray:
         """A number for each row's curve."""
@@ -36,7 +41,8 @@ class Identity:
 
     def columns(self, given: Sequence[str] = ()) -> list[str]:
         """Those that make up a curve's name. The last is the well or the animal, if there is one."""
-        named = [column for column in self.labels if names.is_any(column, "replicate") or self.has_wells(column)]
+        named = [column for column in self.labels if names.is_any(column, "replicate")]
+        named = named or [column for column in self.labels if self.has_wells(column) and not _is_label(column)]
         chosen = list(given)
         if not chosen and named:
             chosen = [min(named, key=self._faults_alone)]
@@ -50,6 +56,7 @@ class Identity:
         words = [column for column in others if column not in known and not are_numbers(self._some(column))]
         # Without a well's name, an unknown column of numbers may as well be a position.
         numbers = [column for column in others if column not in (*known, *words)] if chosen or known else []
+        added += [column for column in words if self._alternates([*chosen, *added], column)][:1]
         faults = self._faults([*chosen, *added])
         for column in (*known, *words, *numbers):
             if not any(faults):
@@ -66,7 +73,8 @@ class Identity:
         parts = []
         for column in columns:
             texts = self.labels[column]
-            if column != columns[-1] and column not in as_given and all(map(is_number, self._some(column))):
+            is_name = column in as_given or (column == columns[-1] and names.is_any(column, "replicate"))
+            if not is_name and all(map(is_number, self._some(column))):
                 texts = f"{names.plain(column)} " + texts
             parts.append(texts)
         joined = parts[0].str.cat(parts[1:], sep=" ").str.strip() if len(parts) > 1 else parts[0]
@@ -89,10 +97,18 @@ class Identity:
     def _faults(self, columns: Sequence[str]) -> tuple[int, int]:
         """How many rows repeat a time of their curve, and how many fall back."""
         repeats = int(self.repeats(columns).sum())
-        if not self.is_ordered or "time" not in self.places or "x" in self.places:
+        if "time" not in self.places or "x" in self.places:
             return repeats, 0
         steps = self.places["time"].groupby(self.curves(columns)).diff()
         return repeats, int(min((steps < 0).sum(), (steps > 0).sum()))
+
+    def _alternates(self, key: list[str], column: str) -> bool:
+        """Whether a few words take turns along the curves, as channels do that are read one after the other."""
+        if "x" in self.places or not 1 < len(self._some(column)) <= _MOST_CHANNELS or "" in self._some(column):
+            return False
+        codes = pd.Series(pd.factorize(self.labels[column])[0])
+        changes = codes.groupby(self.curves(key)).diff().dropna() != 0
+        return len(changes) > 0 and changes.all() and np.bincount(self.curves([*key, column])).min() > 2
 
     def _leaves_curves(self, before: list[str], column: str, is_known: bool, faults: tuple[int, int]) -> bool:
         """Whether the column divides the rows into curves, and not into single readings or stretches."""

@@ -12,7 +12,7 @@ from .units import DOSE_UNIT, TIME_UNITS
 _ID = r"s? ?(id|no|nr|num|name|number|label|#)?"
 _COUNT = r"(cell |tumou?r )?(counts?|number|value|signal)"
 _ROLES = {
-    "time": r"(elapsed|relative|incubation|kinetic|run|culture|measurement|reading|treatment) ?time|elapsed|relative"
+    "time": r"(elapsed|relative|incubation|kinetic|run|culture|measurement|reading) ?time|elapsed|relative"
     r"|incubation|time ?(elapsed|point|stamp|interval|of day)?s?|duration|kinetic read|clock|study day"
     r"|(time|hours?|days?|weeks?) (after|post|since|from|of|on) .*"
     r"|t|zeit|uhrzeit|temps|tiempo|tempo|tijd|date( ?time| and time)?|datum|fecha",
@@ -22,7 +22,8 @@ _ROLES = {
     "well": rf"well{_ID}|well (position|pos|address)|position|pos",
     "repeat": rf"((bio|biological|tech|technical) ?)?(replicate|rep|repeat){_ID}",
     "plate": rf"plate{_ID}|upid|(plate )?barcode|vessel( name)?",
-    "channel": rf"(channel|wavelength|measurement|measure|metric|read ?out|fluorophore){_ID}",
+    "experiment": rf"(experiment|expt?|run|batch){_ID}",
+    "channel": rf"(channel|wavelength|measurement|measure|metric|read ?out|variable|fluorophore){_ID}",
     "line": rf"(cell ?line|line|cell type|strain){_ID}",
     "drug": rf"(drug|compound|agent|inhibitor|small molecule|cpd) ?\d?{_ID}",
     "group": rf"((treatment|study|dose) )?(group|grp|arm|branch|cohort){_ID}",
@@ -49,6 +50,11 @@ _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _HUMP = re.compile(r"(?<=[A-Za-z][a-z])(?=[A-Z])")  # as in cellLine
 _ENDS_IN_DOSE_UNIT = re.compile(rf"[\s_.,]({DOSE_UNIT})$", re.IGNORECASE)
+_SUMMARY_ROW = re.compile(
+    r"(flags?|(grand )?totals?|sums?|means?|averages?|avg|medians?|sd|std|stdev|sem|cv|min|max|n|auc|slope|doubling"
+    r"|notes?|comments?)\b(?!/)",
+    re.IGNORECASE,
+)
 _LONGEST = 200  # characters of a title; longer text is a remark
 
 
@@ -80,6 +86,11 @@ def is_a(role: str, name: str) -> bool:
 
 def is_any(name: str, *roles: str) -> bool:
     return bool(name) and any(is_a(role, name) for role in roles)
+
+
+def is_summary_row(label: str) -> bool:
+    """Whether a row with this in place of its time holds something other than readings."""
+    return bool(_SUMMARY_ROW.match(label))
 
 
 def unit(name: str) -> str:

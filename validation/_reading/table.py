@@ -13,6 +13,7 @@ from lgca._support import checks as check
 from . import names
 from .block import Block
 from .numbers import Numbers, are_numbers
+from .wells import ROWS
 
 
 class Options(NamedTuple):
@@ -65,6 +66,13 @@ class Table:
 
     def of_role(self, *roles: str) -> list[str]:
         return [column for column in self.free if names.is_any(column, *roles)]
+
+    def row_letters(self) -> str | None:
+        """The column that gives the row of the plate, beside columns that are named by their numbers."""
+        if sum(map(str.isdecimal, self.free)) < 2:
+            return None
+        unnamed = [column for column in self.free if names.is_a("index", column)]
+        return next((column for column in unnamed if self.cells[column].isin(ROWS).all()), None)
 
     def take(self, *columns: str) -> None:
         taken = set(columns)

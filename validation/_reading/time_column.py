@@ -18,11 +18,6 @@ from .units import HOURS
 _SERIAL_DAYS = (30_000, 70_000)  # 1982 to 2091, as a spreadsheet counts them
 _UNIX_SECONDS = (1e9, 4e9)  # 2001 to 2096
 _UNIT_TOLERANCE = 1.5  # a factor; the closest units, days and weeks, are 7 apart
-_NOT_A_READING = re.compile(
-    r"(flags?|(grand )?totals?|sums?|means?|averages?|avg|medians?|sd|std|stdev|sem|cv|min|max|n|auc|slope|notes?"
-    r"|comments?)\b",
-    re.IGNORECASE,
-)
 
 
 def take_time(table: Table) -> tuple[str, Times]:
@@ -36,10 +31,10 @@ def take_time(table: Table) -> tuple[str, Times]:
     elapsed = [column for column in columns if column not in dates]
     rivals = [column for column in given if column in columns] or elapsed or dates[:1]
     for column in rivals:
-        if table.block.layout == "down" and table.looks_merged(column) and table.of_role("replicate", "x"):
+        if table.block.layout == "down" and table.looks_merged(column) and _has_rows_for_wells(table):
             table.fill_down(column)
     readings = {column: _read(table, column) for column in rivals}
-    readings = _join_days_and_hours(table, readings)
+    readings = _join_large_and_small(table, readings)
 
     column = max(readings, key=lambda name: _merit(name, readings[name]))
     times = readings[column]
@@ -52,6 +47,11 @@ def take_time(table: Table) -> tuple[str, Times]:
     copies = [name for name in witnesses if name in elapsed or _follows(table.cells[name], times)]
     table.leave_out(copies, "another form of the time")
     return column, times
+
+
+def _has_rows_for_wells(table: Table) -> bool:
+    """Only then can several rows share one time."""
+    return bool(table.of_role("replicate", "x") or table.row_letters())
 
 
 def _form(table: Table, column: str) -> str:
@@ -81,17 +81,17 @@ def _join_date_and_clock(table: Table, columns: list[str], given: list[str]) -> 
     return [name for name in columns if name != clock]
 
 
-def _join_days_and_hours(table: Table, readings: dict[str, Times]) -> dict[str, Times]:
-    """A column of days, and one of hours that starts over each day."""
-    by_unit = {times.unit: name for name, times in readings.items()}
-    if len(readings) != 2 or set(by_unit) != {"days", "hours"}:
+def _join_large_and_small(table: Table, readings: dict[str, Times]) -> dict[str, Times]:
+    """A column of days and one of hours that starts over each day; or hours and minutes."""
+    if len(readings) != 2 or not all(times.unit for times in readings.values()):
         return readings
-    days, hours = readings[by_unit["days"]], readings[by_unit["hours"]]
-    if np.nanmax(hours.values) >= 24 or not np.nanmax(days.values) - np.nanmin(days.values) >= 1:
+    (small_name, small), (large_name, large) = sorted(readings.items(), key=lambda item: HOURS[item[1].unit])
+    ratio = HOURS[large.unit] / HOURS[small.unit]
+    if ratio == 1 or np.nanmax(small.values) >= ratio or np.nanmax(large.values) - np.nanmin(large.values) < 1:
         return readings
-    table.take(by_unit["days"])
-    remark = f"{by_unit['days']!r} and {by_unit['hours']!r} were added"
-    return {by_unit["hours"]: Times(24 * days.values + hours.values, "number", "hours", remark)}
+    table.take(large_name)
+    remark = f"{large_name!r} and {small_name!r} were added"
+    return {small_name: Times(ratio * large.values + small.values, "number", small.unit, remark)}
 
 
 def _read(table: Table, column: str) -> Times:
@@ -181,8 +181,11 @@ def _unit_shown(times: Times, other: Times) -> str:
     rises = (steps > 0) & (other_steps > 0)
     if not rises.any():
         return ""
-    hours = HOURS[other.unit] * np.median(other_steps[rises] / steps[rises])
-    return next((unit for unit, size in HOURS.items() if 1 / _UNIT_TOLERANCE < hours / size < _UNIT_TOLERANCE), "")
+    hours = HOURS[other.unit] * other_steps[rises] / steps[rises]
+    for unit, size in HOURS.items():
+        if np.mean(np.abs(np.log(hours / size)) < np.log(_UNIT_TOLERANCE)) > 0.5:
+            return unit
+    return ""
 
 
 def without_untimed_rows(table: Table, column: str, times: Times) -> Times:
@@ -199,7 +202,7 @@ def without_untimed_rows(table: Table, column: str, times: Times) -> Times:
     values = table.cells[measured].to_numpy()
     for row in np.flatnonzero(~is_timed):
         label = texts[row] or next((text for text in rows[row] if text), "")
-        if _NOT_A_READING.match(label) or not any(map(is_number, values[row])):
+        if names.is_summary_row(label) or not any(map(is_number, values[row])):
             continue
         line = table.lines[row] if table.block.layout == "down" else table.block.line
         if row < last or any(map(str.isdigit, texts[row][:5])) or table.block.layout != "down":

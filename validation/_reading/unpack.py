@@ -39,6 +39,8 @@ def _filled_rows(path: str, allowance: int, most_cells: int) -> Any:
             rows = enumerate(sheet.to_python(), first_line)
             sheets[name] = {line: row for line, row in rows if row.count("") < len(row)}
     except CalamineError as error:
+        if "limit exceeded" in str(error):
+            return f"spans more than the limit of {most_cells:,} cells; delete stray cells far from the table"
         return f"is not a workbook that can be read ({error}); save it again, or as CSV"
     return sheets
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import count
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from .table import Table
 from .wells import is_well, place_of
 
 _SAYS_WHAT_IS_MEASURED = re.compile(r"metric|measure|conflu|cover|viab|unit|value|read.?out", re.IGNORECASE)
+_SIDE_NOTE_SHARE = 0.7  # of the rows
 _COUNT = re.compile(r"count|cells|cell (number|no)|number of|anzahl|zellzahl", re.IGNORECASE)
 _SEEDING = re.compile(r"seed|plated|initial|passage|batch|experiment|\b(run|field|image|site|cage)\b", re.IGNORECASE)
 
@@ -24,6 +26,7 @@ def measured_columns(table: Table, places: pd.DataFrame) -> list[str]:
     table.leave_out(table.of_role("temperature"), "a temperature")
     table.leave_out(table.of_role("atmosphere"), "the incubator's air")
     table.leave_out([column for column in table.free if not table.cells[column].any()], "empty")
+    table.leave_out(_side_notes(table), "beside the table")
     has_one_row_a_time = len(places.columns) > 0 and not places.duplicated().any()
     numeric = []
     for column in table.free:
@@ -34,11 +37,24 @@ def measured_columns(table: Table, places: pd.DataFrame) -> list[str]:
             # In "time, control, treatment" the last is a curve; in "time, mouse, volume" the second is not.
             is_label = names.is_any(column, *LABEL_ROLES) and not re.search(r"\d$", column.partition(" #")[0])
             is_curve = has_one_row_a_time and len(texts) > len(places) / 2 and not names.is_any(column, "dose", "well")
-            if (not is_label or is_curve) and not (names.is_any(column, "dose") or _is_date(column)):
+            is_dose = names.is_any(column, "dose") and not (has_one_row_a_time and column[-1].isdigit())
+            if (not is_label or is_curve) and not is_dose and not _is_date(column):
                 numeric.append(column)
     if "x" in places:
         return numeric
     return _without_derived(table, numeric)
+
+
+def _side_notes(table: Table) -> list[str]:
+    """Columns beyond an empty one that end well before the wells do."""
+    if not any(map(is_well, table.free)):
+        return []
+    used = set(table.position.values())
+    gap = next(j for j in count(min(table.position[name] for name in table.free if is_well(name))) if j not in used)
+    beyond = [name for name in table.free if table.position[name] > gap]
+    if any(map(place_of, beyond)):
+        return []
+    return [name for name in beyond if (table.cells[name] != "").mean() < _SIDE_NOTE_SHARE]
 
 
 def _is_date(column: str) -> bool:

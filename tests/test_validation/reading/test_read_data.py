@@ -13,15 +13,6 @@ CLEAN = "time,A1,A2\n0,1.5,0\n1.5,2.25,0\n26,1200.5,3\n"
 ROWS = [[0, "A1", 1.5], [1.5, "A1", 2.25], [26, "A1", 1200.5], [0, "A2", 0], [1.5, "A2", 0], [26, "A2", 3]]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "plate.txt").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return validation.read_data(tmp_path / "plate.txt", **{"quiet": True, **options})
-
-    return read
-
-
 def timed(*times):
     return "Time\tA1\tA2\n{}\t1.5\t0\n{}\t2.25\t0\n{}\t1200.5\t3\n".format(*times)
 
