@@ -36,8 +36,8 @@ def is_titled_header(sheet: Sheet, row: int, column: int) -> bool:
     return any(sum(map(is_number, values)) > 1 for values in below)
 
 
-def untitled_headers(sheet: Sheet) -> list[int]:
-    """Rows such as "Mouse, 0, 3, 7" or "Name, 0 h, 24 h"."""
+def untitled_headers(sheet: Sheet, x: str) -> list[int]:
+    """Rows such as "Mouse, 0, 3, 7" or "Name, 0 h, 24 h". `x` is what the user named as the position, if anything."""
     headers: list[int] = []
     for row in range(min(len(sheet.cells) - 1, _DEEPEST)):
         cells = sheet.cells[row]
@@ -47,6 +47,7 @@ def untitled_headers(sheet: Sheet) -> list[int]:
         if not (has_names_first or has_wells_last):
             continue
         is_labelled = any(names.is_any(title, *_LABELS) for title in cells[:first])
+        is_labelled |= bool(x) and names.plain(x) in map(names.plain, cells[:first])
         is_over_wells = not cells[:first].any() and any(map(is_well, sheet.cells[row + 1, :first]))
         has_units = not any(map(is_number, cells[first:][:3][1:]))
         if headers and not sheet.follows_gap(row) and len(sheet.filled(row - 1)) > 1:
@@ -80,7 +81,8 @@ def across_block(sheet: Sheet, header: int, stop: int) -> Block:
     labels = sheet.cells[np.ix_(rows, beside)]
     if headings := _headings(sheet, header, rows):
         titles, labels = ["group", *titles], np.column_stack([np.array(headings, object), labels])
-    if not any(names.is_any(title, "replicate", "x") or names.plain(title).endswith("row") for title in titles):
+    is_named = any(names.is_any(title, "replicate", "x") or names.plain(title).endswith("row") for title in titles)
+    if not is_named:
         titles, labels = _with_names(titles, labels)
 
     first = _first_row_above(sheet, header)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from . import names, selection
-from .conditions import CONDITIONS, with_conditions
+from .conditions import CONDITIONS, texts_of, with_conditions
 from .curves import LAYER, WELL
 from .plate_maps import read_map, with_map
 from .sources import Reading
@@ -88,7 +88,9 @@ def finished(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         return data.reset_index(drop=True)
     for column in data.columns.intersection(["channel", "plate"]):
         if data[column].nunique() > 1:
-            notes.append(f"the curves are of the {column}s {names.listed(data[column].unique())}; where= chooses one")
+            notes.append(
+                f"the curves are of the {column}s {names.listed(pd.unique(texts_of(data[column])))}; where= chooses one"
+            )
     places = [data[name] for name in ("x", "time") if name in data]
     order = np.lexsort([*places, pd.factorize(data["replicate"])[0]])
     first = [name for name in _FIRST_COLUMNS if name in data]

@@ -42,18 +42,20 @@ class Contents:
         return is_down or any(names.is_any(title, "time") for title in titles)
 
 
-def contents_of(sheet: Sheet, time: str) -> Contents:
-    """`time` is the title that the user named as the time, if any."""
+def contents_of(sheet: Sheet, name: str, time: str = "", x: str = "") -> Contents:
+    """`name` is the sheet's, and `time` and `x` are the titles that the user gave for those, if any."""
     grids = find_grids(sheet)
     rest = sheet.without(grid.place for grid in grids) if grids else sheet
     grids = [grid for grid in grids if grid.entries]
+    if len(grids) == 1 and names.is_any(name, *MAP_ROLES):
+        grids[0].captions.append(name)
     timed = [grid for grid in grids if grid.time and grid.is_numeric]
     if len({(grid.day, grid.time) for grid in timed}) == 1 and not _states_duration(timed[0]):
         timed = []  # the date of an end point, or a setting
     untimed = [grid for grid in grids if grid not in timed]
 
     lists, places = _well_lists(rest, time)
-    blocks = _tables(rest.without(places) if places else rest, time)
+    blocks = _tables(rest.without(places) if places else rest, time, x)
     if len(timed) > 1 or not blocks:
         blocks += series_of(timed, sheet)
     measured = [grid for grid in untimed if grid.is_numeric and not names.is_any(grid.name, *MAP_ROLES)]
@@ -73,7 +75,7 @@ def _states_duration(grid: Grid) -> bool:
     return time_form(grid.time) in ("duration", "number") and not re.search(r"\d ?s", grid.time)
 
 
-def _tables(sheet: Sheet, time: str) -> list[Block]:
+def _tables(sheet: Sheet, time: str, x: str) -> list[Block]:
     def is_key(title: str) -> bool:
         is_given = bool(time) and names.plain(title) == names.plain(time)
         return is_given or down.names_time(title) or names.is_any(title, "tested")
@@ -93,7 +95,7 @@ def _tables(sheet: Sheet, time: str) -> list[Block]:
         elif is_across and headers.get(row - 1, 0) is not None:
             headers[row] = None
     if not headers and not time:
-        headers = dict.fromkeys(across.untitled_headers(sheet))
+        headers = dict.fromkeys(across.untitled_headers(sheet, x))
 
     blocks: list[Block] = []
     rows = list(headers)

@@ -23,6 +23,8 @@ _VEHICLE = re.compile(
     re.IGNORECASE,
 )
 _DOSE = re.compile(rf"([\d.,]+(?:e[-+]?\d+)?) ?({DOSE_UNIT})?", re.IGNORECASE)
+_DOSE_IN_LABEL = re.compile(rf"(?<![^\s_(])\d[\d.,]* ?{DOSE_UNIT}(?<!%)(?![^\s_),])", re.IGNORECASE)
+_BLANKS = ("", "na", "n/a", "nan")
 _DIGITS = 12  # to which a converted dose is rounded, so that 100 nM and 0.1 µM are one dose
 
 
@@ -49,12 +51,19 @@ def with_conditions(data: pd.DataFrame, notes: list[str], keep: Container[str], 
     data = data.copy()
     data.attrs.setdefault("dose_unit", "")
     for role, column in list(sources.items()):
+        _complete_curves(data, column, notes)
         if role in ("dose", "drug") and _changes_along_a_curve(data, column):
             notes.append(f"{column!r} changes along a curve, so it is not that curve's {role}")
+            if _has_stray_entries(data, column):
+                check.warn(f"{notes[-1]}; if its few odd entries are slips, correct them")
             data = data.rename(columns={role: f"{role} (as read)"})
             del sources[role]
         elif role != "dose" and column != role:
             data[role] = data[column] if role in ("plate", "repeat") else _as_labels(data[column])
+    if "group" in data and not any(names.is_any(str(column), "dose") for column in data):
+        _split_groups(data, notes)
+        if "dose" in data:
+            sources["dose"] = "dose"
     if "dose" in sources:
         data = _with_dose(data, sources["dose"], notes, decimal)
     renamed = {role: column for role, column in sources.items() if column != role and role in data}
@@ -84,6 +93,45 @@ def _same(data: pd.DataFrame, one: str, other: str) -> bool:
     return np.array_equal(pd.factorize(data[one])[0], pd.factorize(data[other])[0])
 
 
+def _complete_curves(data: pd.DataFrame, column: str, notes: list[str]) -> None:
+    """A blank takes the entry that the rest of its curve has."""
+    if "replicate" not in data:
+        return
+    is_blank = np.array([text.casefold() in _BLANKS or text[:1] == "#" for text in texts_of(data[column])], bool)
+    if not is_blank.any():
+        return
+    curves = data[column].mask(is_blank).groupby(data["replicate"].to_numpy())
+    is_known = is_blank & (curves.transform("nunique") == 1).to_numpy()
+    if is_known.any():
+        data[column] = data[column].mask(is_known, curves.transform("first").to_numpy())
+        notes.append(f"{is_known.sum()} blanks of {column!r} took the entry of their curve")
+
+
+def _has_stray_entries(data: pd.DataFrame, column: str) -> bool:
+    """Whether only some curves change, each in a single row, which no schedule would explain."""
+    counts = data.groupby([data["replicate"].to_numpy(), texts_of(data[column])]).size().groupby(level=0)
+    odd = counts.sum() - counts.max()
+    return len(odd) > 1 and odd.max() == 1 and (odd > 0).mean() <= 0.5
+
+
+def _split_groups(data: pd.DataFrame, notes: list[str]) -> None:
+    """Arms that are all named as "taxol 10 nM", or as a control, give a drug and a dose."""
+    drugs, doses = {}, {}
+    for label in data["group"].dropna().unique():
+        amount = _DOSE_IN_LABEL.search(str(label))
+        if _VEHICLE.fullmatch(str(label)):
+            drugs[label], doses[label] = label, "0"
+        elif amount and not _DOSE_IN_LABEL.search(label, amount.end()):
+            drugs[label], doses[label] = " ".join(label.replace(amount[0], " ").split()).strip(",;:_()- "), amount[0]
+        else:
+            return
+    if any(dose != "0" for dose in doses.values()):
+        data["dose"] = data["group"].map(doses).astype(object)
+        if "drug" not in data and all(drugs.values()):
+            data["drug"] = data["group"].map(drugs).astype(object)
+        notes.append("doses from the names of the groups")
+
+
 def _changes_along_a_curve(data: pd.DataFrame, column: str) -> bool:
     return "replicate" in data and data[column].groupby(data["replicate"].to_numpy()).nunique().max() > 1
 
@@ -95,7 +143,10 @@ def _as_labels(column: pd.Series) -> pd.Series:
 
 
 def texts_of(column: pd.Series) -> np.ndarray:
-    codes, values = pd.factorize(column)
+    try:
+        codes, values = pd.factorize(column)
+    except TypeError:  # entries such as lists
+        codes, values = pd.factorize(column.astype(str))
     return np.array([*map(as_text, values), ""], object)[codes]
 
 
@@ -114,7 +165,7 @@ def _with_dose(data: pd.DataFrame, column: str, notes: list[str], decimal: str |
         amounts, unit = _amounts(entries.drop_duplicates(), names.amount_unit(column), decimal, notes)
     except _NoDose as reason:
         notes.append(f"{column!r} was not taken as the dose: {reason}")
-        if reason.args[0].startswith("its units"):
+        if isinstance(reason, _MixedUnits):
             check.warn(notes[-1])
         return data.rename(columns={"dose": "dose (as read)"})
     data["dose"] = amounts[codes]
@@ -126,8 +177,17 @@ def _with_dose(data: pd.DataFrame, column: str, notes: list[str], decimal: str |
     return data
 
 
+def _is_no_entry(text: str) -> bool:
+    word = text.casefold()
+    return word in ("blank", "empty") or (is_mark(word) and word not in ("low", "high"))
+
+
 class _NoDose(Exception):
     """The entries of a column cannot be made into numbers of one unit."""
+
+
+class _MixedUnits(_NoDose):
+    """They are amounts, but of different quantities."""
 
 
 def _amounts(entries: pd.DataFrame, title_unit: str, decimal: str | None, notes: list[str]) -> tuple[np.ndarray, str]:
@@ -135,7 +195,7 @@ def _amounts(entries: pd.DataFrame, title_unit: str, decimal: str | None, notes:
     matches = [_DOSE.fullmatch(text) for text in entries["text"]]
     is_control = np.array([bool(_VEHICLE.fullmatch(text)) for text in entries["text"]])
     for text, match, control in zip(entries["text"], matches, is_control, strict=True):
-        if not (match or control or (is_mark(text) and text.casefold() not in ("low", "high"))):
+        if not (match or control or _is_no_entry(text)):
             raise _NoDose(f"{text!r} is not an amount")
     figures = pd.Series([match[1] if match else "" for match in matches], dtype=object)
     amounts = Numbers(figures.to_frame(), decimal)(figures)
@@ -152,7 +212,7 @@ def _amounts(entries: pd.DataFrame, title_unit: str, decimal: str | None, notes:
     used = Counter(unit for unit, amount in zip(units, amounts, strict=True) if amount > 0)
     common = used.most_common(1)[0][0] if used else title_unit
     if len({dose_unit(unit).quantity for unit in used}) > 1:
-        raise _NoDose(f"its units {names.listed(unit or 'none' for unit in used)} cannot be converted into one")
+        raise _MixedUnits(f"its units {names.listed(unit or 'none' for unit in used)} cannot be converted into one")
     if len(used) > 1:
         factors = [dose_unit(unit).size / dose_unit(common).size for unit in units]
         amounts = np.array([float(f"{amount:.{_DIGITS}g}") for amount in amounts * factors])

@@ -150,6 +150,8 @@ def _take_references(table: Table) -> dict[str, str]:
 
 def _fill_merged(table: Table, labels: list[str], given: list[str]) -> None:
     for column in labels:
+        if names.is_any(column, "well", "group", "treatment", "condition", "drug", "line"):
+            table.unify_spelling(column)
         is_name = column in given or names.is_any(column, "replicate")
         is_only_name = is_name and (len(table.of_role("replicate")) <= 1 or table.looks_merged(column))
         if is_only_name or (names.is_any(column, *LABEL_ROLES) and _is_merged_label(table, column)):
@@ -288,6 +290,8 @@ def _column_labels(table: Table, values: list[str]) -> dict[str, list[str]]:
         labels.setdefault("dose", titles)
     elif shared and len(set(titles)) > 1 and not any(is_well(title) or title.isdecimal() for title in shared):
         labels.setdefault("group", titles)
+    elif table.block.layout == "flat" and len({names.stem(title) for title in titles}) > 1:
+        labels.setdefault("group", titles)  # end points of several lines or drugs, side by side
     return labels
 
 

@@ -14,7 +14,7 @@ from .block import Block, lead_of, preamble_of
 from .cells import Sheet
 from .numbers import are_numbers, is_number
 from .times import rough_time, time_form
-from .units import TIME_UNITS
+from .units import DOSE_UNIT, TIME_UNITS
 from .wells import is_well
 
 _LABEL_ROWS = ("dose", "dose unit", "drug", "line", "group", "treatment", "condition", "plate", "channel", "replicate")
@@ -66,6 +66,8 @@ def down_blocks(sheet: Sheet, header: int, key: int, stop: int) -> list[Block]:
 def is_row_of_units(titles: np.ndarray, row: np.ndarray) -> bool:
     under_times = [text.strip("()[]").lower() for title, text in zip(titles, row, strict=True) if names_time(title)]
     is_unit = [text in (*TIME_UNITS, "hh:mm:ss", "hh:mm", "mm:ss") for text in under_times]
+    under_doses = [text.strip("()[]") for title, text in zip(titles, row, strict=True) if names.is_any(title, "dose")]
+    is_unit += [bool(re.fullmatch(DOSE_UNIT, text, re.IGNORECASE)) for text in under_doses]
     return any(is_unit) and not any(time_form(text) for text in row if not is_well(text))
 
 
@@ -147,6 +149,7 @@ def _take_header_rows(block: Block, sheet: Sheet, header: int, first: int, key: 
     top = header
     while columns and not sheet.follows_gap(top) and _labels_columns(sheet.cells[top - 1], columns):
         top -= 1
+    is_long = any(names.is_any(title, "replicate", "x") and not _SUFFIX.search(title) for title in block.titles)
     has_wells = all(is_well(block.titles[j]) for j in columns)
     for row in (*range(top, header), *range(header + 1, first)):
         cells, line = sheet.cells[row], sheet.lines[row]
@@ -158,7 +161,7 @@ def _take_header_rows(block: Block, sheet: Sheet, header: int, first: int, key: 
             for j in columns:
                 block.titles[j] = cells[j]
             block.notes.append(f"the wells are named on line {line}")
-        elif columns and (names.is_any(name, *_LABEL_ROWS) or not name) and cells[columns].any():
+        elif columns and cells[columns].any() and (names.is_any(name, *_LABEL_ROWS) if name else not is_long):
             is_counted = all(map(is_number, cells[columns]))
             block.labels[name or ("repeat" if is_counted else "group")] = _filled_rightwards(cells, name)
             block.notes.append(f"line {line} labels the columns")
@@ -191,7 +194,7 @@ def _with_unit(title: str, unit: str) -> str:
 
 
 def _with_shared_titles(block: Block) -> Block:
-    """ "Control", "", "", "Drug", "", "": each title stands for the columns up to the next."""
+    """Where every title is followed by columns without one, it stands for those too."""
     numeric = [j for j, title in enumerate(block.titles) if not names_time(title) and are_numbers(block.cells[:50, j])]
     named = [j for j in numeric if block.titles[j]]
     if named and all(j + 1 in numeric and not block.titles[j + 1] for j in named):

@@ -55,13 +55,13 @@ class Grid:
         )
 
 
-def find_grids(sheet: Sheet) -> list[Grid]:
+def find_grids(sheet: Sheet, fewest_rows: int = 2) -> list[Grid]:
     """Those with letters down the side and numbers along the top, and those that have only a time at their side."""
     is_letter = sheet.words_that(lambda text: text.upper() in ROWS)
     is_top_letter = is_letter[1:] & ~is_letter[:-1]
     grids = []
     for header, side in np.argwhere(is_top_letter):
-        grids += _lettered(sheet, header, side)
+        grids += _lettered(sheet, header, side, fewest_rows)
     _take_bare_times(grids)
     lettered_lines = {grid.line for grid in grids}
     is_key = sheet.words_that(lambda text: names.is_any(text, "time", "temperature"))
@@ -81,7 +81,7 @@ def _numbers_along(row: np.ndarray, start: int) -> list[int]:
     return numbers if len(numbers) > 1 and numbers[0] > 0 else []
 
 
-def _lettered(sheet: Sheet, header: int, side: int) -> list[Grid]:
+def _lettered(sheet: Sheet, header: int, side: int, fewest_rows: int) -> list[Grid]:
     """Several grids, if each letter has several rows, which are named on the right."""
     numbers = _numbers_along(sheet.cells[header], side + 1)
     corner = sheet.cells[header, side]
@@ -103,7 +103,7 @@ def _lettered(sheet: Sheet, header: int, side: int) -> list[Grid]:
             break
         layers.setdefault("" if beside.upper() == letter else beside, []).append((row, letters[-1]))
         end = row + 1
-    if len(letters) < 2:
+    if len(letters) < fewest_rows:
         return []
     is_named_beside = all(name and len(rows) > 1 for name, rows in layers.items())
     if not is_named_beside:

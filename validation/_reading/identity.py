@@ -49,10 +49,10 @@ class Identity:
         added: list[str] = []
         for column in self.labels:
             is_binding = names.is_any(column, *_ALWAYS) or (column in named and self.has_wells(column) and not given)
-            if is_binding and self._count([*chosen, *added, column]) > self._count([*chosen, *added]):
+            if is_binding and self._divides([*chosen, *added], column):
                 added.append(column)
         others = [column for column in self.labels if column not in (*chosen, *added)]
-        known = [column for column in others if names.is_any(column, *_IF_NEEDED)]
+        known = [column for column in others if names.is_any(column, *_ALWAYS, *_IF_NEEDED)]
         words = [column for column in others if column not in known and not are_numbers(self._some(column))]
         # Without a well's name, an unknown column of numbers may as well be a position.
         numbers = [column for column in others if column not in (*known, *words)] if chosen or known else []
@@ -101,6 +101,11 @@ class Identity:
             return repeats, 0
         steps = self.places["time"].groupby(self.curves(columns)).diff()
         return repeats, int(min((steps < 0).sum(), (steps > 0).sum()))
+
+    def _divides(self, key: list[str], column: str) -> bool:
+        """Whether some curve has two entries in the column. A blank is no entry."""
+        entries = self.labels[column].where(self.labels[column] != "")
+        return entries.groupby(self.curves(key)).nunique().max() > 1
 
     def _alternates(self, key: list[str], column: str) -> bool:
         """Whether a few words take turns along the curves, as channels do that are read one after the other."""

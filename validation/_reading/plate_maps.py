@@ -14,7 +14,7 @@ from lgca._support.files import as_path
 
 from . import names
 from .block import Block
-from .blocks import MAP_ROLES
+from .blocks import MAP_ROLES, contents_of
 from .cells import Sheet, sheets
 from .conditions import is_dose, texts_of
 from .curves import WELL
@@ -22,7 +22,7 @@ from .grids import Grid, find_grids
 from .limits import refuse_above
 from .table import Options, Table
 from .text import decoded
-from .wells import ROWS, is_well, well_at, well_of
+from .wells import ROWS, is_well, well_at, well_of, wells_in
 
 _MAX_XML_BYTES = 20 * 10**6  # 1536 wells with five items each take 2 MB
 _XML_ITEMS = {"Compound": "drug", "CellType": "line", "GrowthCondition": "condition"}
@@ -36,12 +36,16 @@ def read_map(source: Any, decimal: str | None) -> pd.DataFrame:
         source = as_path("plate_map", source)
         if _is_xml(source):
             return _of_xml(source)
-    found = {name: _of_sheet(sheet, decimal) for name, sheet in sheets(source, []).items() if sheet.cells.size}
+    filled = {name: sheet for name, sheet in sheets(source, []).items() if sheet.cells.size}
+    if len(filled) > 1:  # a workbook may hold the data too
+        filled = {name: sheet for name, sheet in filled.items() if not contents_of(sheet, name).is_timed} or filled
+    found = {name: _of_sheet(sheet, decimal) for name, sheet in filled.items()}
     maps = {name: table for name, table in found.items() if table is not None}
     if len(maps) > 1:
         # A sheet for each thing that is mapped.
-        maps = {name: table.rename(columns={"group": name}) if names.is_any(name, *MAP_ROLES) else table
-                for name, table in maps.items()}  # fmt: skip
+        for name in maps:
+            if names.is_any(name, *MAP_ROLES):
+                maps[name] = maps[name].rename(columns={"group": name})
         columns = [column for table in maps.values() for column in table if column != WELL]
         if len(set(columns)) < len(columns):
             raise ValueError(f"plate_map has maps on the sheets {names.listed(maps)}; save the one you want alone")
@@ -63,7 +67,7 @@ def merged(maps: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _of_sheet(sheet: Sheet, decimal: str | None) -> pd.DataFrame | None:
-    grids = [grid for grid in find_grids(sheet) if grid.entries and not (grid.time and grid.is_numeric)]
+    grids = [grid for grid in find_grids(sheet, fewest_rows=1) if grid.entries and not (grid.time and grid.is_numeric)]
     if grids:
         return of_grids(grids, decimal)
     for header in range(min(len(sheet.cells) - 1, _DEEPEST)):
@@ -71,8 +75,6 @@ def _of_sheet(sheet: Sheet, decimal: str | None) -> pd.DataFrame | None:
         is_keyed = any(names.is_any(title, "replicate", "well") or names.plain(title) == "row" for title in titles)
         is_over_wells = any(map(is_well, sheet.cells[header + 1])) and not any(map(is_well, titles))
         if len(titles) > 1 - is_over_wells and (is_keyed or is_over_wells) and sheet.cells.shape[1] > 1:
-            if any(names.is_any(title, "time") for title in titles):
-                return None
             rows = slice(header + 1, None)
             block = Block("flat", list(sheet.cells[header]), sheet.cells[rows], sheet.lines[rows], sheet.lines[header])
             return of_list(block, decimal)
@@ -97,9 +99,9 @@ def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
         if table.looks_merged(column) and not table.of_role("dose"):
             table.fill_down(column)
     columns = {column or "unnamed": table.typed(column) for column in table.free if table.cells[column].any()}
-    result = pd.DataFrame({WELL: wells.map(well_of).to_numpy(), **columns})
+    result = pd.DataFrame({WELL: wells.map(wells_in).to_numpy(), **columns})
     says_something = (table.cells[table.free] != "").any(axis=1).to_numpy()
-    return result[(wells != "").to_numpy() & says_something]
+    return result[(wells != "").to_numpy() & says_something].explode(WELL, ignore_index=True)
 
 
 def of_grids(grids: list[Grid], decimal: str | None) -> pd.DataFrame:
@@ -204,6 +206,8 @@ def with_map(data: pd.DataFrame, plate_map: pd.DataFrame, notes: list[str]) -> t
 
 def _same_role(one: str, other: str) -> bool:
     roles = (*MAP_ROLES, "dose unit")
+    if names.is_any(one, "group") and names.is_any(other, "treatment"):
+        return True
     return one == other or any(names.is_any(one, role) and names.is_any(other, role) for role in roles)
 
 

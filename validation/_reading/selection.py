@@ -16,7 +16,7 @@ from . import names
 from .conditions import CONDITIONS, texts_of
 from .curves import LAYER, WELL
 from .numbers import is_number
-from .wells import is_well, place_of
+from .wells import is_well, place_of, well_of
 
 
 def matching(option: str, data: pd.DataFrame, patterns: Any) -> pd.Series:
@@ -56,6 +56,8 @@ def rows_where(data: pd.DataFrame, where: Mapping[str, Any], notes: list[str]) -
         column = data[_column_for(data, name)]
         if pd.api.types.is_numeric_dtype(column):
             rows = pd.Series(np.isclose(column, check.real(f"where[{name!r}]", wanted), 1e-9, 0), data.index)
+        elif column.name == WELL:
+            rows = column.map(well_of) == well_of(str(wanted))
         else:
             text = f"{wanted:g}" if isinstance(wanted, float) else str(wanted)
             rows = pd.Series(texts_of(column), data.index).str.casefold() == text.casefold()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,7 +35,8 @@ def read_source(source: Path | pd.DataFrame, sheet: Any, channel: Any, options: 
     found = {name: cells for name, cells in found.items() if cells.cells.size}
     if not found or (wanted is not None and wanted not in found):
         raise ValueError("source holds no data; it needs a header and rows under it")
-    contents = {name: contents_of(cells, str(options.time or "")) for name, cells in found.items()}
+    time, x = str(options.time or ""), str(options.x or "")
+    contents = {name: contents_of(cells, name, time, x) for name, cells in found.items()}
     name = _sheet_with_data(found, contents, wanted, options)
     own_map, map_sheets = _own_map(contents, name, options.decimal)
     if others := [other for other in found if other != name and other not in map_sheets]:
@@ -85,7 +87,7 @@ def _is_only_a_map(name: str, contents: Contents) -> bool:
 
 
 def _own_map(contents: dict[str, Contents], name: str, decimal: str | None) -> tuple[pd.DataFrame | None, list[str]]:
-    """The maps on the data's sheet and on the one other sheet that has any, and the name of that sheet."""
+    """The maps on the data's sheet and on others, and the names of those others."""
     maps: dict[str, list[pd.DataFrame]] = {}
     for other, held in contents.items():
         if other != name and held.is_timed:
@@ -100,7 +102,9 @@ def _own_map(contents: dict[str, Contents], name: str, decimal: str | None) -> t
             maps[other] = [table for table in tables if table is not None]
     elsewhere = [other for other in maps if other != name and maps[other]]
     # With data on several sheets, a map on another may belong to any of them.
-    if len(elsewhere) > 1 or sum(held.is_timed for held in contents.values()) > 1:
+    columns = [column for other in elsewhere for table in maps[other] for column in table if column != WELL]
+    are_rivals = len(elsewhere) > 1 and len(set(columns)) < len(columns)
+    if are_rivals or sum(held.is_timed for held in contents.values()) > 1:
         elsewhere = []
     tables_found = [table for other in (name, *elsewhere) for table in maps.get(other, [])]
     return (plate_maps.merged(tables_found) if tables_found else None), elsewhere
@@ -111,8 +115,8 @@ def _chosen_channels(channels: list[Channel], wanted: Any, notes: list[str]) -> 
         f"{number}: {one.name[:40]!r} on line {one.blocks[0].line}" for number, one in enumerate(channels[:12])
     )
     if wanted is not None:
-        keys = [wanted] if isinstance(wanted, str | int) else list(wanted)
-        chosen = [_channel_named(channels, key, offered) for key in keys]
+        keys = list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+        chosen = [_channel_named(channels, key, offered) for key in keys or [""]]
     elif len(channels) == 1:
         return channels
     elif all(one.blocks[0].layout == "down" for one in channels):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -98,6 +99,18 @@ class Table:
         if is_blank.any():
             self.cells = self.cells.assign(**{column: self.cells[column].mask(is_blank).ffill().fillna("")})
             self.notes.append(f"{is_blank.sum()} blank cells of {column!r} took the entry above them")
+
+    def unify_spelling(self, column: str) -> None:
+        """An entry that differs from a commoner one only in its capitals is the same."""
+        commonest: dict[str, str] = {}
+        changes = {}
+        for text in self.cells[column].value_counts().index:
+            usual = commonest.setdefault(unicodedata.normalize("NFC", text).casefold(), text)
+            if usual != text and len(text) > 1:
+                changes[text] = usual
+        if changes:
+            self.cells = self.cells.assign(**{column: self.cells[column].replace(changes)})
+            self.notes.append(f"{names.listed(changes)} in {column!r} were read as {names.listed(changes.values())}")
 
     def looks_merged(self, column: str) -> bool:
         """Whether each entry is written once, at the top of its rows."""

@@ -29,6 +29,20 @@ def well_at(row: int, column: int) -> str:
     return f"{ROWS[row]}{column}"
 
 
+def wells_in(text: str) -> list[str]:
+    """Each well of a list such as "A1, A2" or of a block such as "B2:D5"; or else the one that `well_of` gives."""
+    wells = []
+    for part in re.split(r" ?[,;] ?", text):
+        corners = re.split(r" ?[:–-] ?(?=[A-Za-z])", part)
+        places = [place for corner in corners if is_well(corner) and (place := place_of(corner))]
+        if len(places) != len(corners) or len(places) > 2:
+            return [well_of(text)]
+        rows, columns = zip(*places, strict=True)
+        for row in range(min(rows), max(rows) + 1):
+            wells += [well_at(row, column) for column in range(min(columns), max(columns) + 1)]
+    return wells
+
+
 def well_of(label: str) -> str:
     """In the form B2; or the label itself, in lower case, if it names no well."""
     place = place_of(label)

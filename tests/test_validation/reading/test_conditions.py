@@ -41,6 +41,7 @@ def by_curve(data, *columns):
         ",1,2\nA,DMSO,taxol,Drug\n,0,0.5,Dose (µM)\nB,taxol,,Drug\n,2,,Dose (µM)\n",
         "Row;Column;Drug;Dose\nA;1;DMSO;\nA;2;taxol;0,5 µM\nB;1;taxol;2000 nM\n",
         "Well,Treatment,conc_µM\na1,DMSO,0\na2,taxol,0.5\nb1,taxol,2\nb2,,\n",
+        ",1,2\nA,DMSO,taxol 0.5 µM\nB,2000 nM taxol,\n",
         xml([(0, 0, "DMSO", 0.1, "%"), (0, 1, "taxol", 0.5, "µM"), (1, 0, "taxol", 2, "µM")]),
     ],
 )
@@ -63,6 +64,22 @@ def test_a_map_as_a_data_frame_for_two_plates(read):
     data = read(long("Plate,Well", "1,A1", "2,A1"), plate_map=plate_map)
     assert by_curve(data, "line") == {"plate 1 A1": ["U87"], "plate 2 A1": ["T98"]}
     assert any("H9" in note and "no data" in note for note in data.attrs["notes"])
+
+
+def test_a_map_may_name_blocks_of_wells(read, saved):
+    data = read(PLATE, plate_map=saved('wells,arm\nA1:A2,control\n"B1, B2",treated\n', "map.csv"))
+    assert data.groupby("replicate")["group"].first().tolist() == ["control", "control", "treated", "treated"]
+
+
+def test_a_slip_in_a_label_does_not_divide_a_curve(read):
+    rows = "mouse,arm,dose,day,volume\n1,low,5,0,1\n1,Low,,1,2\n1,,{},2,3\n1,low,5,3,4\n2,low,5,0,1\n"
+    assert read(rows.format(5))[["replicate", "group", "dose"]][:4].values.tolist() == [["1", "low", 5]] * 4
+    with pytest.warns(UserWarning, match="odd entries"):
+        assert "dose" not in read(rows.format(50).replace("Low,", "Low,5"))
+
+
+def test_units_under_the_titles(read):
+    assert read("well,day,dose,count\n,,nM,cells\nA1,0,5,1\nA1,1,5,2\n").attrs["dose_unit"] == "nM"
 
 
 def test_a_map_of_384_wells(read, saved):

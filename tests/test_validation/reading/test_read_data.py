@@ -83,6 +83,7 @@ def test_profiles_and_dilutions(read):
         [1, 5, 8],
     ]
     wide = read("x,0 h,1 h\n0,2,6\n5,4,8\n")
+    assert read("r,0,1\n0,2,6\n5,4,8\n", x="r").values.tolist() == wide.values.tolist()
     assert wide[["time", "x", "value"]].values.tolist() == [[0, 0, 2], [0, 5, 4], [1, 0, 6], [1, 5, 8]]
     wells = read("Dose;Tested;Response;Group\n0,5;12;1;a\n8;12;9;b\n", where={"group": "A"})
     assert wells.values.tolist() == [[0.5, 12, 1, "a"]]
