@@ -10,12 +10,13 @@ from ._output import load, save
 from ._paper import reproduce
 from ._reading import read_data
 from ._studies import sweep
-from ._treating import Outcome, least_treatment, outcome
+from ._treating import Outcome, Trial, least_treatment, outcome, trial
 
 __all__ = [
     "Fit",
     "Outcome",
     "Report",
+    "Trial",
     "allee_evidence",
     "assert_agrees",
     "compare",
@@ -29,6 +30,7 @@ __all__ = [
     "reproduce",
     "save",
     "sweep",
+    "trial",
 ]
 
 

@@ -22,9 +22,14 @@ MODEL_FLAGS = {
     "order": "order of the reactions",
     "switch": "your own r_s, a formula in rho, kappa and theta",
 }
-MEASURES = ("growth-rate", "extinction-frequency", "final-density", "front-speed")
+MEASURES = {  # each with its units
+    "growth-rate": "The growth rate is per step, the resting gain in cells per step, and the duration in steps.",
+    "extinction-frequency": "The frequency is a share of the runs.",
+    "final-density": "The density is in cells per channel.",
+    "front-speed": "The speed is in node spacings per step, and the density in cells per channel.",
+}
 _SWITCHES = ("--json", "--full", "--lag", "--quick", "--help", "--version")
-_REPEATED = ("--resect", "--treat", "--kill", "--where", "--group", "--fix", "--bound")
+_REPEATED = ("--arm", "--resect", "--treat", "--kill", "--where", "--group", "--fix", "--bound")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,6 +57,10 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
 
     seed = {"--seed": "fixes the result (default: drawn, and recorded)"}
     threads = {"--threads": "threads to use (default: one for each core)"}
+    fitted = {
+        "--fit": "take the model from the folder that `fit` wrote; times and lengths are then in hours and µm",
+        "--spacing": "with --fit, the µm between nodes, if the fit's data do not tell",
+    }
     start = {
         "--shape": "lattice size, as in 100x100 (default: about 10^4 nodes)",
         "--density": "start uniformly at this density",
@@ -62,16 +71,19 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
     command("validate", "compare theory with simulation", {
         "--out": "folder for report.html, table.csv and data.nc",
         "--check": "exit with 1 unless this closure agrees",
-        **seed, **threads,
+        **fitted, **seed, **threads,
     })  # fmt: skip
     command("analyze", "answer from theory alone", {
         "--closure": "paper, fast-switch or node (default: all three)",
         "--bifurcations": "list the bifurcations in this parameter",
         "--interval": "where to look for them, as LOW:HIGH",
         "--json": "print JSON",
+        **fitted,
     })  # fmt: skip
     setting = {
         **start,
+        **fitted,
+        "--hours": "with --fit, the length of each run, in place of --steps",
         "--full": "fill the nodes of that disc",
         "--width": "start from a full strip of this width",
         "--cells": "start from so many cells, scattered",
@@ -80,14 +92,14 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
         "--boundary": "periodic or reflecting (default: periodic)",
         "--protocol": "TOML file of events, and perhaps a tissue",
         "--resect": "an event, as 150,radius=26 or 150,radius=9,centre=40x50; may be repeated",
-        "--treat": "an event, as 150:1750,kappa=4.4,theta=0.75; it also takes every and times",
-        "--kill": "an event, as 200,fraction=0.6; it also takes cells, every and times",
+        "--treat": "an event, as 150:1750,kappa=4.4,r_b=0.5*r_b; it also takes every and times",
+        "--kill": "an event, as 200,fraction=0.6 or 20/25/40,fraction=0.6; it also takes cells, radius, every, times",
         **seed, **threads,
     }  # fmt: skip
     command("simulate", "run the automaton and save the result", {
         "--out": "netCDF file to write (required)",
         **setting,
-        "--every": "steps between records (default: 1)",
+        "--every": "steps between records, or hours with --fit (default: each step)",
         "--record": "totals, profile or field (default: totals)",
     })  # fmt: skip
     command("treat", "simulate a treatment many times, and report cure and recurrence", {
@@ -95,7 +107,9 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
         **setting,
         "--steps": "steps of each run (default: until 1000 after the last event)",
         "--runs": "number of tumours (default: 200)",
-        "--every": "steps between records (default: about 400 records)",
+        "--every": "steps between records, or hours with --fit (default: about 400 records)",
+        "--regrown": "the cells from which a tumour counts as back (default: its size before treatment)",
+        "--arm": 'a protocol to compare, as weekly=plan.toml or "daily=kill 20,fraction=0.2,every=24"; may be repeated',
     })  # fmt: skip
     command("fit", "fit laws to a laboratory file, and write a report", {
         "--out": "folder for the report (required)",
@@ -149,9 +163,17 @@ def parse(words: list[str]) -> argparse.Namespace:
         check.choice("the command", joined[0], commands)
     arguments, unknown = parser.parse_known_args(joined)
     if unknown:
-        word, flags = (unknown[0].split("=")[0], re.findall(r"--[\w-]+", commands[arguments.command].format_usage()))
-        raise ValueError(f"{arguments.command} has no argument {word!r}{check.suggestion(word, flags)}")
+        word = unknown[0].split("=")[0]
+        suggestion = check.suggestion(word, flags_of(arguments.command))
+        raise ValueError(f"{arguments.command} has no argument {word!r}{suggestion}")
     return arguments
+
+
+def flags_of(command: str) -> list[str]:
+    """In all their spellings."""
+    _, commands = _parser()
+    options = re.findall(r"^  (-.*?)(?:  |$)", commands[command].format_help(), re.MULTILINE)
+    return re.findall(r"--[\w-]+", " ".join(options))
 
 
 def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:

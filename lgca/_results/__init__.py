@@ -3,10 +3,11 @@
 from .baseline import BASELINE, Baseline, baseline_of
 from .conditions import Conditions, check_start_against_walls, conditions_of, last_step, warn_of_seam
 from .frames import Frames
-from .record import Record
+from .record import MAX_STEPS, Record
 
 __all__ = [
     "BASELINE",
+    "MAX_STEPS",
     "Baseline",
     "Conditions",
     "Frames",

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 import lgca
-from lgca._model import checked_model
+import meanfield
 from lgca._support import checks as check
 from lgca._support.types import Names
 from lgca._support.work import thread_count
 
+from .._calibration import ModelOrFit, calibrated
 from .comparison import TOLERANCES, Comparison
 from .predictors import predictors
 from .report import Report
@@ -21,20 +22,22 @@ _FAILED = ("disagrees", "ill-posed")
 
 
 def compare(
-    model: lgca.Model,
+    model: ModelOrFit,
     *,
     seed: int | None = None,
     closures: Names | None = None,
     quantities: Names | None = None,
     tolerances: Mapping[str, float] | None = None,
     threads: int | None = None,
+    units: meanfield.Units | None = None,
 ) -> Report:
     """Measure the automaton, and set each closure's prediction beside it. Lattices and run times size themselves.
 
     Parameters
     ----------
     model
-        The parameters and the lattice.
+        The parameters and the lattice. Or a fit of go-or-grow, whose best estimate is taken, and whose warnings
+        stay with the report.
     seed
         A whole number that fixes the result. If None, one is drawn and recorded.
     closures
@@ -47,6 +50,8 @@ def compare(
         Your own tolerance for some quantities: relative for the speed, absolute for the others.
     threads
         How many threads to use; by default one for each core.
+    units
+        If given, the answers are told in hours and µm too; a fit brings its own. The table stays in steps and nodes.
 
     Returns
     -------
@@ -59,7 +64,8 @@ def compare(
     >>> report.table["verdict"].tolist()
     ['disagrees', 'agrees']
     """
-    model, seed, threads = checked_model(model), check.seed_or_new(seed), thread_count(threads)
+    model, calibration = calibrated(model, units)
+    seed, threads = check.seed_or_new(seed), thread_count(threads)
     names, wanted = _chosen("closures", closures, predictors()), _chosen("quantities", quantities, TOLERANCES)
     limits = dict(TOLERANCES)
     for quantity, limit in check.instance("tolerances", tolerances or {}, Mapping, "a dict").items():  # type: ignore[type-abstract]
@@ -73,7 +79,9 @@ def compare(
 
     comparison = Comparison(model, seed, threads, names, limits)
     comparison.measure(wanted)
-    return Report(comparison.dataset())
+    for text in calibration.warnings():
+        check.warn(text)
+    return Report(comparison.dataset().assign_attrs(calibration.attrs()))
 
 
 def assert_agrees(

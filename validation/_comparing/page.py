@@ -22,6 +22,7 @@ from lgca._model import model_attrs
 from meanfield import plot as theory_plot
 from meanfield._closures import pde_closures
 
+from .._calibration import Calibration
 from .._output import pages
 from . import plots
 from .predictors import predictors
@@ -31,7 +32,7 @@ _COLONY = {1: ((300,), 40), 2: ((120, 120), 18), 3: ((60, 60, 60), 16)}  # by di
 
 
 def table(data: xr.Dataset) -> str:
-    return pages.render("table.html", data.attrs, groups=groups(table_of(data)))
+    return pages.render("table.html", data.attrs, groups=groups(data))
 
 
 def page(data: xr.Dataset) -> str:
@@ -53,16 +54,15 @@ def page(data: xr.Dataset) -> str:
         "quantities": list(rows["quantity"].unique()),
         "tolerances": json.loads(data.attrs["tolerances"]),
     }
-    notes = rows["simulation_note"].unique()
+    unsettled = [note for note in rows["simulation_note"].unique() if "not settled" in note or "still open" in note]
+    calibration = Calibration.from_attrs(data.attrs)
     return pages.render(
         "validate.html",
         data.attrs,
-        answers=answers(rows),
-        doubts=[
-            f"a measurement is in doubt: {note}" for note in notes if "not settled" in note or "still open" in note
-        ],
-        snapshots=_colony(model, rows, seed),
-        groups=groups(rows),
+        answers=answers(data),
+        doubts=[*calibration.warnings(), *(f"a measurement is in doubt: {note}" for note in unsettled)],
+        snapshots=_colony(model, rows, seed, calibration),
+        groups=groups(data),
         verdicts=verdicts,
         summaries={name: predictors()[name].summary if name in predictors() else "" for name in map(str, verdicts)},
         plots={name: pages.panel(partial(plots.one, data, name), plots.size(name)) for name in plots.quantities(data)},
@@ -75,14 +75,14 @@ def page(data: xr.Dataset) -> str:
     )
 
 
-def _colony(model: lgca.Model, rows: Any, seed: int) -> list[str]:
+def _colony(model: lgca.Model, rows: Any, seed: int, calibration: Calibration) -> list[str]:
     """Three pictures, over about the time in which the colony doubles its radius or vanishes."""
     shape, radius = _COLONY[model.dimension]
     speed = rows.loc[rows["quantity"] == "front speed", "simulated"].abs().max()
     half = 10 * int(np.clip(0.07 * radius / speed, 4, 200)) if speed > 0 else 100
     start = lgca.initial.disc(shape, radius, model.b, model.a)
     runs = lgca.simulate(model, start, 2 * half, every=half, seed=seed, record="field")
-    return pages.snapshots(runs, runs["step"].values)
+    return pages.snapshots(calibration.labelled(runs), runs["step"].values)
 
 
 def _growth(theories: list[meanfield.Theory], ax: Axes) -> None:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING
 
 import lgca
 from lgca._model import model_html
 from lgca._support.types import PathLike
 
+from .._calibration import Calibration
 from .._output import save_folder
 from .rows import answers, groups, table_of
 
@@ -92,15 +94,18 @@ class Report:
         lines = [
             f"{self.model}, seed {self.seed}",
             "",
-            *answers(self.table),
+            *answers(self.data),
             "",
             layout.format("closure", "predicted", "error", "verdict", ""),
         ]
-        for headline, cells in groups(self.table):
+        for headline, cells in groups(self.data):
             lines += [headline, *(layout.format(*row) for row in cells)]
+        lines += [f"Note: {text}." for text in Calibration.from_attrs(self.data.attrs).warnings()]
         return "\n".join(line.rstrip() for line in lines)
 
     def _repr_html_(self) -> str:
         from .page import table
 
-        return model_html(self.model) + table(self.data)
+        calibration = Calibration.from_attrs(self.data.attrs)
+        headline = "".join(f"<p>{escape(sentence)}</p>" for sentence in calibration.headline())
+        return headline + model_html(self.model) + table(self.data)

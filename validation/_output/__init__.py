@@ -2,5 +2,6 @@
 
 from .folder import csv_bytes, save_folder
 from .netcdf import load, netcdf_bytes, require_readable, save
+from .wording import worded, wording
 
-__all__ = ["csv_bytes", "load", "netcdf_bytes", "require_readable", "save", "save_folder"]
+__all__ = ["csv_bytes", "load", "netcdf_bytes", "require_readable", "save", "save_folder", "worded", "wording"]

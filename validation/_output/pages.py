@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import io
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import jinja2
@@ -15,12 +16,15 @@ from matplotlib.figure import Figure
 import lgca
 from lgca import plot as lattice_plot
 
+from .wording import worded
+
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("validation._output"),
     autoescape=True,
     trim_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
+_TEMPLATES.filters["worded"] = worded
 _PANEL = (4.8, 4.0)  # inches: two fit side by side on a wide page, and one stays legible on a phone
 
 
@@ -47,10 +51,18 @@ def panel(draw: Callable[[Axes], object], size: tuple[float, float] = _PANEL) ->
 
 
 def snapshots(runs: xr.Dataset, steps: Iterable[int]) -> list[str]:
-    def one(step: int) -> str:
-        return panel(lambda ax: lattice_plot.snapshot(runs, step=step, ax=ax), (3.6, 3.0))
+    """In hours and µm, as far as the attributes of `runs` give a `time_step` and a `spacing`."""
 
-    return [one(int(step)) for step in steps]
+    def draw(step: int, ax: Axes) -> None:
+        lattice_plot.snapshot(runs, step=step, ax=ax)
+        if "time_step" in runs.attrs:
+            ax.set_title(f"hour {step * runs.attrs['time_step']:g}")
+        if "spacing" in runs.attrs:
+            left, right, bottom, top = (end * runs.attrs["spacing"] for end in ax.images[0].get_extent())
+            ax.images[0].set_extent((left, right, bottom, top))
+            ax.set(xlabel="x (µm)", ylabel=ax.get_ylabel() and "y (µm)")
+
+    return [panel(partial(draw, int(step)), (3.6, 3.0)) for step in steps]
 
 
 def model_section(model: lgca.Model) -> dict[str, Any]:

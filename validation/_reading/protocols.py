@@ -25,8 +25,11 @@ class Plan(NamedTuple):
     tissue: lgca.Tissue | None = None
 
 
-def read_plan(path: Any, lattice: str) -> Plan:
-    """Tables [[resect]], [[treat]] and [[kill]] hold those methods' arguments. [units] and [tissue] may follow."""
+def read_plan(path: Any, lattice: str, units: meanfield.Units | None = None) -> Plan:
+    """Tables [[resect]], [[treat]] and [[kill]] hold those methods' arguments. [units] and [tissue] may follow.
+
+    `units` are those of a fit, in which the file is then written.
+    """
     file = as_path("--protocol", path)
     if file.stat().st_size > _LARGEST:
         raise ValueError(f"{file} is over {_LARGEST} bytes, and so hardly a protocol; use every and times for repeats")
@@ -43,7 +46,14 @@ def read_plan(path: Any, lattice: str) -> Plan:
     if not tables.keys() - {"units"}:
         raise ValueError(f"{file} holds no event; write a table such as [[resect]] with step = 150 and radius = 26")
     if "units" in tables:
-        protocol = _called(meanfield.Units, tables["units"], f"{file}, [units]").protocol(protocol, lattice=lattice)
+        own = _called(meanfield.Units, tables["units"], f"{file}, [units]")
+        if units not in (None, own):
+            raise ValueError(
+                f"{file} has other [units] than --fit and --spacing, which give {units}; leave the table out"
+            )
+        units = own
+    if units:
+        protocol = units.protocol(protocol, lattice=lattice)
 
     def tissue(picture: str, regions: dict[Any, Any]) -> lgca.Tissue:
         return lgca.Tissue(file.parent / Path(picture).expanduser(), regions)
@@ -52,13 +62,16 @@ def read_plan(path: Any, lattice: str) -> Plan:
 
 
 def with_flag(protocol: lgca.Protocol, kind: str, text: str) -> lgca.Protocol:
-    """Add an event that is written as STEP or START:STOP, and then NAME=VALUE after commas."""
-    when, *settings = (part.strip() for part in text.split(","))
-    times = [time or None for time in when.split(":")]
-    if len(times) > (2 if kind == "treat" else 1) or "=" in when or not all("=" in part for part in settings):
+    """Add an event that is written as STEP or START:STOP, or several with slashes, and then NAME=VALUE after commas."""
+    when, *settings = (part.strip() for part in re.split(r",(?![^()]*\))", text))  # a formula may have commas too
+    spans = [[time.strip() or None for time in span.split(":")] for span in when.split("/")]
+    names = ("start", "stop") if kind == "treat" else ("step",)
+    is_even = {len(span) for span in spans} in ({1}, {len(names)})
+    if not is_even or "=" in when or not all("=" in part for part in settings):
         examples = {"treat": "150:1750,kappa=4.4", "kill": "200,fraction=0.6", "resect": "150,radius=26"}
         raise ValueError(f"--{kind} must look like {examples[kind]}, not {text!r}")
-    entry: dict[str, Any] = dict(zip(("start", "stop") if kind == "treat" else ("step",), times, strict=False))
+    times = spans[0] if len(spans) == 1 else zip(*spans, strict=True)
+    entry: dict[str, Any] = dict(zip(names, times, strict=False))
     for name, _, value in (part.partition("=") for part in settings):
         name = name.strip().lower().replace("-", "_")
         if name in entry:

@@ -1,6 +1,12 @@
-"""What becomes of a treated tumour: cure, recurrence and burden, and the least treatment that cures."""
+"""What becomes of a treated tumour: cure, recurrence and burden; protocols side by side; the least that cures.
+
+A `Cohort` holds the tumours. `course.follow` takes them through one protocol, and gives the Dataset from which
+`summary` makes numbers, `sentences` words and `plots` pictures.
+"""
 
 from .least import least_treatment
 from .outcome import Outcome, outcome
+from .sentences import timetable_of
+from .trial import Trial, trial
 
-__all__ = ["Outcome", "least_treatment", "outcome"]
+__all__ = ["Outcome", "Trial", "least_treatment", "outcome", "timetable_of", "trial"]

@@ -4,29 +4,34 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.stats import fisher_exact
 
 import lgca
-from lgca._model import Recipe, checked_protocol, events_of
+from lgca._model import Recipe
 from lgca._support import checks as check
 from lgca._support.types import Interval
 from lgca._support.work import Job
 
 from .._measuring import shares, sub_seed
-from .trial import CURED, trial
+from .amounts import Amounts, amounts_of
+from .cohort import Cohort, checked_cohort
+from .course import follow
+from .fates import CURED
+from .milestones import milestones_of
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
 _SCAN = 9  # even points over the interval, which also show whether more is always better
-_RESOLUTION = 1 / 128  # of the interval
+_PRECISION = 0.03  # of the answer: amounts near it lie at most so far apart
+_REFINEMENTS = 4  # each divides their distance by 128
 _FIRST_BATCH = 24  # runs, after which a hopeless amount is given up
 _HOPELESS = 1e-4  # the chance that this happens to one that does reach the goal
 _FALSE_ALARM = 0.01  # the chance, over all pairs of amounts, of calling a rising curve non-monotone
@@ -58,7 +63,8 @@ def least_treatment(
     model, start, steps, tissue, boundary, threads
         As for `outcome`.
     protocol
-        Makes the protocol for an amount, which may be a dose, a duration or a margin. Durations are whole steps.
+        Makes the protocol for an amount, which may be a dose, a duration or a margin, in any unit. Of durations,
+        those that make whole steps are tried.
     interval
         (low, high): the amounts to search, in the unit that `protocol` takes.
     cure
@@ -81,119 +87,172 @@ def least_treatment(
         raise ValueError(f"interval must be a pair (low, high) with low < high, not {check.show(interval)}")
     if goal in (0, 1):
         raise ValueError(f"cure must lie between 0 and 1, since no number of runs can confirm {goal:g}")
-    root, runs = check.seed_or_new(seed), check.whole("runs", runs, 2)
-    options: dict[str, Any] = {
-        "tissue": tissue,
-        "boundary": boundary,
-        "threads": threads,
-        "every": steps,
-        "regrown": None,
-    }
-
-    def run(amount: float, count: int) -> xr.Dataset:
-        plan, own = checked_protocol(protocol(amount)), sub_seed(root, float(amount))
-        with check.collected_warnings():
-            return trial(model, start, steps, protocol=plan, runs=count, seed=own, **options)
-
-    tumours = getattr(start, "sizes", {}).get("run", 1)
-    search = _Search(run, goal, runs, min(tumours * math.ceil(_FIRST_BATCH / tumours), runs))
-    with Job("least treatment", 2 * _SCAN + 6) as search.job:
-        return search.answer(_amounts(protocol, *ends), root)
+    conditions: dict[str, Any] = {"tissue": tissue, "boundary": boundary, "threads": threads}
+    cohort = checked_cohort(model, start, steps, runs=runs, seed=check.seed_or_new(seed), **conditions)
+    if cohort.fit is not None:
+        raise TypeError(
+            "least_treatment cannot carry the uncertainty of a fit; give it fit.model, and then try the amount that "
+            "it finds with validation.outcome(fit, ...)"
+        )
+    amounts = amounts_of(protocol, float(ends[0]), float(ends[1]))
+    with Job("least treatment", 2 * _SCAN + 6) as job:
+        search = _Search(cohort, amounts, goal, job)
+        bracket = search.bracket()
+    result, warnings = _answer(search, bracket)
+    for text in warnings:
+        check.warn(text)
+    return result
 
 
-def _amounts(protocol: Callable[[float], lgca.Protocol], low: float, high: float) -> list[Any]:
-    """All that the search may try: whole numbers if it is a time, and without a lowest that gives no protocol."""
-    amounts: list[Any] = np.linspace(low, high, round(1 / _RESOLUTION) + 1).tolist()
-    try:
-        events = events_of(checked_protocol(protocol(low + (high - low) / math.pi)))
-        whole = any(time % 1 for event in events for time in (event.start, event.stop or 0, event.every or 0))
-    except (TypeError, ValueError):  # as for a number of doses
-        whole = True
-    if whole:
-        amounts = sorted({int(np.clip(round(x), math.ceil(low), math.floor(high))) for x in amounts})
-    try:
-        protocol(amounts[0])
-    except ValueError:  # such as a treatment that lasts no time
-        protocol(amounts[-1])
-        return amounts[1:]
-    return amounts
+class _Bracket(NamedTuple):
+    """Levels of the amount."""
+
+    value: float  # NaN if none reaches the goal
+    low: float
+    high: float
+    is_lowest: bool  # whether no lower level could be tried
 
 
 class _Search:
-    job: Job
+    """Tries levels of the amount, each once."""
 
-    def __init__(self, run: Callable[[float, int], xr.Dataset], goal: float, runs: int, first_batch: int) -> None:
-        self.run, self.goal, self.runs, self.first_batch = run, goal, runs, first_batch
+    def __init__(self, cohort: Cohort, amounts: Amounts, goal: float, job: Job) -> None:
+        self.cohort, self.amounts, self.goal, self.job = cohort, amounts, goal, job
         self.rows: dict[float, dict[str, float]] = {}
 
-    def row(self, amount: float) -> dict[str, float]:
-        if amount not in self.rows:
-            data = self.run(amount, self.first_batch)
-            hope = shares(int((data["fate"] == CURED).sum()), self.first_batch, 2 * _HOPELESS)[1]
-            if hope >= self.goal and self.runs > self.first_batch:
-                data = self.run(amount, self.runs)
-            cured, count = int((data["fate"] == CURED).sum()), data.sizes["run"]
-            low, high = shares(cured, count)
-            self.rows[amount] = {"runs": count, "cured": cured, "cure": cured / count, "low": low, "high": high}
-            self.rows[amount] |= {"may_die": float(data["may_die"].mean()), "at_wall": float(data["at_wall"].mean())}
-            self.job.tick(1)
-        return self.rows[amount]
+    def bracket(self) -> _Bracket:
+        lowest, highest = self.amounts.ends
+        levels = self.amounts.levels(lowest, highest)
+        if not levels:
+            raise ValueError(
+                f"interval must hold an amount that gives whole steps or a whole number of repeats, but "
+                f"({self.amounts.low:g}, {self.amounts.high:g}) holds none; widen it"
+            )
+        scan = [levels[i] for i in np.linspace(0, len(levels) - 1, _SCAN).round().astype(int)]
+        for level in scan:  # what is wrong with any of them is said before the first run
+            self.cohort.checked_plan(self.amounts.protocol(level))
+        for level in scan:
+            self._row(level)
+        levels = self._refined(levels, lowest)
 
-    def edge(self, amounts: list[float], column: str) -> int:
-        """The index of the first amount at which a column reaches the goal, by bisection among those tried."""
-        tried = [i for i, amount in enumerate(amounts) if amount in self.rows]
-        above = next((i for i in tried if self.row(amounts[i])[column] >= self.goal), len(amounts))
-        below = max((i for i in tried if i < above), default=-1)
-        while above - below > 1 and above < len(amounts):
-            middle = (below + above) // 2
-            below, above = (below, middle) if self.row(amounts[middle])[column] >= self.goal else (middle, above)
-        return above
+        first, possible, certain = (self._edge(levels, column) for column in ("cure", "high", "low"))
+        low = levels[max(possible - 1, 0)]
+        high = levels[certain] if certain < len(levels) else math.inf
+        if first == len(levels):
+            return _Bracket(math.nan, low, high, is_lowest=False)
+        if first == 0:
+            return _Bracket(levels[0], low, high, is_lowest=True)
+        value = self._crossing(self.table().loc[:high], otherwise=levels[first])
+        return _Bracket(min(max(value, low), high), low, high, is_lowest=False)
 
-    def answer(self, amounts: list[float], seed: int) -> LeastTreatment:
+    def table(self) -> pd.DataFrame:
+        """By level."""
         import pandas as pd
 
-        for i in np.linspace(0, len(amounts) - 1, _SCAN).round().astype(int):
-            self.row(amounts[i])
-        first, possible, certain = (self.edge(amounts, column) for column in ("cure", "high", "low"))
-        table = pd.DataFrame.from_dict(self.rows, "index").sort_index().rename_axis("amount")
-        low, high = (
-            float(amounts[max(possible - 1, 0)]),
-            float(amounts[certain]) if certain < len(amounts) else math.inf,
-        )
-        doubts, note = self._reversals(table), ""
-        if first == len(amounts):
-            value, best = math.nan, table["cure"].idxmax()
-            doubts.append(
-                f"no amount from {amounts[0]:g} to {amounts[-1]:g} cures {self.goal:.0%}: the best, {best:g}, cures "
-                f"{table['cure'].max():.0%}; widen the interval, raise steps or add another treatment"
-            )
-        elif first == 0:
-            value, note = float(amounts[0]), "the lowest amount tried is enough, so less may be too"
-        else:
-            value = float(np.clip(self._crossing(table.loc[: min(high, amounts[-1])], amounts[first]), low, high))
-        if not math.isnan(value) and high == math.inf:
-            doubts.append(f"{self.runs} runs cannot confirm a chance of {self.goal:g}, so high is open; raise runs")
-        near = table.loc[low : value if value > low else math.inf]
-        if first and near["may_die"].iloc[0] > 1 - self.goal and not math.isnan(value):
-            note = "with less, some remnants are still undecided at the last step, so a longer run may need less"
-        if (table.loc[low:high, "at_wall"] > 1 - self.goal).any() and not math.isnan(value):
-            doubts.append("near this amount, tumours reach the wall of the lattice; use a larger one")
-        for doubt in doubts:
-            check.warn(doubt)
-        return LeastTreatment(value, low, high, "; ".join(filter(None, [note, *doubts])), table, seed)
+        return pd.DataFrame.from_dict(self.rows, "index").sort_index()
+
+    def _refined(self, levels: list[float], lowest: float) -> list[float]:
+        """With finer levels below the answer for as long as they are coarse for its size, as in a wide interval."""
+        for _ in range(_REFINEMENTS):
+            first = self._edge(levels, "cure")
+            if first == len(levels):
+                break
+            below, above = levels[first - 1] if first else lowest, levels[first]
+            if above - below <= _PRECISION * abs(above):
+                break
+            levels = sorted({*levels, *self.amounts.levels(below, above)})
+        return levels
+
+    def _row(self, level: float) -> dict[str, float]:
+        if level not in self.rows:
+            tumours, runs = self.cohort.tumours, self.cohort.runs
+            first_batch = min(tumours * math.ceil(_FIRST_BATCH / tumours), runs)
+            row = self._tried(level, first_batch)
+            _, hope = shares(row["cured"], first_batch, 2 * _HOPELESS)
+            self.rows[level] = self._tried(level, runs) if hope >= self.goal and runs > first_batch else row
+            self.job.tick(1)
+        return self.rows[level]
+
+    def _tried(self, level: float, runs: int) -> dict[str, float]:
+        cohort = replace(self.cohort, runs=runs, seed=sub_seed(self.cohort.seed, float(level)))
+        plan = self.amounts.protocol(level)
+        data = follow(cohort, plan, milestones_of(cohort, [plan], every=cohort.steps, regrown=None))
+        cured = int((data["fate"] == CURED).sum())
+        low, high = shares(cured, runs)
+        row = {"runs": runs, "cured": cured, "cure": cured / runs, "low": low, "high": high}
+        return row | {name: float(data[name].mean()) for name in ("may_die", "at_wall")}
+
+    def _edge(self, levels: list[float], column: str) -> int:
+        """The index of the first level at which a column reaches the goal, by bisection among those tried."""
+        tried = [i for i, level in enumerate(levels) if level in self.rows]
+        above = next((i for i in tried if self._row(levels[i])[column] >= self.goal), len(levels))
+        below = max((i for i in tried if i < above), default=-1)
+        while above - below > 1 and above < len(levels):
+            middle = (below + above) // 2
+            if self._row(levels[middle])[column] >= self.goal:
+                above = middle
+            else:
+                below = middle
+        return above
 
     def _crossing(self, table: pd.DataFrame, otherwise: float) -> float:
         """Where the best rising curve through the chances first reaches the goal."""
         rising = isotonic_regression(table["cure"], weights=table["runs"]).x
-        return float(min(table.index[rising >= self.goal], default=otherwise))
+        return min(table.index[rising >= self.goal].tolist(), default=otherwise)
 
-    def _reversals(self, table: pd.DataFrame) -> list[str]:
-        pairs = [(less, more) for less, more in combinations(table.itertuples(), 2) if less.cure > more.cure]
-        for less, more in sorted(pairs, key=lambda pair: pair[1].cure - pair[0].cure):
-            counts = [[row.cured, row.runs - row.cured] for row in (less, more)]
-            if fisher_exact(counts, "greater").pvalue < _FALSE_ALARM / math.comb(len(table), 2):
-                return [
-                    f"more treatment is not always better: {less.Index:g} cures {less.cure:.0%}, but {more.Index:g} "
-                    f"only {more.cure:.0%}; see the table"
-                ]
-        return []
+
+def _answer(search: _Search, bracket: _Bracket) -> tuple[LeastTreatment, list[str]]:
+    """In the user's unit; and the warnings, which its note has too."""
+    amounts, cohort, by_level = search.amounts, search.cohort, search.table()
+    table = by_level.rename(index=amounts.amount).rename_axis("amount")
+    value, low, high = (float(amounts.amount(level)) for level in (bracket.value, bracket.low, bracket.high))
+    warnings = [*cohort.calibration.warnings(), *cohort.start_warnings(), *_reversals(table)]
+    notes = []
+    if math.isnan(value):
+        warnings.append(
+            f"no amount from {table.index[0]:g} to {table.index[-1]:g} cures {search.goal:.0%}: the best, "
+            f"{table['cure'].idxmax():g}, cures {table['cure'].max():.0%}; widen the interval, raise steps or add "
+            "another treatment"
+        )
+    else:
+        notes = _notes(search, bracket, by_level)
+        if high == math.inf:
+            warnings.append(
+                f"{cohort.runs} runs cannot confirm a chance of {search.goal:g}, so high is open; raise runs"
+            )
+        if (table.loc[low:high, "at_wall"] > 1 - search.goal).any():
+            warnings.append("near this amount, tumours reach the wall of the lattice; use a larger one")
+    warnings += _plan_warnings(search, bracket.value)
+    return LeastTreatment(value, low, high, "; ".join([*notes, *warnings]), table, cohort.seed), warnings
+
+
+def _notes(search: _Search, bracket: _Bracket, by_level: pd.DataFrame) -> list[str]:
+    notes = []
+    if bracket.is_lowest:
+        notes.append("the lowest amount tried is enough, so less may be too")
+    elif by_level["may_die"].loc[bracket.low :].iloc[0] > 1 - search.goal:
+        notes.append("with less, some remnants are still undecided at the last step, so a longer run may need less")
+    if search.amounts.is_rounded(bracket.value):
+        notes.append("the times of its protocol were rounded to whole steps")
+    return notes
+
+
+def _plan_warnings(search: _Search, answer: float) -> list[str]:
+    """Those of the answer's own protocol; or if it has none, of the least amount that has any."""
+    for level in sorted(search.rows, key=lambda level: (level != answer, level)):
+        if warnings := search.cohort.plan_warnings(search.amounts.protocol(level)):
+            return [f"with the amount {search.amounts.amount(level):g}, {text}" for text in warnings]
+    return []
+
+
+def _reversals(table: pd.DataFrame) -> list[str]:
+    """A warning if some amount cures significantly fewer than a smaller one."""
+    pairs = [(less, more) for less, more in combinations(table.itertuples(), 2) if less.cure > more.cure]
+    for less, more in sorted(pairs, key=lambda pair: pair[1].cure - pair[0].cure):
+        counts = [[row.cured, row.runs - row.cured] for row in (less, more)]
+        if fisher_exact(counts, "greater").pvalue < _FALSE_ALARM / math.comb(len(table), 2):
+            return [
+                f"more treatment is not always better: {less.Index:g} cures {less.cure:.0%}, but {more.Index:g} "
+                f"only {more.cure:.0%}; see the table"
+            ]
+    return []

@@ -7,14 +7,21 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import lgca
+import meanfield
 from lgca._model import Recipe
 from lgca._support import checks as check
 from lgca._support.types import PathLike
 
-from .._measuring import Estimate, mean, share
+from .._calibration import Calibration, ModelOrFit
+from .._measuring import Estimate, share
 from .._output import save_folder
-from . import summary
-from .trial import UNDECIDED, predicted_cells, trial
+from . import sentences, summary
+from .arms import in_time, untreated_of, with_untreated
+from .cohort import checked_cohort
+from .course import follow
+from .fates import UNDECIDED
+from .milestones import milestones_of
+from .prediction import predicted_cells
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,10 +31,21 @@ if TYPE_CHECKING:
 
 
 def outcome(
-    model: lgca.Model, start: Recipe | xr.Dataset, steps: int, *, protocol: lgca.Protocol | None = None,
-    tissue: lgca.Tissue | None = None, runs: int = 200, seed: int | None = None, boundary: str | None = None,
-    every: int | None = None, regrown: float | None = None, threads: int | None = None,
-) -> Outcome:  # fmt: skip
+    model: ModelOrFit,
+    start: Recipe | xr.Dataset,
+    steps: int,
+    *,
+    protocol: lgca.Protocol | None = None,
+    tissue: lgca.Tissue | None = None,
+    runs: int = 200,
+    seed: int | None = None,
+    boundary: str | None = None,
+    every: int | None = None,
+    regrown: float | None = None,
+    threads: int | None = None,
+    units: meanfield.Units | None = None,
+    untreated: bool = False,
+) -> Outcome:
     """Simulate a treated tumour many times, and tell how often it is cured and how soon it comes back.
 
     It warns if the tumour reaches the wall, or if many runs are undecided.
@@ -35,7 +53,8 @@ def outcome(
     Parameters
     ----------
     model
-        The tumour's own parameters.
+        The tumour's own parameters. Or a fit of go-or-grow: each run then draws its parameters from the fit's
+        uncertainty, the intervals carry that, and the fit's warnings are given again.
     start
         A recipe from `lgca.initial`, or a result of `simulate`, whose tumours then branch into `runs` futures.
     steps
@@ -47,10 +66,17 @@ def outcome(
     seed
         A whole number that fixes the result. If None, one is drawn and recorded.
     every
-        Steps between records; by default there are about 400.
+        Steps between records; by default there are about 400. Each step counts for a tumour's fate.
     regrown
-        The number of cells from which a tumour counts as back. By default its size when treatment began, or
-        twice its start if there is none; but at least 100, and at most half of what the lattice can hold.
+        The number of cells from which a tumour counts as back. By default its size when treatment began, even
+        if that was before the start, or twice its start if there is none; but at least 100, and at most half of what
+        the lattice can hold.
+    units
+        If given, the answers are told in hours and µm; a fit brings its own. `steps`, `start` and `protocol` stay in
+        steps and node spacings, and `Units.protocol` converts to those.
+    untreated
+        Also follow the same tumours with no treatment, to tell the treatment's cures from those that come by
+        themselves.
 
     Returns
     -------
@@ -63,11 +89,17 @@ def outcome(
     >>> outcome(lgca.Model(-4, 0.5), lgca.initial.disc((60, 60), 3), 50, protocol=plan, runs=20, seed=1).cure.value
     1.0
     """
-    options: dict[str, Any] = {"protocol": protocol, "tissue": tissue, "boundary": boundary, "threads": threads}
-    data = trial(model, start, steps, runs=runs, seed=seed, every=every, regrown=regrown, **options)
-    for doubt in summary.doubts(data):
-        check.warn(doubt)
-    return Outcome(data, partial(predicted_cells, model, start, data))
+    conditions: dict[str, Any] = {"tissue": tissue, "boundary": boundary, "threads": threads, "units": units}
+    cohort = checked_cohort(model, start, steps, runs=runs, seed=seed, **conditions)
+    check.instance("untreated", untreated, bool, "True or False")
+    plan = cohort.checked_plan(protocol)
+    milestones = milestones_of(cohort, [plan], every, regrown)
+    data = follow(cohort, plan, milestones)
+    if untreated and plan != lgca.Protocol():
+        data = with_untreated(data, follow(cohort, lgca.Protocol(), milestones))
+    for text in sentences.outcome_warnings(data):
+        check.warn(text)
+    return Outcome(data, partial(predicted_cells, cohort.model, start, data))
 
 
 class Outcome(Mapping[str, float]):
@@ -118,13 +150,20 @@ class Outcome(Mapping[str, float]):
 
     @cached_property
     def _numbers(self) -> dict[str, float]:
-        return {
+        median, calibration = summary.median_recurrence(self._trial), Calibration.from_attrs(self._trial.attrs)
+        numbers = {
             **self.cure.named("cure"),
-            **summary.median_recurrence(self._trial).named("median_recurrence"),
-            **mean(self._trial["cells"].isel(step=-1).values).named("final_cells"),
+            **median.named("median_recurrence"),
+            **summary.final_cells(self._trial).named("final_cells"),
             "undecided": self.undecided.value,
             "at_wall": self.at_wall.value,
         }
+        if calibration.time_step:
+            numbers |= in_time(median, calibration).named("median_recurrence_hours")
+        if (untreated := untreated_of(self._trial)) is not None:
+            numbers |= summary.cure(untreated).named("untreated_cure")
+            numbers |= summary.cure_difference(self._trial, untreated).named("cure_difference")
+        return numbers
 
     def plot(self, *, ax: Axes | None = None) -> Axes | Figure:
         """Draw the timetable, the burden and the curve of recurrence.
@@ -139,9 +178,9 @@ class Outcome(Mapping[str, float]):
         matplotlib.figure.Figure or matplotlib.axes.Axes
             A new figure, or `ax`.
         """
-        from . import page
+        from . import plots
 
-        return page.overview(self.data) if ax is None else page.burden(self.data, ax)
+        return plots.outcome_overview(self.data) if ax is None else plots.burden(self.data, ax)
 
     def save(self, folder: PathLike) -> None:
         """Write report.html, table.csv and data.nc.
@@ -151,10 +190,14 @@ class Outcome(Mapping[str, float]):
         folder
             Where to write them; it is made if need be.
         """
-        from . import page
+        from .page import outcome_page
 
-        table = self.burden.join(self.recurrence.rename(columns={"low": "free_low", "high": "free_high"}))
-        save_folder(folder, page.page(self.data), table.reset_index(), self.data)
+        free = self.recurrence[["free", "low", "high"]].rename(columns={"low": "free_low", "high": "free_high"})
+        table = self.burden.join(free)
+        if (untreated := untreated_of(self._trial)) is not None:
+            table["untreated_mean"] = summary.burden(untreated)["mean"]
+            table["untreated_free"] = summary.recurrence(untreated)["free"]
+        save_folder(folder, outcome_page(self.data), table.reset_index(), self.data)
 
     def __getitem__(self, name: str) -> float:
         return self._numbers[name]
@@ -166,4 +209,5 @@ class Outcome(Mapping[str, float]):
         return len(self._numbers)
 
     def __repr__(self) -> str:
-        return "\n".join([*summary.sentences(self._trial), *(f"Note: {text}." for text in summary.doubts(self._trial))])
+        notes = [f"Note: {text}." for text in sentences.outcome_warnings(self._trial)]
+        return "\n".join([*sentences.outcome_answers(self._trial), *notes])

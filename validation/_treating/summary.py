@@ -1,87 +1,162 @@
-"""The numbers and the sentences that sum up a trial's Dataset."""
+"""The numbers that sum up a course of treatment. Times are in steps."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._measuring import Estimate, margin, share, shares
-from .trial import CURED, RECURRED, UNDECIDED
+import lgca
+from lgca._model import events_of
+from lgca._support.checks import Floats
+
+from .._measuring import Estimate, margin, shares
+from .fates import CURED
+from .intervals import Limits, bounded_mean, with_fit
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-_MANY_UNDECIDED = 0.05  # of the runs: more would move the chance of cure beyond its usual interval
+# From a reader of the runs' variables by name, one value or one row for each run.
+Quantity = Callable[[Callable[[str], Any]], Any]
+
+
+def is_from_fit(data: xr.Dataset) -> bool:
+    return "repeat_fate" in data
+
+
+def _of_runs(data: xr.Dataset, quantity: Quantity) -> Any:
+    return quantity(lambda name: data["cells"].isel(step=-1).values if name == "final_cells" else data[name].values)
+
+
+def _of_repeats(data: xr.Dataset, quantity: Quantity) -> Any:
+    return quantity(lambda name: data[f"repeat_{name}"].values)
+
+
+def _is_gone(read: Callable[[str], Any]) -> Any:
+    return read("fate") == CURED
+
+
+def _may_be_gone(read: Callable[[str], Any]) -> Any:
+    return _is_gone(read) | read("may_die")
+
+
+def _final_cells(read: Callable[[str], Any]) -> Any:
+    return read("final_cells")
+
+
+def _time_free(data: xr.Dataset) -> Quantity:
+    begins, last = data.attrs["treatment_begins"], data.attrs["last_step"]
+    return lambda read: np.fmin(read("recurrence"), last) - begins
+
+
+def _follow_up(data: xr.Dataset) -> int:
+    """Steps from the start of treatment to the end."""
+    return max(data.attrs["last_step"] - data.attrs["treatment_begins"], 1)
+
+
+def _channels(data: xr.Dataset) -> int:
+    return data.attrs["K"] * data["picture"].isel(picture_step=0).size
+
+
+def _estimate(value: Any, low: Any, high: Any) -> Estimate:
+    return Estimate(float(value), float(low), float(high))
+
+
+def _share(data: xr.Dataset, quantity: Quantity) -> Limits:
+    hits = _of_runs(data, quantity)
+    limits = Limits(hits.mean(axis=0), *shares(hits.sum(axis=0), len(hits)))
+    return with_fit(limits, hits, _of_repeats(data, quantity), 0, 1) if is_from_fit(data) else limits
 
 
 def cure(data: xr.Dataset) -> Estimate:
     """The share of runs that end empty. The interval's upper end allows for remnants that may yet die."""
-    gone = data["fate"].values == CURED
-    return share(gone)._replace(high=share(gone | data["may_die"].values).high)
+    gone = _share(data, _is_gone)
+    return _estimate(gone.value, gone.low, max(gone.high, _share(data, _may_be_gone).high))
+
+
+def _free_at(data: xr.Dataset, steps: Floats) -> Limits:
+    """Undecided runs are censored at the last step, and so Kaplan and Meier's estimate is a plain share."""
+    return _share(data, lambda read: ~(read("recurrence")[..., None] <= steps))
 
 
 def recurrence(data: xr.Dataset) -> pd.DataFrame:
-    """Undecided runs are censored at the last step, and so Kaplan and Meier's estimate is a plain share."""
-    import pandas as pd
-
     steps = data["step"].values[data["step"].values >= data.attrs["treatment_begins"]]
-    free = ~(data["recurrence"].values[:, None] <= steps)
-    low, high = shares(free.sum(axis=0), len(free))
-    return pd.DataFrame({"free": free.mean(axis=0), "low": low, "high": high}, pd.Index(steps, name="step"))
+    free = _free_at(data, steps)
+    return _by_step(data, steps, {"free": free.value, "low": free.low, "high": free.high})
 
 
 def median_recurrence(data: xr.Dataset) -> Estimate:
     """The step at which the curve, and each edge of its band, falls to a half; infinite if it never does."""
-    curve = recurrence(data)
-    value, low, high = (min(curve.index[curve[name] <= 0.5], default=np.inf) for name in ("free", "low", "high"))
-    return Estimate(float(value), float(low), float(high))
+    times = np.concatenate([data[name].values.ravel() for name in ("recurrence", "repeat_recurrence") if name in data])
+    steps = np.union1d(times[~np.isnan(times)], [data.attrs["treatment_begins"]])  # the curve falls only at these
+    return _estimate(*(min(steps[curve <= 0.5], default=np.inf) for curve in _free_at(data, steps)))
+
+
+def time_free(data: xr.Dataset) -> Estimate:
+    """The mean time from the start of treatment to recurrence, or to the last step: the restricted mean."""
+    quantity, longest = _time_free(data), _follow_up(data)
+    limits = bounded_mean(_of_runs(data, quantity), 0, longest)
+    if is_from_fit(data):
+        limits = with_fit(limits, _of_runs(data, quantity), _of_repeats(data, quantity), 0, longest)
+    return _estimate(*limits)
+
+
+def final_cells(data: xr.Dataset) -> Estimate:
+    cells = _of_runs(data, _final_cells)
+    limits = Limits(cells.mean(), cells.mean() - margin(cells), cells.mean() + margin(cells))
+    if is_from_fit(data):
+        limits = with_fit(limits, cells, _of_repeats(data, _final_cells), 0, _channels(data))
+    return _estimate(*limits)
+
+
+def _paired(arm: xr.Dataset, reference: xr.Dataset, own: Quantity, other: Quantity, most: float) -> Limits:
+    """The mean of `own` in an arm less `other` in its reference. Run i of each is the same tumour."""
+    differences = _of_runs(arm, own).astype(float) - _of_runs(reference, other)
+    limits = bounded_mean(differences, -most, most)
+    if not is_from_fit(arm):
+        return limits
+    repeats = _of_repeats(arm, own).astype(float) - _of_repeats(reference, other)
+    return with_fit(limits, differences, repeats, -most, most)
+
+
+def cure_difference(arm: xr.Dataset, reference: xr.Dataset) -> Estimate:
+    """Its interval allows for the remnants of either that may yet die."""
+    gone = _paired(arm, reference, _is_gone, _is_gone, 1)
+    worst = _paired(arm, reference, _is_gone, _may_be_gone, 1)
+    best = _paired(arm, reference, _may_be_gone, _is_gone, 1)
+    return _estimate(gone.value, min(gone.low, worst.low), max(gone.high, best.high))
+
+
+def time_free_difference(arm: xr.Dataset, reference: xr.Dataset) -> Estimate:
+    return _estimate(*_paired(arm, reference, _time_free(arm), _time_free(arm), _follow_up(arm)))
 
 
 def burden(data: xr.Dataset) -> pd.DataFrame:
-    import pandas as pd
-
     cells = data["cells"].transpose("run", "step").values
     mean, (thin, dense) = cells.mean(axis=0), np.quantile(cells, [0.025, 0.975], axis=0)
     columns = {"mean": mean, "low": np.maximum(mean - margin(cells), 0), "high": mean + margin(cells)}
     columns |= {"band_low": thin, "band_high": dense}
     if "predicted" in data:
-        columns["predicted"] = np.interp(data["step"], data["predicted_step"], data["predicted"])
-    return pd.DataFrame(columns, pd.Index(data["step"].values, name="step"))
+        columns["predicted"] = _predicted(data)
+    return _by_step(data, data["step"].values, columns)
 
 
-def wall_doubt(data: xr.Dataset) -> list[str]:
-    count = int(data["at_wall"].sum())
-    text = f"the tumour reached the wall of the lattice in {count} of {data.sizes['run']} runs, which distorts its size"
-    return [f"{text} and what a resection leaves; use a larger lattice"] if count else []
+def _predicted(data: xr.Dataset) -> Floats:
+    """Format 2 holds it at other steps than the runs. Where a kill or a resection lies between those, it is NaN."""
+    steps, known = data["step"].values, data["predicted_step"].values
+    values = np.interp(steps, known, data["predicted"])
+    for event in events_of(lgca.Protocol.from_attrs(data.attrs)):
+        if not event.length:
+            broken_gaps = known.searchsorted(event.starts(known[0], known[-1]), "right")
+            values[np.isin(known.searchsorted(steps), broken_gaps) & ~np.isin(steps, known)] = np.nan
+    return values
 
 
-def doubts(data: xr.Dataset) -> list[str]:
-    found, undecided = wall_doubt(data), int((data["fate"] == UNDECIDED).sum())
-    if undecided > _MANY_UNDECIDED * data.sizes["run"]:
-        found.append(
-            f"{undecided} of {data.sizes['run']} runs are undecided at step {data.attrs['last_step']}, with a "
-            "remnant that is neither gone nor regrown; raise steps"
-        )
-    if data.attrs["events_to_come"]:
-        found.append(f"the protocol has events after step {data.attrs['last_step']}, where the runs end; raise steps")
-    return found
+def _by_step(data: xr.Dataset, steps: Any, columns: dict[str, Any]) -> pd.DataFrame:
+    import pandas as pd
 
-
-def sentences(data: xr.Dataset) -> list[str]:
-    """The answers, in plain words."""
-    chance, median, runs = cure(data), median_recurrence(data), data.sizes["run"]
-    gone, back, undecided = (int((data["fate"] == fate).sum()) for fate in (CURED, RECURRED, UNDECIDED))
-    found = [
-        f"The chance of cure is {chance.value:.0%} (95% interval {chance.low:.0%} to {chance.high:.0%}).",
-        f"Of {runs} simulated tumours, {gone} are gone by step {data.attrs['last_step']}, {back} have grown back, "
-        f"and {undecided} are undecided.",
-    ]
-    if median.value < np.inf:
-        upper = f"{median.high:g}" if median.high < np.inf else "beyond the end"
-        found.append(
-            f"Half of them are back at about {float(data['regrown'].median()):.0f} cells by step {median.value:g} "
-            f"(95% interval {median.low:g} to {upper})."
-        )
-    return found
+    hours = {"hour": steps * data.attrs["time_step"]} if "time_step" in data.attrs else {}
+    return pd.DataFrame(hours | columns, pd.Index(steps, name="step"))

@@ -1,140 +1,182 @@
-"""One treated ensemble, and the fate of each of its runs."""
+"""Several protocols side by side, with an untreated arm."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 import lgca
 import meanfield
-from lgca._model import (
-    AXES,
-    Recipe,
-    checked_model,
-    checked_protocol,
-    events_of,
-    geometry,
-    warn_of_missed_events,
-    with_events,
-)
+from lgca._model import Recipe
 from lgca._support import checks as check
-from lgca._support.version import stamp
+from lgca._support.types import PathLike
+from lgca._support.work import Job
+
+from .._calibration import ModelOrFit
+from .._output import save_folder
+from . import arms, sentences
+from .arms import UNTREATED
+from .cohort import Cohort, checked_cohort
+from .course import follow, shared_warnings
+from .milestones import milestones_of
+from .prediction import predicted_cells  # noqa: F401 (pickles of release 0.2 look for it here)
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-CURED, RECURRED, UNDECIDED = "cured", "recurred", "undecided"
-_FRAMES = 400  # records in a run, unless the user sets `every`
-_ESTABLISHED = 100  # cells: a colony that has grown to fewer may still die by chance
-_CROWDED_FACE = 0.01  # density on a face of the lattice from which it holds more than stray cells
+_MOST_ARMS = 24
 
 
 def trial(
-    model: lgca.Model, start: Any, steps: int, *, protocol: Any, tissue: Any, runs: int, seed: int | None,
-    boundary: Any, every: int | None, regrown: float | None, threads: int | None,
-) -> xr.Dataset:  # fmt: skip
-    """The runs' cells in time, with `fate`, `recurrence`, `may_die` and `at_wall` for each, and pictures of one."""
-    import xarray as xr
+    model: ModelOrFit,
+    start: Recipe | xr.Dataset,
+    steps: int,
+    protocols: Mapping[str, lgca.Protocol],
+    *,
+    units: meanfield.Units | None = None,
+    tissue: lgca.Tissue | None = None,
+    runs: int = 200,
+    seed: int | None = None,
+    boundary: str | None = None,
+    every: int | None = None,
+    regrown: float | None = None,
+    threads: int | None = None,
+) -> Trial:
+    """Give several protocols to the same tumours, and compare them with each other and with no treatment.
 
-    model, steps, runs = checked_model(model), check.whole("steps", steps, 1), check.whole("runs", runs, 2)
-    regrown = None if regrown is None else check.positive("regrown", regrown)
-    every = max(steps // _FRAMES, 1) if every is None else check.whole("every", every, 1)
-    earlier = start.attrs if isinstance(start, xr.Dataset) else {}
-    plan = lgca.Protocol.from_attrs(earlier) if protocol is None else checked_protocol(protocol)
-    first = int(earlier.get("last_step", 0))
-    last, events = first + steps, events_of(plan)
-    begins = int(np.clip(events[0].start, first, last)) if events else first
-    ends = max((event.end for event in events if event.end < math.inf), default=first)
+    Parameters
+    ----------
+    model, start, steps, tissue, seed, boundary, every, threads
+        As for `outcome`.
+    protocols
+        Up to 24, by name, in steps and node spacings. The arm "untreated" is added.
+    units
+        If given, the times in the answers are in hours. A fit brings its own.
+    runs
+        Tumours in each arm.
+    regrown
+        The number of cells from which a tumour counts as back. By default its size when the first arm's treatment
+        begins, so that an untreated tumour is back at once. Give a larger size to compare how long growth is delayed.
 
-    # Continued runs equal unbroken ones, so stopping to look at the lattices changes nothing.
-    options: dict[str, Any] = {"protocol": plan, "tissue": tissue, "boundary": boundary, "threads": threads}
-    with check.collected_warnings():
-        state = lgca.simulate(model, start, 0, runs=runs, seed=seed, **options)
-    warn_of_missed_events(plan, first, last, lgca.Protocol.from_attrs(earlier))
-    opening, clear, at_wall = state, ~_crowded_faces(state, model), np.zeros(runs, bool)
-    parts: list[xr.Dataset] = []
-    pictures = {first: _picture(state)}
-    for stop in sorted({begins, min(begins + 1, last), int(np.clip(ends, begins, last)), last} - {first}):
-        with check.collected_warnings():
-            state = lgca.simulate(model, state, stop - state.attrs["last_step"], every=every, threads=threads)
-        parts.append(state[["cells", "radius"]].isel(step=slice(bool(parts), None)))
-        at_wall |= (_crowded_faces(state, model) & clear).any(axis=0)
-        pictures[stop] = _picture(state)
-    data = xr.concat(parts, "step", coords="minimal", compat="override")
-    shape = state["final_moving"].shape[1:]
-    if clear.all():
-        room = min(n * step for n, step in zip(shape, geometry(model).spacing, strict=True)) / 2
-        at_wall |= (data["radius"] >= room).any("step").values
+    Returns
+    -------
+    Trial
+        Cure, time to recurrence and dose by arm, and their differences.
 
-    before = data["cells"].sel(step=begins).values
-    size = np.full(runs, regrown) if regrown else _regrown_size(model, state, before, treated=bool(events))
-    treated = data["cells"].sel(step=slice(begins, None))
-    fate, recurrence, may_die = _fates(treated.values, treated["step"].values, size)
-    data = data.assign(
-        fate=("run", fate),
-        recurrence=("run", recurrence, {"units": "step"}),
-        may_die=("run", may_die),
-        at_wall=("run", at_wall),
-        regrown=("run", size, {"units": "cells"}),
-        picture=(("picture_step", *AXES[: len(shape)]), np.array(list(pictures.values())), {"units": "cells"}),
-    ).assign({name: values for name, values in opening.items() if str(name).startswith("start_")})
-    data.attrs = {**opening.attrs, **stamp("outcome"), "steps": steps, "every": every, "last_step": last}
-    to_come = any(e.starts(last, last + 1e9).max(initial=-1) >= last for e in events if e.times)
-    data.attrs |= {"treatment_begins": begins, "events_to_come": int(to_come and begins < last)}
-    return data.assign_coords(picture_step=list(pictures))
-
-
-def _picture(state: xr.Dataset) -> Any:
-    return state["final_moving"].values[0] + state["final_resting"].values[0]
+    Examples
+    --------
+    >>> plans = {"one": lgca.Protocol().kill(5, 1.0), "two": lgca.Protocol().kill([5, 10], 0.1)}
+    >>> result = trial(lgca.Model(-4, 0.5), lgca.initial.disc((60, 60), 5), 25, plans, runs=20, seed=1)
+    >>> result.table["cure"].to_dict()
+    {'untreated': 0.0, 'one': 1.0, 'two': 0.0}
+    """
+    conditions: dict[str, Any] = {"tissue": tissue, "boundary": boundary, "threads": threads, "units": units}
+    cohort = checked_cohort(model, start, steps, runs=runs, seed=seed, **conditions)
+    plans = _checked_plans(protocols, cohort)
+    milestones = milestones_of(cohort, plans.values(), every, regrown)
+    with Job("trial", len(plans)) as job:
+        courses = job.map(lambda plan: follow(cohort, plan, milestones), list(plans.values()), threads=1)
+    data = arms.joined(dict(zip(plans, courses, strict=True)), shared_warnings(cohort, milestones))
+    for text in sentences.trial_warnings(data):
+        check.warn(text)
+    return Trial(data)
 
 
-def _crowded_faces(state: xr.Dataset, model: lgca.Model) -> Any:
-    """Over (face, run)."""
-    faces = []
-    for axis in range(1, model.dimension + 1):
-        for end in (0, -1):
-            nodes = sum(state[name].values.take(end, axis).astype(int) for name in ("final_moving", "final_resting"))
-            nodes = np.reshape(nodes, (state.sizes["run"], -1))
-            faces.append(nodes.sum(axis=1) >= model.K * max(_CROWDED_FACE * nodes.shape[1], 0.5))
-    return np.array(faces)
+def _checked_plans(protocols: Any, cohort: Cohort) -> dict[str, lgca.Protocol]:
+    if not isinstance(protocols, Mapping):
+        raise TypeError(f'protocols must be a dict such as {{"weekly": plan}}, not {check.show(protocols)}')
+    if protocols.get(UNTREATED, lgca.Protocol()) not in (None, lgca.Protocol()):
+        raise ValueError(f"the arm {UNTREATED!r} is added with no events, so give your protocol another name")
+    named = {name: plan for name, plan in protocols.items() if name != UNTREATED}
+    if not 1 <= len(named) <= _MOST_ARMS:
+        raise ValueError(f"protocols must hold 1 to {_MOST_ARMS} arms besides {UNTREATED!r}, not {len(named)}")
+    plans = {UNTREATED: lgca.Protocol()}
+    for name, plan in named.items():
+        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+            raise ValueError(f"each name in protocols must be one line of text, not {check.show(name)}")
+        plans[name] = cohort.checked_plan(
+            check.instance(f"protocols[{name!r}]", plan, lgca.Protocol, "an lgca.Protocol")
+        )
+    return plans
 
 
-def _regrown_size(model: lgca.Model, state: xr.Dataset, before: Any, treated: bool) -> Any:
-    """The size before treatment, or twice the start if there is none; but no more than half of what has room."""
-    tissue = lgca.Tissue.from_attrs(state.attrs)
-    nodes = state["final_moving"][0].size - (tissue.walls.sum() if tissue else 0)
-    try:
-        bulk = meanfield.derive(model, "node").bulk_density
-    except ValueError:  # no theory, so take a middling density
-        bulk = 0.5
-    return np.minimum(np.maximum(before * (1 if treated else 2), _ESTABLISHED), (bulk or 1) * model.K * nodes / 2)
+class Trial:
+    """What became of the same tumours under several protocols. `Trial(validation.load(folder))` reopens a saved one.
 
+    Parameters
+    ----------
+    data
+        Its Dataset, from `data` or from `load`.
 
-def _fates(cells: Any, steps: Any, size: Any) -> tuple[Any, Any, Any]:
-    """A tumour has recurred from the record since which it has stayed at or above `size`."""
-    final, below = cells[:, -1], cells < size[:, None]
-    fate = np.where(final == 0, CURED, np.where(below[:, -1], UNDECIDED, RECURRED))
-    since = np.where(below.any(axis=1), len(steps) - below[:, ::-1].argmax(axis=1), 0)
-    recurrence = np.where(fate == RECURRED, steps[np.minimum(since, len(steps) - 1)], np.nan)
-    growing = (final >= _ESTABLISHED) & (final >= 2 * cells.min(axis=1)) & (final > cells[:, -min(5, len(steps))])
-    return fate, recurrence, (fate == UNDECIDED) & ~growing
+    Attributes
+    ----------
+    data
+        The variables of an outcome, over `arm`. Its times are in steps.
+    """
 
+    def __init__(self, data: xr.Dataset) -> None:
+        if getattr(data, "attrs", {}).get("go_or_grow") != "trial":
+            raise ValueError("data must be that of a trial, from validation.trial or validation.load")
+        self.data = data
 
-def predicted_cells(model: lgca.Model, start: Any, data: xr.Dataset) -> Any:
-    """The cells in time by the lattice equations of `node`. A continued tumour is taken from its first run."""
-    first, plan = int(data["step"][0]), lgca.Protocol.from_attrs(data.attrs)
-    if not isinstance(start, Recipe):
-        lone = start.isel(run=0) if "run" in start.dims else start
-        start = lgca.initial.from_counts(lone["final_moving"], lone["final_resting"])
-    shifted = [
-        e.rescaled({"start": e.start - first, "stop": None if e.stop is None else e.stop - first}, [1.0] * 3)
-        for e in events_of(plan)
-    ]
-    with check.collected_warnings():
-        result = meanfield.iterate(
-            model, start, data.attrs["steps"], every=data.attrs["every"], boundary=data.attrs["boundary"],
-            protocol=with_events(tuple(shifted)), tissue=lgca.Tissue.from_attrs(data.attrs),
-        )  # fmt: skip
-    return result["cells"].rename(step="predicted_step").assign_coords(predicted_step=result["step"].values + first)
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """By arm. Each estimate has its 95% interval in `_low` and `_high`, and times are in `time_unit`.
+
+        `cure`; `median_recurrence`, the time by which half are back; `time_free`, the mean time from the start of
+        treatment to recurrence or to the end; and `final_cells`. `cure_difference` and `time_free_difference` are
+        from the untreated arm. `total_dose`, the sum of −ln(1 − fraction) over all kills, and `time_treated`, the time
+        under `treat`, are exact. `undecided` and `at_wall` are shares of the runs.
+        """
+        return arms.table(self.data)
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """By (arm, reference), for each pair: the differences in cure, time free, dose and time treated.
+
+        Each interval holds for its own pair, and is not widened for the number of pairs.
+        """
+        return arms.differences(self.data)
+
+    def plot(self, *, ax: Axes | None = None) -> Axes | Figure:
+        """Draw the timetables, the chances of cure, the burden and the curves of recurrence.
+
+        Parameters
+        ----------
+        ax
+            If given, only the curves of recurrence are drawn, and there.
+
+        Returns
+        -------
+        matplotlib.figure.Figure or matplotlib.axes.Axes
+            A new figure, or `ax`.
+        """
+        from lgca._support import style
+
+        from . import plots
+
+        return plots.trial_overview(self.data) if ax is None else plots.arms_recurrence(self.data, style.axes(ax))
+
+    def save(self, folder: PathLike) -> None:
+        """Write report.html, table.csv, differences.csv and data.nc.
+
+        Parameters
+        ----------
+        folder
+            Where to write them; it is made if need be.
+        """
+        from .page import trial_page
+
+        differences = self.differences.reset_index()
+        save_folder(folder, trial_page(self.data), self.table.reset_index(), self.data, differences=differences)
+
+    def __repr__(self) -> str:
+        rows = sentences.trial_rows(self.data)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        notes = [f"Note: {text}." for text in sentences.trial_warnings(self.data)]
+        return "\n".join([*sentences.trial_answers(self.data), "", *table, *notes])

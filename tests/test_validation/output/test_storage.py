@@ -126,3 +126,19 @@ def test_format_2_store(tmp_path):
     arguments = "sweep --measure final-density --boundary periodic,reflecting --steps 5 --out"
     assert main([*arguments.split(), str(tmp_path / "store")]) == 0
     xr.testing.assert_equal(validation.load(tmp_path / "store"), stored)
+
+
+@pytest.mark.parametrize(("name", "kind"), [("outcome", validation.Outcome), ("trial", validation.Trial)])
+def test_format_3_treatments_of_a_fit(name, kind, tmp_path):
+    kind(validation.load(DATA / f"format-3/{name}.nc")).save(tmp_path)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "table.csv"), pd.read_csv(DATA / f"format-3/{name}.csv"))
+
+
+def test_format_3_simulation_is_repeated_from_the_file_alone():
+    stored = validation.load(DATA / "format-3/simulation.nc")
+    plan = lgca.Protocol.from_attrs(stored)
+    assert plan == lgca.Protocol().kill([2, 3], 0.5, radius=3).treat(4, None, r_b="0.5*r_b")
+    start = lgca.initial.disc((12, 12), 3, 4, 4)
+    again = lgca.simulate(lgca.Model.from_attrs(stored.attrs), start, 6, runs=2, seed=1, every=6, protocol=plan)
+    xr.testing.assert_equal(again, stored)
+    assert again.attrs["before_treatment"] == stored.attrs["before_treatment"]

@@ -1,0 +1,69 @@
+"""The commands `simulate` and `treat`."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from collections.abc import Iterable
+
+import lgca
+from lgca._model import events_of
+from lgca._support import checks as check
+from lgca._support.files import writable
+from validation._measuring import mean
+from validation._output import save
+from validation._treating import outcome, timetable_of, trial
+
+from .arguments import given
+from .printing import show
+from .setting import read_arms, read_setting
+
+_DEFAULT_STEPS = 1000  # of a run, or after the last event of a treatment
+
+
+def simulate(arguments: Namespace) -> int:
+    path = writable("--out", arguments.out, folder=False)
+    setting = read_setting(arguments)
+    calibration = setting.source.calibration
+    for text in calibration.warnings():
+        check.warn(text)
+    options = {"protocol": setting.protocol, "tissue": setting.tissue, **setting.options, **given(arguments, "record")}
+    result = lgca.simulate(setting.source.model, setting.start, setting.steps or _DEFAULT_STEPS, **options)
+    result = calibration.labelled(result)
+    save(result, path)
+
+    final = result["density"].values[:, -1]
+    spread = f" ± {mean(final).margin:.2g} (95%)" if len(final) > 1 else " (one run; give --runs for an interval)"
+    end = calibration.moment(result.attrs["last_step"]).capitalize()
+    extinct = f"{(final == 0).sum()} of {len(final)} extinct"
+    lines = [*calibration.headline(), f"{end}: density {final.mean():.4g}{spread}, {extinct}"]
+    if arguments.fit:
+        lines += ["The runs take the fit's best estimate, without its uncertainty.", *calibration.scale()]
+    show("\n".join([*lines, f"Wrote {path} (seed {result.attrs['seed']})"]))
+    return 0
+
+
+def treat(arguments: Namespace) -> int:
+    folder = writable("--out", arguments.out, folder=True)
+    setting = read_setting(arguments)
+    source = setting.source
+    options = {"tissue": setting.tissue, "units": source.units, "regrown": arguments.regrown, **setting.options}
+    if arguments.arm:
+        arms = read_arms(arguments.arm, setting)
+        compared = trial(source.given, setting.start, setting.steps or _long_enough(arms.values()), arms, **options)
+        compared.save(folder)
+        show(compared)
+        files, seed = "table.csv, differences.csv", compared.data.attrs["seed"]
+    else:
+        steps = setting.steps or _long_enough([setting.protocol or lgca.Protocol()])
+        result = outcome(source.given, setting.start, steps, protocol=setting.protocol, untreated=True, **options)
+        result.save(folder)
+        show(f"{timetable_of(result.data)}\n\n{result}")
+        files, seed = "table.csv", result.data.attrs["seed"]
+    show(f"\nWrote {folder / 'report.html'}, {files} and data.nc (seed {seed})")
+    return 0
+
+
+def _long_enough(plans: Iterable[lgca.Protocol]) -> int:
+    ends = [event.end if event.end < math.inf else event.start for plan in plans for event in events_of(plan)]
+    return math.ceil(max(ends, default=0)) + _DEFAULT_STEPS

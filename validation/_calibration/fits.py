@@ -1,0 +1,88 @@
+"""A fit in the place of a model."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import lgca
+import meanfield
+from lgca._support import checks as check
+from lgca._support.files import as_path
+
+from .._fitting import Fit
+from .._output import load
+from .._reading import hours_in, micrometres_in
+from .calibration import Calibration
+
+ModelOrFit: TypeAlias = lgca.Model | Fit
+_LAW = "go-or-grow"  # the only one that has an automaton
+_BETTER_LAW = "better_law"  # the attribute by which `load_fit` says that another law ranked best
+
+
+def calibrated(source: Any, units: Any = None, start: Any = None) -> tuple[lgca.Model, Calibration]:
+    """The model of a fit, or a model itself. A `start` that was grown from a fit hands on that fit's warnings."""
+    if units is not None:
+        check.instance("units", units, meanfield.Units, "a meanfield.Units")
+    if isinstance(source, Fit):
+        model, calibration = _of_fit(source)
+    else:
+        model = check.instance("model", source, lgca.Model, f"an lgca.Model, or a fit of {_LAW}")
+        inherited = Calibration.from_attrs(getattr(start, "attrs", {}))
+        calibration = replace(inherited, time_step=None, spacing=None)
+    if units is None:
+        return model, calibration
+    if calibration.time_step and abs(units.time_step / calibration.time_step - 1) > 1e-9:
+        raise ValueError(
+            f"units must have the fit's time_step of {calibration.time_step:.12g} hours, on which its rates depend, "
+            f"not {units.time_step:g}"
+        )
+    if calibration.spacing and abs(units.spacing / calibration.spacing - 1) > 1e-9:
+        raise ValueError(
+            f"spacing must be left out or be the fit's {calibration.spacing:.12g} µm, not {units.spacing:g}"
+        )
+    return model, replace(calibration, time_step=units.time_step, spacing=units.spacing)
+
+
+def _of_fit(fit: Fit) -> tuple[lgca.Model, Calibration]:
+    attrs, model, units = fit.data.attrs, fit.model, fit.units
+    if model is None or units is None:
+        raise ValueError(f"only a fit of {_LAW} can be simulated, and this is one of {attrs['law']}; take law={_LAW!r}")
+    has_profiles = attrs["kind"] == "profiles"
+    is_spacing_known = attrs.get("spacing_known", has_profiles or units.spacing != 1)
+
+    warnings = list(fit.doubts)  # those that flag a fit come first
+    is_flagged = bool(json.loads(attrs.get("flags", "[]")))
+    if _BETTER_LAW in attrs:
+        rival = f"the law {attrs[_BETTER_LAW]} ranks above {_LAW} on these data, though only {_LAW} can be simulated"
+        warnings.insert(len(warnings) if is_flagged else 0, rival)
+    if not hours_in(attrs["time_unit"]):
+        warnings.append("its data name no unit of time, and are taken to be in hours")
+    if has_profiles and not micrometres_in(attrs["x_unit"]):
+        warnings.append("its data name no unit of length, and are taken to be in µm")
+    return model, Calibration(units.time_step, units.spacing if is_spacing_known else None, tuple(warnings), is_flagged)
+
+
+def load_fit(name: str, path: Any) -> Fit:
+    """The fit of go-or-grow in the folder of a report. `name` is the argument that gave the path."""
+    place = as_path(name, path)
+    if not place.exists():
+        raise ValueError(f"{name} must be the folder that `go-or-grow fit` wrote, but {str(place)!r} does not exist")
+    folder = place if place.is_dir() else place.parent
+    own = folder / "laws" / _LAW / "data.nc"
+    best = _stored_fit(place) if place.is_file() or (place / "data.nc").exists() else None
+    if best is not None and best.data.attrs["law"] == _LAW:
+        return best
+    if own.exists() and (fit := _stored_fit(own)) is not None:
+        return fit if best is None else Fit(fit.data.assign_attrs({_BETTER_LAW: best.data.attrs["law"]}))
+    found = "no fit" if best is None else f"only one of {best.data.attrs['law']}"
+    raise ValueError(
+        f"{name} must hold a fit of {_LAW}, but {str(place)!r} has {found}; name the folder of one group if there "
+        f"are several, or run `go-or-grow fit FILE --law {_LAW}`"
+    )
+
+
+def _stored_fit(path: Any) -> Fit | None:
+    data: Any = load(path)
+    return Fit(data) if getattr(data, "attrs", {}).get("go_or_grow") == "fit" else None

@@ -1,0 +1,152 @@
+"""The tumours that are to be treated: their lattices at the start, and the parameters of each."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import lgca
+from lgca._model import Effect, checked_protocol, events_of, geometry, missed_events, region_models, stages, treated
+from lgca._results import MAX_STEPS
+from lgca._support import checks as check
+
+from .._calibration import Calibration, calibrated
+from .._fitting import Fit
+from .._measuring import sub_seed
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# To tell the fit's uncertainty from chance, some of the drawn models are run again, several times each.
+REPEATS = 16
+_RUNS_FOR_EACH_REPEATED = 8  # so the repeats are twice as many as the runs
+_FEWEST_REPEATED = 10  # models
+
+
+class Batch(NamedTuple):
+    """Runs that share a model."""
+
+    model: lgca.Model
+    lattices: xr.Dataset
+    runs: slice  # their places among those that the start gives
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Every protocol that is tried on it meets the same tumours, with the same random numbers."""
+
+    model: lgca.Model  # for a fit, its best estimate
+    fit: Fit | None
+    calibration: Calibration
+    start: Any
+    steps: int
+    runs: int
+    seed: int
+    tissue: lgca.Tissue | None
+    boundary: str | None
+    threads: int | None
+
+    @property
+    def earlier(self) -> dict[Any, Any]:
+        """The attributes of the result that is continued, if any."""
+        return getattr(self.start, "attrs", {})
+
+    @property
+    def first(self) -> int:
+        return int(self.earlier.get("last_step", 0))
+
+    @property
+    def last(self) -> int:
+        return self.first + self.steps
+
+    @property
+    def tumours(self) -> int:
+        """How many different ones the start holds."""
+        return getattr(self.start, "sizes", {}).get("run", 1)
+
+    @property
+    def opening(self) -> xr.Dataset:
+        """The lattices at the first step."""
+        return self._opened[0]
+
+    @cached_property
+    def _opened(self) -> tuple[xr.Dataset, list[str]]:
+        with check.collected_warnings() as warnings:
+            return self._lattices(self.runs, self.seed), warnings
+
+    def _lattices(self, runs: int, seed: int) -> xr.Dataset:
+        conditions: dict[str, Any] = {"protocol": lgca.Protocol(), "tissue": self.tissue, "boundary": self.boundary}
+        return lgca.simulate(self.model, self.start, 0, runs=runs, seed=seed, threads=self.threads, **conditions)
+
+    @cached_property
+    def drawn(self) -> list[lgca.Model]:
+        """For a fit, the model of each run."""
+        if self.fit is None:
+            return []
+        from .._fitting import drawn_models
+
+        return drawn_models(self.fit, self.runs, sub_seed(self.seed, "parameters"))
+
+    def batches(self) -> list[Batch]:
+        """All the runs, in their order."""
+        if not self.drawn:
+            return [Batch(self.model, self.opening, slice(0, self.runs))]
+        return [Batch(model, self.opening.isel(run=[i]), slice(i, i + 1)) for i, model in enumerate(self.drawn)]
+
+    def repeats(self) -> list[Batch]:
+        """Further runs of some of the drawn models; none for a plain model."""
+        models = self.drawn[: max(self.runs // _RUNS_FOR_EACH_REPEATED, _FEWEST_REPEATED)]
+        if not models:
+            return []
+        count = self.tumours * math.ceil(REPEATS * len(models) / self.tumours)
+        with check.collected_warnings():  # they are those of the opening
+            lattices = self._lattices(count, sub_seed(self.seed, "repeats"))
+        places = [slice(REPEATS * i, REPEATS * (i + 1)) for i in range(len(models))]
+        return [Batch(model, lattices.isel(run=runs), runs) for model, runs in zip(models, places, strict=True)]
+
+    def checked_plan(self, protocol: Any) -> lgca.Protocol:
+        """`protocol`, or for None the one that carries over. What the lattice cannot follow is refused now."""
+        plan = lgca.Protocol.from_attrs(self.earlier) if protocol is None else checked_protocol(protocol)
+        shape = self.opening["final_moving"].shape[1:]
+        for event in {event for stage in stages(plan, self.first, self.last) for event in stage.effect.local}:
+            event.mask(geometry(self.model), shape)
+        return plan
+
+    def start_warnings(self) -> list[str]:
+        return self._opened[1]
+
+    def plan_warnings(self, plan: lgca.Protocol) -> list[str]:
+        """Of events that are never reached, and of formulas that leave their parameter's range."""
+        tissue = lgca.Tissue.from_attrs(self.opening.attrs)
+        effects = dict.fromkeys(Effect(event.effect.changes) for event in events_of(plan) if event.length)
+        with check.collected_warnings() as out_of_range:
+            for model in self.drawn or [self.model]:
+                for own in region_models(tissue, model):
+                    for effect in effects:
+                        treated(own, effect)
+        missed = missed_events(plan, self.first, self.last, lgca.Protocol.from_attrs(self.earlier))
+        return [*missed, *dict.fromkeys(out_of_range)]
+
+
+def checked_cohort(
+    source: Any, start: Any, steps: Any, *, runs: Any, seed: Any, tissue: Any, boundary: Any, threads: Any,
+    units: Any = None,
+) -> Cohort:  # fmt: skip
+    """`source` is a model or a fit."""
+    model, calibration = calibrated(source, units, start)
+    if seed is None:
+        seed = getattr(start, "attrs", {}).get("seed")
+    return Cohort(
+        model=model,
+        fit=source if isinstance(source, Fit) else None,
+        calibration=calibration,
+        start=start,
+        steps=check.whole("steps", steps, 1, MAX_STEPS),
+        runs=check.whole("runs", runs, 2),
+        seed=check.seed_or_new(seed),
+        tissue=tissue,
+        boundary=boundary,
+        threads=threads,
+    )
