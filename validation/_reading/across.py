@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from . import names
 from .block import Block, lead_of, preamble_of
 from .cells import Sheet
-from .numbers import is_mark, is_number
+from .numbers import are_numbers, is_mark, is_number
 from .times import rough_time, time_form
 from .wells import is_well
 
@@ -102,11 +104,12 @@ def across_block(sheet: Sheet, header: int, stop: int) -> Block:
         block.notes.append(f"left out {names.lines_listed(sheet.lines[skipped])} ({shown}): not a curve")
     if unused:
         block.notes.append(f"left out {names.listed(top[unused])}: a summary of other columns")
-    for j in trailing:
-        if any(map(str.isdigit, top[j])) and any(map(is_number, sheet.cells[rows, j])) and j not in unused:
-            block.doubts.append(
-                f"the column {top[j]!r} follows the times, but is not understood as one; it is no value"
-            )
+    for j in beside:
+        # A column such as "baseline" or "day x" is a reading whose time is not understood.
+        is_next_to_times = j > 0 and bool(timed) and j in (timed[0] - 1, timed[-1] + 1)
+        is_known = not top[j] or names.is_any(top[j], *_LABELS, *_NOT_CURVES, "plate") or "col" in names.plain(top[j])
+        if is_next_to_times and not is_known and are_numbers(sheet.cells[rows, j]):
+            block.doubts.append(f"{top[j]!r} is not understood as a time, so its numbers were kept as labels only")
     if sheet.separator == " " and (uneven := [row for row in rows if sheet.widths[row] != sheet.widths[header]]):
         block.fault = f"line {sheet.lines[uneven[0]]} has not as many cells as the header; write NA for a missing value"
     return block
@@ -119,6 +122,7 @@ def _rows_with_values(sheet: Sheet, header: int, stop: int, timed: list[int]) ->
         labels = [text for text in sheet.cells[row, : timed[0]] if text]
         values = [text for text in sheet.cells[row, timed] if text]
         is_other = any(names.is_any(label, *_NOT_CURVES) and names.plain(label) for label in labels)
+        is_other |= any(re.fullmatch(r"(grand )?total|sum", names.plain(label)) for label in labels)
         has_values = any(map(is_number, values)) or (values and labels and all(map(is_mark, values)))
         if rows and sheet.follows_gap(row) and len(values) > 1 and not has_values:
             return rows, [*skipped, *range(row, stop)]  # the header of something else

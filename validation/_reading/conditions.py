@@ -165,7 +165,7 @@ def _with_dose(data: pd.DataFrame, column: str, notes: list[str], decimal: str |
         amounts, unit = _amounts(entries.drop_duplicates(), names.amount_unit(column), decimal, notes)
     except _NoDose as reason:
         notes.append(f"{column!r} was not taken as the dose: {reason}")
-        if isinstance(reason, _MixedUnits):
+        if any(map(_DOSE.fullmatch, entries["text"].unique())):  # levels such as "low" and "high" are no slip
             check.warn(notes[-1])
         return data.rename(columns={"dose": "dose (as read)"})
     data["dose"] = amounts[codes]
@@ -184,10 +184,6 @@ def _is_no_entry(text: str) -> bool:
 
 class _NoDose(Exception):
     """The entries of a column cannot be made into numbers of one unit."""
-
-
-class _MixedUnits(_NoDose):
-    """They are amounts, but of different quantities."""
 
 
 def _amounts(entries: pd.DataFrame, title_unit: str, decimal: str | None, notes: list[str]) -> tuple[np.ndarray, str]:
@@ -212,7 +208,7 @@ def _amounts(entries: pd.DataFrame, title_unit: str, decimal: str | None, notes:
     used = Counter(unit for unit, amount in zip(units, amounts, strict=True) if amount > 0)
     common = used.most_common(1)[0][0] if used else title_unit
     if len({dose_unit(unit).quantity for unit in used}) > 1:
-        raise _MixedUnits(f"its units {names.listed(unit or 'none' for unit in used)} cannot be converted into one")
+        raise _NoDose(f"its units {names.listed(unit or 'none' for unit in used)} cannot be converted into one")
     if len(used) > 1:
         factors = [dose_unit(unit).size / dose_unit(common).size for unit in units]
         amounts = np.array([float(f"{amount:.{_DIGITS}g}") for amount in amounts * factors])

@@ -101,6 +101,10 @@ def test_what_does_not_account_for_the_block_is_refused(read, content, message):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        (
+            "Well,baseline,0,2,4\nA1,0.5,1,3,5\nA2,0.7,2,4,6\nTotal,1.2,3,7,11\n",
+            "'baseline' is not understood as a time",
+        ),
         (WIDE + "final,7,8\n", "line 5 .'final'. has values but no time"),
         ("Time,A1,A2,\n0,1,2,0.5\n2,3,4,0.7\n4,5,6,0.9\n", "column 4 has numbers but no name"),
         (WIDE + "\novernight,7,8\n", "left out line 6 .*with values"),
