@@ -73,11 +73,12 @@ def growth_rate(
     if not (enough := np.flatnonzero(totals[1:] >= min(50, max(totals[0] / 2, 1)))).size:
         raise ValueError("too few cells are left after one step to measure a rate; raise density, radius or runs")
     t = min(int(enough[-1]) + 1, _before_filling(totals))
-    mean = estimate.mean(cells[:, t] / cells[:, 0].mean())
-    rates = [math.log(ratio) / t if ratio > 0 else -math.inf for ratio in (mean.value, mean.low, mean.high)]
+    growth = estimate.mean(cells[:, t] / cells[:, 0].mean())
+    ratios = growth.value, growth.low, growth.high
+    rate, low, high = (math.log(ratio) / t if ratio > 0 else -math.inf for ratio in ratios)
     gain = estimate.mean((resting[:, -1] - resting[:, 0]) / steps)
     return {
-        **estimate.Estimate(rates[0], rates[1], rates[2]).named("growth_rate"),
+        **estimate.Estimate(rate, low, high).named("growth_rate"),
         **gain.named("resting_gain"),
         "duration": t,
     }
@@ -180,9 +181,9 @@ def front_speed(model: lgca.Model, seed: int) -> dict[str, float]:
     system = System(checked_model(model), None, check.whole("seed", seed))
     bulk = bulk_density(system)
     speed = measure_front(system, bulk.value).speed
-    if doubt := bulk.doubt or speed.doubt:
-        check.warn(f"{model}: {doubt}")
-    return {**speed.named("front_speed"), **bulk.named("bulk_density"), "settled": float(not doubt)}
+    if warning := bulk.doubt or speed.doubt:
+        check.warn(f"{model}: {warning}")
+    return {**speed.named("front_speed"), **bulk.named("bulk_density"), "settled": 0.0 if warning else 1.0}
 
 
 def outcome(
@@ -190,7 +191,7 @@ def outcome(
     protocol: lgca.Protocol | Callable[..., lgca.Protocol] | None = None, tissue: lgca.Tissue | None = None,
     runs: int = 200, boundary: str | None = None, **amounts: float,
 ) -> dict[str, float]:  # fmt: skip
-    """The chance of cure, from `validation.outcome`. It gives its doubts as numbers, and not as warnings.
+    """The chance of cure, from `validation.outcome`. Undecided runs and the lattice's edge get numbers, not warnings.
 
     Parameters
     ----------
@@ -210,9 +211,13 @@ def outcome(
     if amounts and not callable(protocol):
         raise TypeError(f"outcome has no option {next(iter(amounts))!r}; to sweep it, let protocol be a function of it")
     plan = protocol(**amounts) if callable(protocol) else protocol
-    with check.collected_warnings():
-        options: dict[str, Any] = {"protocol": plan, "tissue": tissue, "boundary": boundary}
-        return dict(_treating.outcome(model, start, steps, runs=runs, seed=seed, **options))
+    options: dict[str, Any] = {"protocol": plan, "tissue": tissue, "boundary": boundary}
+    with check.collected_warnings() as warnings:
+        result = _treating.outcome(model, start, steps, runs=runs, seed=seed, **options)
+    for text in warnings:
+        if not _treating.is_about_shares(text):
+            check.warn(text)
+    return dict(result)
 
 
 def _before_filling(totals: Floats) -> int:

@@ -19,7 +19,7 @@ from validation._output import worded
 
 from . import arguments as flags
 from .printing import show_verbatim
-from .setting import read_source
+from .scenario import read_source
 
 # "Weak" and "strong" are kinds of effect, and must not pass for degrees of evidence.
 _ALLEE_KINDS = {

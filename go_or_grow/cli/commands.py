@@ -17,7 +17,7 @@ from . import analyze, fitting, simulating, sweeping
 from .advice import in_flags
 from .arguments import flags_of, given, parse
 from .printing import say, show
-from .setting import read_source
+from .scenario import read_source
 
 _REFUSALS = (ValueError, TypeError, OSError, MemoryError)
 

@@ -16,19 +16,24 @@ from validation._treating import outcome, timetable_of, trial
 
 from .arguments import given
 from .printing import show
-from .setting import read_arms, read_setting
+from .scenario import read_arms, read_scenario
 
 _DEFAULT_STEPS = 1000  # of a run, or after the last event of a treatment
 
 
 def simulate(arguments: Namespace) -> int:
     path = writable("--out", arguments.out, folder=False)
-    setting = read_setting(arguments)
-    calibration = setting.source.calibration
+    scenario = read_scenario(arguments)
+    calibration = scenario.source.calibration
     for text in calibration.warnings():
         check.warn(text)
-    options = {"protocol": setting.protocol, "tissue": setting.tissue, **setting.options, **given(arguments, "record")}
-    result = lgca.simulate(setting.source.model, setting.start, setting.steps or _DEFAULT_STEPS, **options)
+    options = {
+        "protocol": scenario.protocol,
+        "tissue": scenario.tissue,
+        **scenario.options,
+        **given(arguments, "record"),
+    }
+    result = lgca.simulate(scenario.source.model, scenario.start, scenario.steps or _DEFAULT_STEPS, **options)
     result = calibration.labelled(result)
     save(result, path)
 
@@ -45,18 +50,18 @@ def simulate(arguments: Namespace) -> int:
 
 def treat(arguments: Namespace) -> int:
     folder = writable("--out", arguments.out, folder=True)
-    setting = read_setting(arguments)
-    source = setting.source
-    options = {"tissue": setting.tissue, "units": source.units, "regrown": arguments.regrown, **setting.options}
+    scenario = read_scenario(arguments)
+    source = scenario.source
+    options = {"tissue": scenario.tissue, "units": source.units, "regrown": arguments.regrown, **scenario.options}
     if arguments.arm:
-        arms = read_arms(arguments.arm, setting)
-        compared = trial(source.given, setting.start, setting.steps or _long_enough(arms.values()), arms, **options)
+        arms = read_arms(arguments.arm, scenario)
+        compared = trial(source.given, scenario.start, scenario.steps or _long_enough(arms.values()), arms, **options)
         compared.save(folder)
         show(compared)
         files, seed = "table.csv, differences.csv", compared.data.attrs["seed"]
     else:
-        steps = setting.steps or _long_enough([setting.protocol or lgca.Protocol()])
-        result = outcome(source.given, setting.start, steps, protocol=setting.protocol, untreated=True, **options)
+        steps = scenario.steps or _long_enough([scenario.protocol or lgca.Protocol()])
+        result = outcome(source.given, scenario.start, steps, protocol=scenario.protocol, untreated=True, **options)
         result.save(folder)
         show(f"{timetable_of(result.data)}\n\n{result}")
         files, seed = "table.csv", result.data.attrs["seed"]

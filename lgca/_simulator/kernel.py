@@ -42,7 +42,7 @@ class Planes(NamedTuple):
     regions: Bytes  # which of the tables each node uses; of length 0 if there is just one
 
 
-class Schedule(NamedTuple):
+class StepSchedule(NamedTuple):
     """A protocol. Stage i lasts until step `stops[i]`, with the tables from entry `tables[i]` on."""
 
     stops: Ints
@@ -165,7 +165,7 @@ def assist(p: Planes, stencil: Stencil, table: AliasTable, key: np.uint64, origi
 
 @jit
 def advance(
-    p: Planes, stencil: Stencil, margin: int, table: AliasTable, schedule: Schedule, key: np.uint64,
+    p: Planes, stencil: Stencil, margin: int, table: AliasTable, schedule: StepSchedule, key: np.uint64,
     step: int, end: int, record_steps: Ints, totals: Ints, budget: int, shared: Ints,
 ) -> tuple[int, int]:  # fmt: skip
     """Step on from `step` to `end`, and write the totals at each of `record_steps` that a step sets out from.

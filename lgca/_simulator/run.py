@@ -20,7 +20,7 @@ _BUDGET = 2**19  # blocks between looks at Ctrl-C: a few hundredths of a second
 _SHARE = 2**11  # occupied blocks that make one more thread worth while
 _WAKE = 2**17  # and the blocks of work, over all steps, that repay waking it
 _NO_RECORDS, _NO_TOTALS = np.zeros(0, np.int64), np.zeros((0, 3), np.int64)
-_STEP_ZERO = kernel.Schedule(np.zeros(1, np.int64), np.zeros(1, np.int64), *[np.zeros((1, 2), np.int64)] * 2)
+_STEP_ZERO = kernel.StepSchedule(np.zeros(1, np.int64), np.zeros(1, np.int64), *[np.zeros((1, 2), np.int64)] * 2)
 
 
 class Run:
@@ -75,7 +75,7 @@ class Run:
             self._stride(table, _STEP_ZERO, 0, _NO_RECORDS, _NO_TOTALS)
 
     def advance(
-        self, table: AliasTable, schedule: kernel.Schedule, end: int, record_steps: Ints, totals: Ints, job: Job
+        self, table: AliasTable, schedule: kernel.StepSchedule, end: int, record_steps: Ints, totals: Ints, job: Job
     ) -> None:
         """Step on to `end`, and write the totals at those of `record_steps` that come before it."""
         while self.step < end and self.alive:
@@ -89,7 +89,9 @@ class Run:
         job.tick(end - self.step)
         self.step = end
 
-    def _stride(self, table: AliasTable, schedule: kernel.Schedule, end: int, record_steps: Ints, totals: Ints) -> int:
+    def _stride(
+        self, table: AliasTable, schedule: kernel.StepSchedule, end: int, record_steps: Ints, totals: Ints
+    ) -> int:
         """As many steps as the budget allows, or the one that has no hop. Returns their number."""
         before = self.step
         budget = 1 if self.stencil is STAY else _BUDGET

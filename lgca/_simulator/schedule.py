@@ -8,17 +8,17 @@ import numpy as np
 
 from .._model import ALL_SURVIVE, Effect, Ints, Model, Stage, cut_nodes, geometry, treated
 from .._support import checks as check
-from .kernel import Schedule
+from .kernel import StepSchedule
 from .layout import Layout
 from .tables import AliasTable, reaction_table
 
 
-def scheduled(models: list[Model], stages: list[Stage], layout: Layout) -> tuple[AliasTable, Schedule]:
+def scheduled(models: list[Model], stages: list[Stage], layout: Layout) -> tuple[AliasTable, StepSchedule]:
     """The tables of all stages, and when to use which. `models` has those of the regions."""
     table, offsets = _joined_tables(models, stages)
     spans, cuts = _cut_spans(models[0], stages, layout)
     stops = np.array([stage.stop for stage in stages], np.int64)
-    return table, Schedule(stops, offsets, cuts, spans)
+    return table, StepSchedule(stops, offsets, cuts, spans)
 
 
 def _joined_tables(models: list[Model], stages: list[Stage]) -> tuple[AliasTable, Ints]:

@@ -96,22 +96,22 @@ class _Emitter:
     def arrivals(self, channels: Any, rest: Any, at: Any, offsets: Any, masks: Any) -> tuple[Any, Any, Any]:
         """The moving cells that reach each node, its resting cells, and its wall mark."""
         b = self.ir
-        pulled = cgutils.alloca_once_value(b, ir.Constant(BYTES, None))
+        arrived = cgutils.alloca_once_value(b, ir.Constant(BYTES, None))
 
-        def pull(i: Any) -> None:
+        def gather(i: Any) -> None:
             source = self.load(channels, b.add(at, b.load(b.gep(offsets.data, [i]))))
-            b.store(b.or_(b.load(pulled), b.and_(source, self.load(masks, b.mul(i, I64(BLOCK))))), pulled)
+            b.store(b.or_(b.load(arrived), b.and_(source, self.load(masks, b.mul(i, I64(BLOCK))))), arrived)
 
         with ExitStack() as nested:  # unrolled, since a loop this short costs more than its work
             for i in range(_UNROLLED):
                 nested.enter_context(b.if_then(b.icmp_unsigned(">", offsets.nitems, I64(i))))
-                pull(I64(i))
+                gather(I64(i))
             with cgutils.for_range(b, offsets.nitems, start=I64(_UNROLLED)) as loop:
-                pull(loop.index)
+                gather(loop.index)
         stored = self.load(rest, at)
         zero = self.splat(0, stored)
         wall = b.and_(stored, self.splat(WALL, stored))
-        moving = b.select(b.icmp_unsigned("==", wall, zero), self.popcount(b.load(pulled)), zero)
+        moving = b.select(b.icmp_unsigned("==", wall, zero), self.popcount(b.load(arrived)), zero)
         return moving, b.xor(stored, wall), wall
 
     def mixed(self, z: Any) -> Any:

@@ -151,6 +151,9 @@ class _FormulaParser:
             return sp.Integer(int(number)) if token.isdigit() and number < 2**31 else sp.Float(repr(number))
         if not token.isidentifier():
             self.unexpected(token, "a number, a name or a bracket")
+        return self.named(token)
+
+    def named(self, token: str) -> sp.Expr:
         name = plain_name(token)
         if name in self.names:
             return symbol(name)

@@ -13,7 +13,7 @@ from . import checks as check
 from .machine import available_cores
 
 _Item = TypeVar("_Item")
-_Result = TypeVar("_Result")
+_Output = TypeVar("_Output")
 
 _enclosing: ContextVar[Job | None] = ContextVar("job", default=None)
 
@@ -61,7 +61,7 @@ class Job:
             with self._lock:
                 self._bar.update(done)
 
-    def map(self, task: Callable[[_Item], _Result], items: Sequence[_Item], threads: int) -> list[_Result]:
+    def map(self, task: Callable[[_Item], _Output], items: Sequence[_Item], threads: int) -> list[_Output]:
         """The result of `task` for each item, in their order, from up to `threads` threads. Each is one tick."""
         results: list[Any] = [None] * len(items)
 

@@ -43,14 +43,14 @@ CURVES = {"front profile": ("front", "x"), "growth curve": ("growth", "step")}
 _SLOWEST = 0.005  # below this speed the tolerance stops shrinking, or no standing front could agree
 _NARROWEST = 3  # nodes on each side over which even the sharpest front is compared
 
-Query = Callable[[Source], PredictedCurve | Estimate | None]
+AskSource = Callable[[Source], PredictedCurve | Estimate | None]
 
 
-def verdict(error: float, uncertainty: float, tolerance: float, doubtful: bool) -> str:
+def verdict(error: float, uncertainty: float, tolerance: float, is_uncertain: bool) -> str:
     """A closure disagrees only if it misses the whole confidence interval by more than the tolerance."""
-    if not doubtful and abs(error) - uncertainty > tolerance:
+    if not is_uncertain and abs(error) - uncertainty > tolerance:
         return "disagrees"
-    return "agrees" if not doubtful and max(abs(error), uncertainty) <= tolerance else "inconclusive"
+    return "agrees" if not is_uncertain and max(abs(error), uncertainty) <= tolerance else "inconclusive"
 
 
 class Comparison:
@@ -100,7 +100,7 @@ class Comparison:
         trace = Trace(shape.x[near], shape.runs[:, near])
         self._add_rows(quantity, width, methodcaller("profile", trace.x), trace)
 
-    def _add_rows(self, quantity: str, measured: Estimate, question: Query, trace: Trace | None = None) -> None:
+    def _add_rows(self, quantity: str, measured: Estimate, question: AskSource, trace: Trace | None = None) -> None:
         """One row for each predictor that has an answer. For a curve, `trace` is what `measured` sums up."""
         tolerance = self.limits[quantity]
         if quantity == "front speed":
@@ -163,16 +163,16 @@ def _judge(
     measured: Estimate, trace: Trace | None, predicted: Estimate, curve: Floats | None, tolerance: float
 ) -> tuple[float, str]:
     """The error of a prediction, and the verdict on it."""
-    doubtful = bool(measured.doubt or predicted.doubt)
+    is_uncertain = bool(measured.doubt or predicted.doubt)
     if not (measured.exists and predicted.exists):
-        if doubtful:
+        if is_uncertain:
             return math.nan, "inconclusive"
         return math.nan, "agrees" if measured.exists == predicted.exists else "disagrees"
     if trace is None or curve is None:
         error, uncertainty = predicted.value - measured.value, measured.margin
     else:  # by the triangle inequality, the distance is as certain as the measured curve is
         error, uncertainty = _rms(curve - trace.runs.mean(axis=0)), _rms(margin(trace.runs))
-    return error, verdict(error, uncertainty, tolerance, doubtful)
+    return error, verdict(error, uncertainty, tolerance, is_uncertain)
 
 
 def _ill_posed(name: str, fault: meanfield.IllPosedError) -> Estimate:

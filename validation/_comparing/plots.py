@@ -11,12 +11,13 @@ from matplotlib.figure import Figure
 from lgca._support import checks as check
 from lgca._support import style
 
+from .comparison import CURVES
 from .rows import table_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_CURVES = {"front profile": ("front", "x", style.POSITION), "growth curve": ("growth", "step", "step")}
+_AXIS_LABELS = {"x": style.POSITION, "step": "time (steps)"}
 _UNITS = {"front speed": "nodes per step", "one-cell extinction": "share extinct by step 200"}
 
 
@@ -26,25 +27,30 @@ def one(data: xr.Dataset, quantity: str | None, ax: Any) -> Axes:
     if quantity is None:
         quantity = "front profile" if "front profile" in present else present[0]
     quantity, ax = check.choice("quantity", quantity, present), style.axes(ax)
-    (_curves if quantity in _CURVES else _numbers)(data, quantity, ax)
+    draw = _curves if quantity in CURVES else _numbers
+    draw(data, quantity, ax)
     ax.set_title(quantity)
     return ax
 
 
 def quantities(data: xr.Dataset) -> list[str]:
     """Those of a report, curves first."""
-    return sorted(table_of(data)["quantity"].unique(), key=lambda quantity: quantity not in _CURVES)
+    return sorted(table_of(data)["quantity"].unique(), key=lambda quantity: quantity not in CURVES)
 
 
 def size(quantity: str) -> tuple[float, float]:
     """Of a panel, in inches."""
-    return 4.8, 4.6 if quantity in _CURVES else 2.4
+    return 4.8, _height(quantity)
+
+
+def _height(quantity: str) -> float:
+    return 4.6 if quantity in CURVES else 2.4
 
 
 def overview(data: xr.Dataset, figure: Figure) -> Figure:
     present = quantities(data)
     columns = min(len(present), 2)
-    heights = [size(quantity)[1] for quantity in present[::columns]]
+    heights = [_height(quantity) for quantity in present[::columns]]
     figure.set_layout_engine("constrained")
     figure.set_size_inches(5 * columns, sum(heights))
     grid = figure.add_gridspec(len(heights), columns, height_ratios=[min(height, 3.3) for height in heights])
@@ -54,8 +60,8 @@ def overview(data: xr.Dataset, figure: Figure) -> Figure:
 
 
 def _curves(data: xr.Dataset, quantity: str, ax: Axes) -> None:
-    name, axis, xlabel = _CURVES[quantity]
-    ax.set(xlabel=xlabel, ylabel=style.DENSITY)
+    name, axis = CURVES[quantity]
+    ax.set(xlabel=_AXIS_LABELS[axis], ylabel=style.DENSITY)
     if axis not in data.coords:
         ax.text(0.5, 0.5, "the simulation has no front", ha="center", transform=ax.transAxes)
         return

@@ -110,7 +110,10 @@ class Correlated(Source):
 
     def bulk(self) -> Estimate:
         solved = lattice_closures()[str(self.system.closure)].steady_bulk(self.system.model)
-        return measuring.bulk_density(self.system) if solved is None else Estimate(solved[0], doubt=solved[1])
+        if solved is None:
+            return measuring.bulk_density(self.system)
+        density, warning = solved
+        return Estimate(density, doubt=warning)
 
     def threshold(self) -> None:
         return None
@@ -126,8 +129,8 @@ class Correlated(Source):
         with check.collected_warnings():
             result = self.system.run(recipe, steps, runs=1, every=1)
         curve, diverged = result["density"].values[0], result.attrs.get("diverged_at")
-        doubt = "" if diverged is None else f"diverges from step {diverged}"
-        return PredictedCurve(Estimate(float(curve.mean()), doubt=doubt), curve)
+        warning = "" if diverged is None else f"diverges from step {diverged}"
+        return PredictedCurve(Estimate(float(curve.mean()), doubt=warning), curve)
 
 
 class Solved(Source):
@@ -165,7 +168,8 @@ class Solved(Source):
         return Estimate(self.theory.allee_threshold or 0.0)
 
     def speed(self) -> Estimate:
-        return self._front[0]
+        speed, _ = self._front
+        return speed
 
     def profile(self, x: Floats) -> PredictedCurve:
         speed, front = self._front

@@ -23,8 +23,8 @@ _FRAMES = 40
 _CORE = 60  # central columns in which the bulk density is read
 _WIDEST = 3200
 _PLATEAU = 20  # columns that must be level, twice over, to count as a plateau
-_AT_WALL = 1e-3  # share of the bulk density in the outermost columns at which the two fronts start to feel each other
-_EDGE = 0.05  # share of the bulk density that marks the leading edge: low, yet above stray cells
+_AT_EDGE = 1e-3  # share of the bulk density in the outermost columns at which the two fronts start to feel each other
+_LEADING = 0.05  # share of the bulk density that bounds the leading edge: low, yet above stray cells
 _EATEN = 0.9  # a core that has fallen to this share of its density has been reached by the fronts
 _SAME_PACE = 0.15  # the edge is read to the nearest column, so it is only a rough check on the speed
 _SETTLED = 0.02  # relative change of speed, a tenth of the tolerance in `compare`
@@ -43,15 +43,15 @@ class _Spread:
     def __init__(self, result: xr.Dataset, width: int, bulk: float) -> None:
         self.times = result["step"].values[_FRAMES // 2 :]
         profile = result["profile"].values[:, _FRAMES // 2 :]
-        self.at_wall = profile[:, :, [0, -1]].mean(axis=0).max() > _AT_WALL * bulk
+        self.at_edge = profile[:, :, [0, -1]].mean(axis=0).max() > _AT_EDGE * bulk
         columns = np.arange(profile.shape[2])
         beyond = np.abs(columns - columns.mean()) - width / 2  # distance past the strip's edge
-        self.edge = np.where(profile.mean(axis=0) > _EDGE * bulk, beyond, -width / 2).max(axis=1)
+        self.edge = np.where(profile.mean(axis=0) > _LEADING * bulk, beyond, -width / 2).max(axis=1)
         self.profile, self.note = _outer_front(profile, beyond, self.edge)
         core = self.profile[:, :, beyond < (_CORE - width) / 2].mean(axis=(0, 2))
         self.height = core.mean()
         self.cells = self.profile.sum(axis=2)
-        self.eaten = core[-5:].mean() < max(_EATEN * core[:5].mean(), _EDGE * bulk)
+        self.eaten = core[-5:].mean() < max(_EATEN * core[:5].mean(), _LEADING * bulk)
 
     @property
     def needs_wider_strip(self) -> bool:
@@ -73,7 +73,7 @@ class _Spread:
         half = len(self.times) // 2
         return self.speeds(slice(half + 1)), self.speeds(slice(half, None))
 
-    def doubt(self, wander: float) -> str:
+    def unsettled(self, wander: float) -> str:
         """Why the speed is not yet to be trusted. The edge may stray by `wander` nodes."""
         speed, (early, late) = self.speeds().mean(), self.halves()
         slack = _SAME_PACE * abs(self.pace) + wander / (self.times[-1] - self.times[0])
@@ -94,22 +94,22 @@ def measure_front(system: System, bulk: float, *, steps: int = 2000, room: int =
     while True:
         start = lgca.initial.strip((width + 2 * room, *section), width)
         spread = _Spread(system.run(start, steps, runs=runs, every=steps // _FRAMES, record="profile"), width, bulk)
-        if spread.at_wall:
+        if spread.at_edge:
             room *= 2
         elif spread.needs_wider_strip:
             if width >= _WIDEST:
                 return MeasuredFront(Estimate(math.nan, note=f"no front: even a strip {width} wide breaks up"))
             width *= 4
-        elif spread.doubt(wander) and steps < LONGEST:
+        elif spread.unsettled(wander) and steps < LONGEST:
             steps *= 2
             fastest = max(spread.halves()[1].mean(), spread.pace, 0)
             room = int(1.2 * fastest * steps) + 200
         else:
             break
-    if doubt := spread.doubt(wander):
-        doubt = f"not settled after {steps} steps: {doubt}; simulate for longer"
+    reason = spread.unsettled(wander)
+    warning = f"not settled after {steps} steps: {reason}; simulate for longer" if reason else ""
     speeds = spread.speeds()
-    speed = mean(speeds, "retreating" if speeds.mean() < 0 else spread.note, doubt)
+    speed = mean(speeds, "retreating" if speeds.mean() < 0 else spread.note, warning)
     return MeasuredFront(speed, _shape(spread.profile, spread.height), spread.height)
 
 
@@ -118,9 +118,9 @@ def _outer_front(profile: Floats, beyond: Floats, edge: Floats) -> tuple[Floats,
     average = profile.mean(axis=0)
     core = average[:, np.argsort(beyond)[:_CORE]].mean(axis=1).max()
     for first in (0.5, 0.8):  # shares of the way to the edge at which to look for a plateau
-        marks = edge[-1] * np.linspace(first, 0.6 + 0.4 * first, 3)
-        if marks[1] - marks[0] >= _PLATEAU:
-            inner, outer = (average[-1, (low < beyond) & (beyond <= high)].mean() for low, high in pairwise(marks))
+        bounds = edge[-1] * np.linspace(first, 0.6 + 0.4 * first, 3)
+        if bounds[1] - bounds[0] >= _PLATEAU:
+            inner, outer = (average[-1, (low < beyond) & (beyond <= high)].mean() for low, high in pairwise(bounds))
             if abs(inner - outer) < 0.05 * inner and inner < 0.9 * core:
                 height = (inner + outer) / 2
                 note = f"of height {height:.2g}, ahead of a denser core"

@@ -20,6 +20,8 @@ RUNS = 8
 LONGEST = 32_000
 EXTINCTION_STEPS = 200
 
+_RECORDS = 200  # of a run for the bulk density
+_HALF, _LAST_QUARTER = _RECORDS // 2, 3 * _RECORDS // 4
 _EMPTY = 1e-9  # lattice equations never reach 0, and this is far below one cell on the patch
 _STEADY = 1e-3  # a relative drift between two quarters of a run that is well within every tolerance
 _NOISIEST = 0.02  # and the most drift that noise may excuse
@@ -46,42 +48,48 @@ def bulk_density(system: System) -> Estimate:
     """The density at which a full lattice settles; the run is doubled until its last two quarters agree."""
     steps = 1000
     while True:
-        density = system.from_uniform(1.0, steps, runs=RUNS, every=steps // 200)
+        density = system.from_uniform(1.0, steps, runs=RUNS, every=steps // _RECORDS)
         alive = density[density[:, -1] > _EMPTY]
         if not len(alive):
             return Estimate(0.0, 0.0, 0.0, f"a full lattice dies out within {steps} steps")
-        late, drift = (alive[:, 100:].mean(axis=1), alive[:, 150:].mean(axis=1) - alive[:, 100:150].mean(axis=1))
+        late = alive[:, _HALF:].mean(axis=1)
+        drift = alive[:, _LAST_QUARTER:].mean(axis=1) - alive[:, _HALF:_LAST_QUARTER].mean(axis=1)
         settled = abs(drift.mean()) <= _STEADY * late.mean() + min(margin(drift), _NOISIEST * late.mean())
         if len(alive) == len(density) and settled:
             return mean(late)
         if steps >= LONGEST:
-            doubt = f"not settled after {steps} steps, with {len(alive)} of {len(density)} runs alive"
-            return mean(density[:, 100:].mean(axis=1), doubt=f"{doubt}; follow it for longer with lgca.simulate")
+            warning = f"not settled after {steps} steps, with {len(alive)} of {len(density)} runs alive"
+            return mean(density[:, _HALF:].mean(axis=1), doubt=f"{warning}; follow it for longer with lgca.simulate")
         steps *= 2
 
 
-def _fate(start: float, midway: float, end: float, bulk: float) -> tuple[bool, bool]:
-    """From three densities of a run: whether the population survives, and whether that is beyond doubt."""
+class _Fate(NamedTuple):
+    survives: bool
+    is_certain: bool
+
+
+def _fate(start: float, midway: float, end: float, bulk: float) -> _Fate:
+    """From three densities of a run."""
     # A second living state lies below the bulk, and may lie below the start. A run that has found it moves a
     # fifth as far in its second half as in its first, and loses under 5%, which a dying one would not.
     has_slowed = abs(end - midway) < 0.2 * abs(midway - start)
     if has_slowed and end > 0.95 * midway > _THIN:
-        return True, True
+        return _Fate(survives=True, is_certain=True)
     has_grown = end > min(start, _NEAR_BULK * bulk)
     has_doubled = end >= min(2 * start, _NEAR_BULK * bulk)
     has_collapsed = end <= start * _COLLAPSED
-    return has_grown, has_doubled or has_collapsed
+    return _Fate(survives=has_grown, is_certain=has_doubled or has_collapsed)
 
 
-def _followed_fate(start: float, densities: Iterable[float], bulk: float) -> tuple[bool, bool]:
+def _followed_fate(start: float, densities: Iterable[float], bulk: float) -> _Fate:
     """The same, but a run ends as soon as it has collapsed or has plainly risen."""
     seen = []
     for density in densities:
         seen.append(density)
         if density <= min(start * _COLLAPSED, _THIN):
-            return False, True
+            return _Fate(survives=False, is_certain=True)
         if density >= start + _RISEN * bulk:
-            return True, True
+            return _Fate(survives=True, is_certain=True)
     return _fate(start, seen[len(seen) // 2 - 1], seen[-1], bulk)
 
 
@@ -97,20 +105,23 @@ def allee_threshold(system: System, bulk: float) -> Estimate:
         low, high = 0.0, bulk
         for _ in range(levels):
             start = (low + high) / 2
-            survives, decided = _followed_fate(start, system.follow(start, steps, _LOOKS, i, job), bulk)
-            if not decided:
+            fate = _followed_fate(start, system.follow(start, steps, _LOOKS, i, job), bulk)
+            if not fate.is_certain:
                 undecided.append(start)
-            low, high = (low, start) if survives else (start, high)
+            if fate.survives:
+                high = start
+            else:
+                low = start
         found[i] = (low + high) / 2 if low else 0.0
 
     with Job("threshold", 0, progress=False) as job:
         job.each(bisect, len(found), thread_count(system.threads))
-    doubt = ""
+    warning = ""
     if len(undecided) > 2 * len(found):
-        doubt = f"the fate of many starts is still open after {steps} steps; follow them with lgca.simulate"
+        warning = f"the fate of many starts is still open after {steps} steps; follow them with lgca.simulate"
     value, low, high, *_ = mean(found)
     resolution = bulk / 2**levels
-    return Estimate(value, max(low - resolution, 0), high + resolution, "" if value else "no threshold", doubt)
+    return Estimate(value, max(low - resolution, 0), high + resolution, "" if value else "no threshold", warning)
 
 
 def growth_curve(system: System, bulk: float, threshold: float) -> tuple[float, Trace]:

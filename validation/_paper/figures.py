@@ -17,6 +17,7 @@ from lgca._support import style
 from .runs import MODEL, paper_edge
 
 _DASHES = ("-", "--", ":")
+_ALLEE_KINDS = {"none": "no Allee effect", "weak": "Allee effect, weak kind", "strong": "Allee effect, strong kind"}
 _BANDWIDTH = 0.03
 
 
@@ -60,7 +61,7 @@ def fates(data: xr.Dataset) -> Figure:
     left.errorbar(data["density"], extinct, spread, color="black", marker="o", ms=3, ecolor="0.6", label="simulation")
     for closure in ("node", "paper"):
         left.axvline(meanfield.derive(MODEL, closure).allee_threshold, **style.line_style(closure))
-    left.set(xlabel="initial density", ylabel="share of runs extinct", title="(a)")
+    left.set(xlabel="initial density (cells per channel)", ylabel="share of runs extinct", title="(a)")
     style.legend(left)
     rho = np.linspace(-0.1, 1, 441)
     both = np.minimum(extinct.values, (data["final_density"].values > 0.8).mean(axis=1))  # most of both fates
@@ -72,7 +73,11 @@ def fates(data: xr.Dataset) -> Figure:
             right.plot(rho, gaussian_kde(final, _BANDWIDTH / final.std(ddof=1))(rho), label=name, **look)
         else:
             right.axvline(final[0], label=f"{name}: all extinct", **look)
-    right.set(xlabel=f"density after {data.attrs['steps']} steps", ylabel="kernel density estimate", title="(b)")
+    right.set(
+        xlabel=f"density after {data.attrs['steps']} steps (cells per channel)",
+        ylabel="kernel density estimate",
+        title="(b)",
+    )
     style.legend(right)
     return figure
 
@@ -84,7 +89,7 @@ def per_capita() -> Figure:
     for ax, closure in zip(axes, ("paper", "node"), strict=True):
         for (kappa, theta), dashes in zip(((-4, 0.5), (2, 0.5), (4.4, 0.75)), _DASHES, strict=True):
             theory = meanfield.derive(MODEL.replace(kappa=kappa, theta=theta), closure)
-            name = f"κ = {kappa}, θ = {theta} (Allee effect: {theory.allee})"
+            name = f"κ = {kappa}, θ = {theta} ({_ALLEE_KINDS[theory.allee]})"
             ax.plot(rho, theory.F(rho) / rho, color=style.COLOURS[closure], ls=dashes, label=name)
         ax.axhline(0, color="0.7", lw=0.8)
         ax.set(xlabel=style.DENSITY, ylabel="growth per head F/ρ (per step)", title=closure)

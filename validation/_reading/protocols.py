@@ -31,27 +31,14 @@ def read_plan(path: Any, lattice: str, units: meanfield.Units | None = None) -> 
     `units` are those of a fit, in which the file is then written.
     """
     file = as_path("--protocol", path)
-    if file.stat().st_size > _LARGEST:
-        raise ValueError(f"{file} is over {_LARGEST} bytes, and so hardly a protocol; use every and times for repeats")
-    try:
-        tables = _lowered(tomllib.loads(decoded(file.read_bytes(), str(file))[0].replace("\xa0", " ")))
-    except tomllib.TOMLDecodeError as error:
-        hint = 'write decimals with a point, and text in straight "quotes"'
-        raise ValueError(f"{file} is not valid TOML: {error}; {hint}") from None
+    tables = _tables(file)
     protocol = lgca.Protocol()
-    for kind, entries in tables.items():
-        if check.choice(f"each table in {file}", kind, [*KINDS, "units", "tissue"]) in KINDS:
-            for i, entry in enumerate(entries if isinstance(entries, list) else [entries], 1):
-                protocol = _called(getattr(protocol, kind), entry, f"{file}, [[{kind}]] number {i}")
-    if not tables.keys() - {"units"}:
-        raise ValueError(f"{file} holds no event; write a table such as [[resect]] with step = 150 and radius = 26")
+    for kind in [name for name in tables if name in KINDS]:
+        entries = tables[kind] if isinstance(tables[kind], list) else [tables[kind]]
+        for i, entry in enumerate(entries, 1):
+            protocol = _called(getattr(protocol, kind), entry, f"{file}, [[{kind}]] number {i}")
     if "units" in tables:
-        own = _called(meanfield.Units, tables["units"], f"{file}, [units]")
-        if units not in (None, own):
-            raise ValueError(
-                f"{file} has other [units] than --fit and --spacing, which give {units}; leave the table out"
-            )
-        units = own
+        units = _own_units(file, tables["units"], units)
     if units:
         protocol = units.protocol(protocol, lattice=lattice)
 
@@ -59,6 +46,32 @@ def read_plan(path: Any, lattice: str, units: meanfield.Units | None = None) -> 
         return lgca.Tissue(file.parent / Path(picture).expanduser(), regions)
 
     return Plan(protocol, _called(tissue, tables["tissue"], f"{file}, [tissue]") if "tissue" in tables else None)
+
+
+def _tables(file: Path) -> dict[str, Any]:
+    if file.stat().st_size > _LARGEST:
+        raise ValueError(f"{file} is over {_LARGEST} bytes, and so hardly a protocol; use every and times for repeats")
+    text, _ = decoded(file.read_bytes(), str(file))
+    try:
+        tables = _lowered(tomllib.loads(text.replace("\xa0", " ")))
+    except tomllib.TOMLDecodeError as error:
+        hint = 'write decimals with a point, and text in straight "quotes"'
+        raise ValueError(f"{file} is not valid TOML: {error}; {hint}") from None
+    for name in tables:
+        check.choice(f"each table in {file}", name, [*KINDS, "units", "tissue"])
+    if not tables.keys() - {"units"}:
+        raise ValueError(f"{file} holds no event; write a table such as [[resect]] with step = 150 and radius = 26")
+    return tables
+
+
+def _own_units(file: Path, table: Any, of_fit: meanfield.Units | None) -> meanfield.Units:
+    units = _called(meanfield.Units, table, f"{file}, [units]")
+    if of_fit and of_fit != units:
+        raise ValueError(
+            f"{file} has other [units] than --fit and --spacing, which give a time_step of {of_fit.time_step:g} and a "
+            f"spacing of {of_fit.spacing:g}; leave the table out"
+        )
+    return units
 
 
 def with_flag(protocol: lgca.Protocol, kind: str, text: str) -> lgca.Protocol:

@@ -24,7 +24,7 @@ _FILLERS = ("append", "extend", "add", "update", "insert", "setdefault", "put", 
 _LARGEST_FILE = 10**8  # bytes. Of a larger one only the size and the time of change are read
 
 
-class Identity:
+class MeasureIdentity:
     """Of one measure. `unknown` names the bound values whose content could not be read."""
 
     def __init__(self, measure: Any) -> None:
@@ -131,7 +131,7 @@ def _defaults(name: str) -> dict[str, Any]:
     """A function of ours may have gained options since a store was made. Their defaults do what it did then."""
     module, _, function = name.rpartition(".")
     found = getattr(sys.modules.get(module), function, None) if _is_ours(module) else None
-    return {} if found is None else Identity(found).settings["options"]
+    return {} if found is None else MeasureIdentity(found).settings["options"]
 
 
 def _is_ours(module: str) -> bool:

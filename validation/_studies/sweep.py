@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor
 from contextlib import closing
+from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -22,13 +23,15 @@ from lgca._support.work import Job
 from .._measuring import sub_seed
 from .._output import save
 from .axes import MODEL_AXES, checked_grid
-from .identity import Identity
+from .identity import MeasureIdentity
 from .sweep_folder import SweepFolder
-from .workers import Measure, PointResult, checked_executor, finished
+from .workers import Measure, PointResult, Task, checked_executor, finished
 
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client as DaskClient
+
+_Finishing = Generator[tuple[int, PointResult], None, None]  # each point by its index, as it is done
 
 
 def sweep(
@@ -76,56 +79,75 @@ def sweep(
         raise TypeError(f"measure must be a function of (model, seed), not {check.show(measure)}")
     model, grid, pool = checked_model(model), checked_grid(measure, axes), checked_executor(executor)
     points = [dict(zip(grid, labels, strict=True)) for labels in product(*grid.values())]
-    values = [{name: grid[name][label] for name, label in point.items()} for point in points]
-    models = [model.replace(**{k: v for k, v in point.items() if k in MODEL_AXES}) for point in values]
-    identity, labels = Identity(measure), {name: list(axis) for name, axis in grid.items()}
-    if store is not None and identity.unknown:
+    cases = [_case(model, grid, point) for point in points]
+    identity, labels = MeasureIdentity(measure), {name: list(axis) for name, axis in grid.items()}
+    folder = None if store is None else _opened(store, model, labels, identity, seed)
+    root = folder.seed if folder else check.seed_or_new(seed)
+    seeds = [sub_seed(root, *sorted(point.items())) for point in points]
+    tasks = [(own_model, own_seed, options) for (own_model, options), own_seed in zip(cases, seeds, strict=True)]
+
+    outcomes = _outcomes(partial(_measured, pool, measure, tasks), len(tasks), folder)
+    attrs = {**stamp("sweep"), **model_attrs(model), "seed": storable_seed(root)}
+    result = _dataset(labels, outcomes, seeds, {**attrs, "measure": json.dumps(identity.settings)})
+    if folder:
+        save(result, folder.result)
+    failures = [f"at {points[i]}: {outcome}" for i, outcome in enumerate(outcomes) if isinstance(outcome, str)]
+    if failures:
+        check.warn(f"{len(failures)} of {len(points)} points failed and hold NaN; {'; '.join(failures[:5])}")
+    return result
+
+
+def _case(model: lgca.Model, grid: dict[str, Any], point: dict[str, Any]) -> tuple[lgca.Model, dict[str, Any]]:
+    """The model, and the options of the measure, at the point with these labels."""
+    values = {name: grid[name][label] for name, label in point.items()}
+    changes = {name: value for name, value in values.items() if name in MODEL_AXES}
+    options = {name: value for name, value in values.items() if name not in MODEL_AXES}
+    return model.replace(**changes), options
+
+
+def _opened(
+    store: PathLike, model: lgca.Model, labels: dict[str, list[Any]], identity: MeasureIdentity, seed: Any
+) -> SweepFolder:
+    if identity.unknown:
         raise ValueError(
             f"a store must know its measure by content, and cannot read {identity.unknown[0]}; "
             "make that inside the measure from plain values, or leave out store"
         )
     settings = {
-        "model": {name: value for name, value in model_attrs(model).items() if name not in grid},
+        "model": {name: value for name, value in model_attrs(model).items() if name not in labels},
         "axes": list(labels.items()),
         "measure": identity.settings,
         "seed": None if seed is None else check.whole("seed", seed),
     }
-    folder = None if store is None else SweepFolder(store, settings, identity.surroundings)
-    root = folder.seed if folder else check.seed_or_new(seed)
-    seeds = [sub_seed(root, *sorted(point.items())) for point in points]
-    options = [{k: v for k, v in point.items() if k not in MODEL_AXES} for point in values]
-    tasks = dict(enumerate(zip(models, seeds, options, strict=True)))
-    outcomes: list[Any] = [folder.get(i) if folder else None for i in tasks]
+    return SweepFolder(store, settings, identity.surroundings)
 
-    def measured(indices: list[int]) -> Generator[tuple[int, PointResult]]:
-        with (
-            Job("sweep", len(indices)) as job,
-            closing(finished(pool, measure, {i: tasks[i] for i in indices})) as done,
-        ):
-            for result in done:
-                yield result
-                job.tick(1)
 
-    if folder and folder.in_doubt:  # only measuring again can tell whether the change matters
-        with closing(measured([i for i in tasks if outcomes[i] is not None])) as again:
-            if any(json.dumps(numbers) != json.dumps(outcomes[i]) for i, numbers in again):
-                folder.refuse(f"other settings, which differ in {', '.join(folder.in_doubt)} and give other numbers")
-    if folder:
-        folder.vouch()
-    with closing(measured([i for i in tasks if outcomes[i] is None])) as results:
+def _measured(pool: Executor | None, measure: Measure, tasks: list[Task], indices: list[int]) -> _Finishing:
+    with Job("sweep", len(indices)) as job, closing(finished(pool, measure, {i: tasks[i] for i in indices})) as done:
+        for result in done:
+            yield result
+            job.tick(1)
+
+
+def _outcomes(measured: Callable[[list[int]], _Finishing], count: int, folder: SweepFolder | None) -> list[PointResult]:
+    """Of all points: those that the folder has, and the others measured now."""
+    outcomes: dict[int, PointResult] = _stored(measured, count, folder) if folder else {}
+    with closing(measured([i for i in range(count) if i not in outcomes])) as results:
         for i, outcome in results:
             outcomes[i] = outcome
             if folder and not isinstance(outcome, str):
                 folder.put(i, outcome)
+    return [outcomes[i] for i in range(count)]
 
-    failures = [f"at {points[i]}: {outcome}" for i, outcome in enumerate(outcomes) if isinstance(outcome, str)]
-    attrs = {**stamp("sweep"), **model_attrs(model), "seed": storable_seed(root)}
-    result = _dataset(labels, outcomes, seeds, {**attrs, "measure": json.dumps(identity.settings)})
-    if folder:
-        save(result, folder.result)
-    if failures:
-        check.warn(f"{len(failures)} of {len(points)} points failed and hold NaN; {'; '.join(failures[:5])}")
-    return result
+
+def _stored(measured: Callable[[list[int]], _Finishing], count: int, folder: SweepFolder) -> dict[int, PointResult]:
+    stored: dict[int, PointResult] = {i: numbers for i in range(count) if (numbers := folder.get(i)) is not None}
+    if folder.changed:  # only measuring again can tell whether the change matters
+        with closing(measured(list(stored))) as again:
+            if any(json.dumps(numbers) != json.dumps(stored[i]) for i, numbers in again):
+                folder.refuse(f"other settings, which differ in {', '.join(folder.changed)} and give other numbers")
+    folder.record_surroundings()
+    return stored
 
 
 def _dataset(

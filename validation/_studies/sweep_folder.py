@@ -23,7 +23,7 @@ class SweepFolder:
         """Open the folder, or make it. A seed of None in `settings` is replaced by the stored or a new one."""
         self.folder = writable("store", folder, folder=True)
         self.result = self.folder / "result.nc"
-        self.in_doubt: list[str] = []  # what may have changed since the stored points were measured
+        self.changed: list[str] = []  # what may have changed since the stored points were measured
         self._surroundings = surroundings
         file = self.folder / "settings.json"
         if file.exists():
@@ -36,27 +36,27 @@ class SweepFolder:
             write_together({file: json.dumps(stored, indent=1).encode()})
         self.seed: int = stored["seed"]
         # Each point names its settings, so that one copied in from another study is never taken for ours.
-        self._mark = digest(stored)
+        self._settings_digest = digest(stored)
 
     def _compare(self, stored: dict[str, Any], settings: dict[str, Any]) -> None:
         wanted = {key: value for key, value in settings.items() if value is not None}
         for path, there, here in differences({key: stored[key] for key in wanted}, wanted):
             if is_unrecorded(there, here):
                 self._surroundings[", ".join(path)] = digest([here, self._surroundings.get(", ".join(path))])
-                self.in_doubt.append(path[-1])
+                self.changed.append(path[-1])
             else:
                 values = "" if "code" in path else f": {check.show(there)} there, {check.show(here)} here"
                 self.refuse(f"other settings, which differ in {', '.join(path)}{values}")
         with suppress(FileNotFoundError, ValueError):  # format 1 has no such file
             before = json.loads((self.folder / "surroundings.json").read_bytes())["digests"]
-            self.in_doubt = [name for name, now in self._surroundings.items() if before.get(name) != now]
+            self.changed = [name for name, now in self._surroundings.items() if before.get(name) != now]
 
     def refuse(self, reason: str) -> NoReturn:
         raise ValueError(
             f"store={str(self.folder)!r} was made with {reason}; repeat those settings, or use another folder"
         )
 
-    def vouch(self) -> None:
+    def record_surroundings(self) -> None:
         """Record that the stored points are those of the present surroundings."""
         if self._surroundings:
             record = {**stamp("sweep surroundings"), "digests": self._surroundings}
@@ -81,11 +81,11 @@ class SweepFolder:
         """The values of a point, or None if it is missing or damaged, and so must be measured."""
         try:
             point = json.loads(self._file(index).read_bytes())
-            ours = (point["settings"], point["index"]) == (self._mark, index)
+            ours = (point["settings"], point["index"]) == (self._settings_digest, index)
             return {name: float(value) for name, value in point["values"].items()} if ours else None
         except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
             return None
 
     def put(self, index: int, values: dict[str, float]) -> None:
-        point = {"settings": self._mark, "index": index, "values": values}
+        point = {"settings": self._settings_digest, "index": index, "values": values}
         write_together({self._file(index): json.dumps(point).encode()})

@@ -56,10 +56,8 @@ def finished(executor: Executor | None, measure: Measure, tasks: dict[int, Task]
                 return
             done = wait(running, 0.2, FIRST_COMPLETED).done
             for future in sorted(done, key=lambda future: (future.exception() is not None, running[future])):
-                error = future.exception()
-                if error and (isinstance(error, BrokenExecutor) or not isinstance(error, Exception)):
-                    raise error
-                yield running.pop(future), f"{type(error).__name__}: {error}" if error else future.result()
+                result = _result_of(future)
+                yield running.pop(future), result
     except BrokenExecutor as error:
         raise type(error)(
             "a worker process died: it may have run out of memory, or your script may lack the guard "
@@ -70,6 +68,16 @@ def finished(executor: Executor | None, measure: Measure, tasks: dict[int, Task]
             future.cancel()
         if executor is None:
             pool.shutdown(wait=False)
+
+
+def _result_of(future: Future[PointResult]) -> PointResult:
+    """An error of one point becomes its text. One that ends the whole sweep is raised."""
+    error = future.exception()
+    if error is None:
+        return future.result()
+    if isinstance(error, BrokenExecutor) or not isinstance(error, Exception):
+        raise error
+    return f"{type(error).__name__}: {error}"
 
 
 def _by_value(measure: Measure) -> bytes:

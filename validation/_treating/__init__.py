@@ -6,7 +6,7 @@ A `Cohort` holds the tumours. `course.follow` takes them through one protocol, a
 
 from .least import least_treatment
 from .outcome import Outcome, outcome
-from .sentences import timetable_of
+from .sentences import is_about_shares, timetable_of
 from .trial import Trial, trial
 
-__all__ = ["Outcome", "Trial", "least_treatment", "outcome", "timetable_of", "trial"]
+__all__ = ["Outcome", "Trial", "is_about_shares", "least_treatment", "outcome", "timetable_of", "trial"]

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MANY_UNDECIDED = 0.05  # of the runs: more would move the chance of cure beyond its usual interval
+_AT_THE_EDGE, _ARE_UNDECIDED = "the tumour reached the wall of the lattice", "runs are undecided"
 _FROM_A_FIT = "Each run has its own parameters, drawn from the fit, and the intervals carry the fit's uncertainty."
 
 
@@ -200,6 +201,11 @@ def trial_warnings(data: xr.Dataset) -> list[str]:
     return found
 
 
+def is_about_shares(warning: str) -> bool:
+    """Whether it says only what the shares `undecided` and `at_wall` do."""
+    return _AT_THE_EDGE in warning or _ARE_UNDECIDED in warning
+
+
 def _stored(data: xr.Dataset) -> list[str]:
     if data.attrs.get("events_to_come"):  # all that format 2 holds
         return [f"the protocol has events after step {data.attrs['last_step']}, where the runs end; raise steps"]
@@ -210,7 +216,7 @@ def _of_the_runs(data: xr.Dataset) -> list[str]:
     found = []
     if count := int(data["at_wall"].sum()):
         found.append(
-            f"the tumour reached the wall of the lattice in {count} of {data.sizes['run']} runs, which distorts its "
+            f"{_AT_THE_EDGE} in {count} of {data.sizes['run']} runs, which distorts its "
             "size and what a resection leaves; use a larger lattice"
         )
     return found + _undecided(data)
@@ -222,5 +228,5 @@ def _undecided(data: xr.Dataset) -> list[str]:
         return []
     end = Calibration.from_attrs(data.attrs).moment(data.attrs["last_step"])
     return [
-        f"{count} of {runs} runs are undecided at {end}, with a remnant that is neither gone nor regrown; raise steps"
+        f"{count} of {runs} {_ARE_UNDECIDED} at {end}, with a remnant that is neither gone nor regrown; raise steps"
     ]

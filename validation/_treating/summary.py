@@ -20,18 +20,18 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # From a reader of the runs' variables by name, one value or one row for each run.
-Quantity = Callable[[Callable[[str], Any]], Any]
+OfEachRun = Callable[[Callable[[str], Any]], Any]
 
 
 def is_from_fit(data: xr.Dataset) -> bool:
     return "repeat_fate" in data
 
 
-def _of_runs(data: xr.Dataset, quantity: Quantity) -> Any:
+def _of_runs(data: xr.Dataset, quantity: OfEachRun) -> Any:
     return quantity(lambda name: data["cells"].isel(step=-1).values if name == "final_cells" else data[name].values)
 
 
-def _of_repeats(data: xr.Dataset, quantity: Quantity) -> Any:
+def _of_repeats(data: xr.Dataset, quantity: OfEachRun) -> Any:
     return quantity(lambda name: data[f"repeat_{name}"].values)
 
 
@@ -47,7 +47,7 @@ def _final_cells(read: Callable[[str], Any]) -> Any:
     return read("final_cells")
 
 
-def _time_free(data: xr.Dataset) -> Quantity:
+def _time_free(data: xr.Dataset) -> OfEachRun:
     begins, last = data.attrs["treatment_begins"], data.attrs["last_step"]
     return lambda read: np.fmin(read("recurrence"), last) - begins
 
@@ -65,7 +65,7 @@ def _estimate(value: Any, low: Any, high: Any) -> Estimate:
     return Estimate(float(value), float(low), float(high))
 
 
-def _share(data: xr.Dataset, quantity: Quantity) -> Limits:
+def _share(data: xr.Dataset, quantity: OfEachRun) -> Limits:
     hits = _of_runs(data, quantity)
     limits = Limits(hits.mean(axis=0), *shares(hits.sum(axis=0), len(hits)))
     return with_fit(limits, hits, _of_repeats(data, quantity), 0, 1) if is_from_fit(data) else limits
@@ -112,7 +112,7 @@ def final_cells(data: xr.Dataset) -> Estimate:
     return _estimate(*limits)
 
 
-def _paired(arm: xr.Dataset, reference: xr.Dataset, own: Quantity, other: Quantity, most: float) -> Limits:
+def _paired(arm: xr.Dataset, reference: xr.Dataset, own: OfEachRun, other: OfEachRun, most: float) -> Limits:
     """The mean of `own` in an arm less `other` in its reference. Run i of each is the same tumour."""
     differences = _of_runs(arm, own).astype(float) - _of_runs(reference, other)
     limits = bounded_mean(differences, -most, most)

@@ -23,7 +23,7 @@ _DEFAULT_START = {"density": 0.25}
 _INLINE_ARM = re.compile(rf"\s*({'|'.join(KINDS)})\s+([\d.].*?)\s*")
 
 
-class Source(NamedTuple):
+class ModelSource(NamedTuple):
     """Where the model comes from."""
 
     given: ModelOrFit  # as the library takes it
@@ -51,8 +51,8 @@ class Source(NamedTuple):
         return check.real(flag, text, 0) / spacing if spacing else text
 
 
-class Setting(NamedTuple):
-    source: Source
+class Scenario(NamedTuple):
+    source: ModelSource
     start: Any
     protocol: lgca.Protocol | None  # None lets that of a resumed run carry over
     tissue: lgca.Tissue | None
@@ -60,7 +60,7 @@ class Setting(NamedTuple):
     options: dict[str, Any]  # those others that the library takes as they are
 
 
-def read_source(arguments: Namespace, earlier: Any = None) -> Source:
+def read_source(arguments: Namespace, earlier: Any = None) -> ModelSource:
     """`earlier` is the result that is resumed, if any."""
     changes = given(arguments, *MODEL_FLAGS)
     if arguments.fit is None:
@@ -69,17 +69,17 @@ def read_source(arguments: Namespace, earlier: Any = None) -> Source:
                 raise ValueError(f"--{name} goes with --fit, which gives the model its units")
         model = lgca.Model() if earlier is None else lgca.Model.from_attrs(getattr(earlier, "attrs", {}))
         model = model.replace(**changes)
-        return Source(model, None, *calibrated(model, start=earlier))
+        return ModelSource(model, None, *calibrated(model, start=earlier))
     if changes:
         raise ValueError(f"--fit gives the whole model, so leave out --{next(iter(changes))}")
     fit = load_fit("--fit", arguments.fit)
     units = None
     if arguments.spacing is not None and fit.units is not None:
         units = meanfield.Units(fit.units.time_step, arguments.spacing)
-    return Source(fit, units, *calibrated(fit, units))
+    return ModelSource(fit, units, *calibrated(fit, units))
 
 
-def read_setting(arguments: Namespace) -> Setting:
+def read_scenario(arguments: Namespace) -> Scenario:
     """For `simulate` and `treat`."""
     kind, size = _kind_of_start(arguments)
     earlier = load(size) if kind == "resume" else None
@@ -103,12 +103,12 @@ def read_setting(arguments: Namespace) -> Setting:
     if arguments.hours and arguments.steps:
         raise ValueError("give either --hours or --steps, not both")
     steps = source.steps("--hours", arguments.hours) if arguments.hours else arguments.steps
-    return Setting(source, start, None if protocol == lgca.Protocol() else protocol, tissue, steps, options)
+    return Scenario(source, start, None if protocol == lgca.Protocol() else protocol, tissue, steps, options)
 
 
-def read_arms(texts: list[str], setting: Setting) -> dict[str, lgca.Protocol]:
+def read_arms(texts: list[str], scenario: Scenario) -> dict[str, lgca.Protocol]:
     """Each `--arm`, with the events that all treated arms share."""
-    arms, source = {}, setting.source
+    arms, source = {}, scenario.source
     for text in texts:
         name, _, events = (part.strip() for part in text.partition("="))
         if not name or not events:
@@ -120,9 +120,9 @@ def read_arms(texts: list[str], setting: Setting) -> dict[str, lgca.Protocol]:
             own = _protocol([(match[1], match[2]) for match in inline if match], source)
         else:
             own, tissue = read_plan(events, source.model.lattice, source.input_units)
-            if tissue not in (None, setting.tissue):
+            if tissue not in (None, scenario.tissue):
                 raise ValueError(f"all arms share one tissue, so move that of {events!r} to the file of --protocol")
-        arms[name] = own if setting.protocol is None else setting.protocol + own
+        arms[name] = own if scenario.protocol is None else scenario.protocol + own
     return arms
 
 
@@ -137,7 +137,7 @@ def _kind_of_start(arguments: Namespace) -> tuple[str, Any]:
     return next(iter(starts.items()))
 
 
-def _recipe(kind: str, size: Any, shape: Any, source: Source, is_full: bool) -> Any:
+def _recipe(kind: str, size: Any, shape: Any, source: ModelSource, is_full: bool) -> Any:
     if kind == "picture":
         return lgca.initial.from_density(size)
     if kind == "radius":
@@ -149,7 +149,7 @@ def _recipe(kind: str, size: Any, shape: Any, source: Source, is_full: bool) -> 
     return lgca.initial.uniform(shape, size) if kind == "density" else lgca.initial.scatter(shape, size)
 
 
-def _protocol(events: list[tuple[str, str]], source: Source) -> lgca.Protocol:
+def _protocol(events: list[tuple[str, str]], source: ModelSource) -> lgca.Protocol:
     """From each kind of event with its text, which is in the units of the flags; in steps and node spacings."""
     protocol = lgca.Protocol()
     for kind, text in events:
