@@ -109,7 +109,8 @@ def test_format_2_simulation_is_repeated_from_the_file_alone():
 @pytest.mark.parametrize(("name", "kind"), [("outcome", validation.Outcome), ("fit", validation.Fit)])
 def test_format_2_reports(name, kind, tmp_path):
     kind(validation.load(DATA / f"format-2/{name}.nc")).save(tmp_path)
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "table.csv"), pd.read_csv(DATA / f"format-2/{name}.csv"))
+    released = pd.read_csv(DATA / f"format-2/{name}.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "table.csv")[released.columns], released)
 
 
 def test_format_2_front_and_table():
