@@ -41,7 +41,7 @@ _PIECE = re.compile(
     "|".join(
         [
             rf"(?<!\w)(?:{_QUOTED})(?!\w)",  # the user's own words, which stay as they are
-            r"--[\w-]+ \w+=\S*|\bModel\([^()]*\)",  # and so do a flag's value, and a model
+            r"--[\w-]+ \w+=\S*|\bModel\(kappa=.*?switch=(?:None|'[^']*')\)",  # and so do a flag's value, and a model
             rf"(?:{_FUNCTION}|\bread_data|\bfit)\((?P<arguments>\w+=[^()]*)\)",
             rf"(?<![\w,=/-])(?P<name>\w+)=(?P<value>{_VALUE})",
             r"\b(?P<verb>[Rr]aise|[Ll]ower|[Gg]ive) (?P<object>\w+)(?=$|[,;.]| or )",

@@ -11,14 +11,15 @@ from matplotlib.figure import Figure
 from lgca._support import checks as check
 from lgca._support import style
 
+from .._calibration import Calibration
+from .._measuring import EXTINCTION_STEPS
 from .comparison import CURVES
 from .rows import table_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_AXIS_LABELS = {"x": style.POSITION, "step": "time (steps)"}
-_UNITS = {"front speed": "nodes per step", "one-cell extinction": "share extinct by step 200"}
+_NUMBERS = ["simulated", "low", "high", "predicted", "error", "tolerance"]  # the columns that have a unit
 
 
 def one(data: xr.Dataset, quantity: str | None, ax: Any) -> Axes:
@@ -61,11 +62,14 @@ def overview(data: xr.Dataset, figure: Figure) -> Figure:
 
 def _curves(data: xr.Dataset, quantity: str, ax: Axes) -> None:
     name, axis = CURVES[quantity]
-    ax.set(xlabel=_AXIS_LABELS[axis], ylabel=style.DENSITY)
+    calibration = Calibration.from_attrs(data.attrs)
+    xlabel = f"x ({calibration.ruler})" if axis == "x" else f"time ({calibration.clock}s)"
+    ax.set(xlabel=xlabel, ylabel=style.DENSITY)
     if axis not in data.coords:
         ax.text(0.5, 0.5, "the simulation has no front", ha="center", transform=ax.transAxes)
         return
-    x, simulated, margin = (data[key].values for key in (axis, f"{name}_simulated", f"{name}_margin"))
+    x = calibration.length(data[axis].values) if axis == "x" else calibration.time(data[axis].values)
+    simulated, margin = data[f"{name}_simulated"].values, data[f"{name}_margin"].values
     ax.fill_between(x, simulated - margin, simulated + margin, color="0.8")
     ax.plot(x, simulated, **style.line_style("simulation"), lw=3.5)
     for source, curve in zip(data["source"].values, data[f"{name}_predicted"].values, strict=True):
@@ -76,7 +80,14 @@ def _curves(data: xr.Dataset, quantity: str, ax: Axes) -> None:
 
 def _numbers(data: xr.Dataset, quantity: str, ax: Axes) -> None:
     """The simulation is the line, its interval the dark band, and the tolerance the pale one."""
-    rows = table_of(data)[table_of(data)["quantity"] == quantity]
+    table, calibration = table_of(data), Calibration.from_attrs(data.attrs)
+    rows = table[table["quantity"] == quantity].copy()
+    if quantity == "front speed":
+        rows[_NUMBERS] = calibration.speed(rows[_NUMBERS])
+    units = {
+        "front speed": calibration.speed_unit,
+        "one-cell extinction": f"share extinct by {calibration.moment(EXTINCTION_STEPS)}",
+    }
     first = rows.iloc[0]
     if not math.isnan(first.simulated):
         ax.axvspan(first.simulated - first.tolerance, first.simulated + first.tolerance, color="0.93")
@@ -93,4 +104,4 @@ def _numbers(data: xr.Dataset, quantity: str, ax: Axes) -> None:
         else:
             ax.plot(row.predicted, i, "o" if look["ls"] == "-" else "s", color=look["color"])
     ax.set_yticks(range(len(rows)), rows["closure"])
-    ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=_UNITS.get(quantity, style.DENSITY))
+    ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=units.get(quantity, style.DENSITY))

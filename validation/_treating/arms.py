@@ -88,7 +88,7 @@ def table(data: xr.Dataset) -> pd.DataFrame:
             "at_wall": float(arm["at_wall"].mean()),
             "time_unit": f"{calibration.clock}s",
         }
-    return pd.DataFrame.from_dict(rows, "index").rename_axis("arm")
+    return _flagged(pd.DataFrame.from_dict(rows, "index").rename_axis("arm"), data)
 
 
 def differences(data: xr.Dataset) -> pd.DataFrame:
@@ -104,7 +104,12 @@ def differences(data: xr.Dataset) -> pd.DataFrame:
             **{f"{dose}_difference": own[dose] - other[dose] for dose in own},
             "time_unit": f"{Calibration.from_attrs(data.attrs).clock}s",
         }
-    return pd.DataFrame.from_dict(rows, "index").rename_axis(["arm", "reference"])
+    return _flagged(pd.DataFrame.from_dict(rows, "index").rename_axis(["arm", "reference"]), data)
+
+
+def _flagged(rows: pd.DataFrame, data: xr.Dataset) -> pd.DataFrame:
+    """A table is often passed on without its page, so it says itself if its fit is flagged."""
+    return rows.assign(fit_is_flagged=True) if Calibration.from_attrs(data.attrs).is_flagged else rows
 
 
 def _differences(arm: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 _SCAN = 9  # even points over the interval, which also show whether more is always better
 _PRECISION = 0.03  # of the answer: amounts near it lie at most so far apart
 _REFINEMENTS = 4  # each divides their distance by 128
+_COLUMNS = ("cure", "high", "low")  # where these reach the goal lie the answer, its lower limit and its upper one
 _FIRST_BATCH = 24  # runs, after which a hopeless amount is given up
 _HOPELESS = 1e-4  # the chance that this happens to one that does reach the goal
 _FALSE_ALARM = 0.01  # the chance, over all pairs of amounts, of calling a rising curve non-monotone
@@ -133,9 +134,10 @@ class _Search:
             self.cohort.checked_plan(self.amounts.protocol(level))
         for level in scan:
             self._row(level)
-        levels = self._refined(levels, lowest)
+        for column in _COLUMNS:
+            levels = self._refined(levels, lowest, column)
 
-        first, possible, certain = (self._edge(levels, column) for column in ("cure", "high", "low"))
+        first, possible, certain = (self._edge(levels, column) for column in _COLUMNS)
         low = levels[max(possible - 1, 0)]
         high = levels[certain] if certain < len(levels) else math.inf
         if first == len(levels):
@@ -151,10 +153,10 @@ class _Search:
 
         return pd.DataFrame.from_dict(self.rows, "index").sort_index()
 
-    def _refined(self, levels: list[float], lowest: float) -> list[float]:
-        """With finer levels below the answer for as long as they are coarse for its size, as in a wide interval."""
+    def _refined(self, levels: list[float], lowest: float, column: str) -> list[float]:
+        """With finer levels where a column reaches the goal, while they are coarse there, as in a wide interval."""
         for _ in range(_REFINEMENTS):
-            first = self._edge(levels, "cure")
+            first = self._edge(levels, column)
             if first == len(levels):
                 break
             below, above = levels[first - 1] if first else lowest, levels[first]

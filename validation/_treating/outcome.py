@@ -158,6 +158,8 @@ class Outcome(Mapping[str, float]):
             "undecided": self.undecided.value,
             "at_wall": self.at_wall.value,
         }
+        if calibration.is_flagged:
+            numbers["fit_is_flagged"] = 1.0
         if calibration.time_step:
             numbers |= in_time(median, calibration).named("median_recurrence_hours")
         if (untreated := untreated_of(self._trial)) is not None:

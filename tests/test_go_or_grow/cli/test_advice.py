@@ -7,7 +7,7 @@ import pytest
 from go_or_grow.cli import analyze, main
 from go_or_grow.cli.advice import in_flags
 from go_or_grow.cli.arguments import flags_of
-from lgca import Protocol
+from lgca import Model, Protocol
 from validation._reading import with_flag
 
 
@@ -26,7 +26,7 @@ from validation._reading import with_flag
         ("fit", "set it with --fix time=3", None),
         ("treat", "too few; raise runs", "too few; raise --runs"),
         ("treat", "--kill 2,fraction=3,every=4: fraction must be less", None),
-        ("validate", "Model(kappa=4.4, theta=0.75), seed 1", None),
+        ("validate", f"{Model()} and {Model(switch='1/(1 + exp(rho))')}, seed 1", None),
         ("analyze", "lattice='hex' avoids it", "--lattice hex avoids it"),
         ("analyze", 'validation.compare(model, quantities="a") measures it.', "`go-or-grow validate` measures it."),
         ("analyze", "take 'node', or use meanfield.iterate, which is defined", "take 'node'"),

@@ -103,6 +103,15 @@ def test_a_seed_gives_the_same_least_dose_in_any_unit():
     assert percent.value == pytest.approx(100 * share.value)
 
 
+def test_a_wide_interval_leaves_the_limits_of_a_dose_narrow():
+    def radiation(gray):
+        return Protocol().kill(0, 1 - np.exp(-0.3 * gray))
+
+    found = validation.least_treatment(STILL, TEN_CELLS, 1, radiation, (0, 2000), cure=0.5, runs=24, seed=1)
+    # Doses of 3 and 20 cure with chances of 0.005 and 0.975, which 24 runs do not mistake for a half.
+    assert 3 < found.low <= found.value <= found.high < 20
+
+
 def test_least_treatment_names_what_it_cannot_try_or_reach():
     with pytest.raises(ValueError, match="interval must hold"):
         least(lambda times: Protocol().kill(0, 0.5, every=1, times=times), (0.2, 0.8), 5)

@@ -110,6 +110,7 @@ def test_from_a_fit_to_a_treatment_in_hours(tmp_path, monkeypatch, capsys):
     stored = validation.Trial(validation.load("trial"))
     assert Protocol.from_attrs({"protocol": stored.data["protocol"].values[1]}) == plan
     assert stored.data["r_b"][0] != stored.data["r_b"][1]
+    assert stored.table["fit_is_flagged"].all()
     for text in (capsys.readouterr().out, repr(stored), (tmp_path / "trial/report.html").read_text("utf-8")):
         assert ("flagged" in text, "logistic ranks above" in text, "hours" in text) == (True, True, True)
 
