@@ -26,6 +26,7 @@ bench: $(VENV)/.base
 accuracy: $(VENV)/.base
 	$(BIN)/python benchmarks/predictions.py --out figures
 	$(BIN)/python benchmarks/fitting.py --out figures
+	$(BIN)/python benchmarks/experiments.py --out figures
 	$(BIN)/python benchmarks/accuracy.py --out figures
 
 figures: $(VENV)/.base

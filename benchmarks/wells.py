@@ -27,6 +27,25 @@ def automaton(
     return pd.concat(parts, ignore_index=True)
 
 
+def treated(
+    model: lgca.Model, seed: int, acts_on: str, doses: tuple[float, ...] = (0, 0.1, 0.3, 1, 3, 10), wells: int = 3
+) -> pd.DataFrame:
+    """A drug plate, seeded at a density of 0.05. The drug has half its full effect at 1 µM."""
+    parts = []
+    for number, dose in enumerate(doses):
+        share = dose / (1 + dose)
+        changes = {
+            "division": {"r_b": model.r_b * (1 - 0.95 * share)},
+            "death": {"r_d": model.r_d + 0.05 * share},
+            "switch": {"theta": model.theta + np.sign(model.kappa) * 0.45 * share},
+        }
+        part = automaton(model.replace(**changes[acts_on]), [seed, number], (0.05,), wells)
+        parts.append(part.assign(dose=float(dose), replicate=f"{dose:g} µM " + part["replicate"].str.split().str[-1]))
+    table = pd.concat(parts, ignore_index=True)
+    table.attrs |= {"time_unit": "hours", "dose_unit": "µM"}
+    return table
+
+
 def birth_death(seed: int, cells: tuple[int, ...], wells: int, lag: float) -> pd.DataFrame:
     """Cells that divide at 0.03 and die at 0.01 an hour, whatever their number, once `lag` hours have passed."""
     rng, birth, death = np.random.default_rng(seed), 0.03, 0.01

@@ -4,7 +4,7 @@ from lgca._support.moved import keep_importable as _keep_importable
 
 from . import measures
 from ._comparing import Report, assert_agrees, compare
-from ._experiments import rank_laws
+from ._experiments import contrast, dose_response, rank_laws
 from ._fitting import Fit, allee_evidence, fit
 from ._output import load, save
 from ._paper import reproduce
@@ -20,6 +20,8 @@ __all__ = [
     "allee_evidence",
     "assert_agrees",
     "compare",
+    "contrast",
+    "dose_response",
     "fit",
     "least_treatment",
     "load",

@@ -14,6 +14,7 @@ _FLAG_OF = {
     "fixed": "--fix",
     "bounds": "--bound",
     "groups": "--group",
+    "laws": "--law",
     "plate_map": "--map",
     "protocols": "--arm",
     "steps": "--hours",

@@ -10,7 +10,7 @@ from typing import Any
 import lgca
 from lgca._support import checks as check
 from lgca._support.files import writable
-from validation._experiments import rank_laws
+from validation._experiments import report_on
 from validation._reading import read_data
 
 from .arguments import given
@@ -18,26 +18,20 @@ from .arguments import given
 
 def run(arguments: Namespace, show: Callable[[object], None]) -> int:
     folder = writable("--out", arguments.out, folder=True)
-    try:
-        data = read_data(arguments.file, quiet=True, **_reading(arguments))
-    except ValueError as error:
-        raise ValueError(_with_flags(str(error))) from error
+    data = read_data(arguments.file, quiet=True, **_reading(arguments))
     show("\n  ".join(data.attrs["notes"]))
     seed = check.seed_or_new(arguments.seed)
-    with check.collected_warnings():  # the result prints them
-        result = rank_laws(data, **_fitting(arguments), folder=folder, seed=seed)
-    show(f"\n{result}\n\nWrote {folder / 'report.html'}, with its tables and data beside it (seed {seed})")
+    report_on(data, folder, seed, show, options=_options(arguments, data), **_questions(arguments))
+    show(f"\nWrote {folder / 'report.html'}, with its tables and data beside it (seed {seed})")
     return 0
 
 
-def _with_flags(message: str) -> str:
-    """The advice of `read_data` names its arguments, which are flags here."""
-    message = message.replace("dayfirst=True or False", "--dayfirst yes or no")
-    return re.sub(r" (time|value|replicate|sheet|decimal|where)=", r" --\1 ", message).replace(" ,", ",").rstrip()
-
-
 def _reading(arguments: Namespace) -> dict[str, Any]:
-    options = given(arguments, "time", "x", "sheet", "decimal")
+    options = given(arguments, "time", "x", "sheet", "decimal", "time_unit")
+    if arguments.map is not None:
+        options["plate_map"] = arguments.map
+    if arguments.channel is not None:
+        options["channel"] = int(arguments.channel) if arguments.channel.isdecimal() else _list(arguments.channel)
     options |= {name: _list(text) for name, text in given(arguments, "value", "replicate", "wells").items()}
     if arguments.dayfirst:
         options["dayfirst"] = check.choice("--dayfirst", arguments.dayfirst, ("yes", "no")) == "yes"
@@ -51,20 +45,28 @@ def _reading(arguments: Namespace) -> dict[str, Any]:
     return options
 
 
-def _fitting(arguments: Namespace) -> dict[str, Any]:
+def _questions(arguments: Namespace) -> dict[str, Any]:
+    questions = given(arguments, "reference", "until")
+    if arguments.law:
+        questions["laws"] = _names(arguments.law)
+    if arguments.by:
+        questions["by"] = _names(arguments.by)
+    elif arguments.group:
+        questions["by"] = ["condition"]
+    return questions
+
+
+def _options(arguments: Namespace, data: Any) -> dict[str, Any]:
+    """Those of `validation.fit`."""
     options = given(arguments, "noise", "lag")
     options["fixed"] = _pairs("--fix", arguments.fix)
     options["bounds"] = {
         name: [end or None for end in text.split(":")] for name, text in _pairs("--bound", arguments.bound).items()
     }
-    if arguments.law:
-        options["laws"] = _names(arguments.law)
-    if arguments.by:
-        options["by"] = _names(arguments.by)
-    elif arguments.group:
-        options["by"] = "condition"
-    template = given(arguments, "K", "lattice")
-    if template and "go-or-grow" in options.get("laws", ["go-or-grow"]):
+    if arguments.vary is not None:
+        options["vary"] = [] if arguments.vary.strip().lower() in ("", "none") else _names(arguments.vary)
+    has_automaton = "go-or-grow" in _names(arguments.law) if arguments.law else "time" in data
+    if has_automaton and (template := given(arguments, "K", "lattice")):
         options["model"] = lgca.Model(**template)
     return options
 

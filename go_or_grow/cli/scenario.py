@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import re
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import lgca
@@ -12,6 +14,7 @@ import meanfield
 from lgca._model import KINDS
 from lgca._support import checks as check
 from validation._calibration import Calibration, ModelOrFit, calibrated, load_fit
+from validation._fitting import Fit, treatment_of
 from validation._measuring import PATCH
 from validation._output import load
 from validation._reading import read_plan, with_flag
@@ -36,6 +39,10 @@ class ModelSource(NamedTuple):
         """Those of the flags."""
         time_step, spacing = self.calibration.time_step, self.calibration.spacing
         return meanfield.Units(time_step, spacing or 1) if time_step else None
+
+    @property
+    def of_dose(self) -> Callable[[Any], dict[str, str]] | None:
+        return partial(treatment_of, self.given) if isinstance(self.given, Fit) else None
 
     def steps(self, flag: str, text: str) -> int:
         """A duration in hours, as the nearest whole steps."""
@@ -89,7 +96,7 @@ def read_scenario(arguments: Namespace) -> Scenario:
 
     protocol, tissue = lgca.Protocol(), None
     if arguments.protocol:
-        protocol, tissue = read_plan(arguments.protocol, source.model.lattice, source.input_units)
+        protocol, tissue = read_plan(arguments.protocol, source.model.lattice, source.input_units, source.of_dose)
     protocol += _protocol([(event, text) for event in KINDS for text in getattr(arguments, event) or ()], source)
 
     shape: Any = tissue.shape if tissue else PATCH[source.model.dimension]
@@ -119,7 +126,7 @@ def read_arms(texts: list[str], scenario: Scenario) -> dict[str, lgca.Protocol]:
         if all(inline):
             own = _protocol([(match[1], match[2]) for match in inline if match], source)
         else:
-            own, tissue = read_plan(events, source.model.lattice, source.input_units)
+            own, tissue = read_plan(events, source.model.lattice, source.input_units, source.of_dose)
             if tissue not in (None, scenario.tissue):
                 raise ValueError(f"all arms share one tissue, so move that of {events!r} to the file of --protocol")
         arms[name] = own if scenario.protocol is None else scenario.protocol + own
@@ -153,6 +160,6 @@ def _protocol(events: list[tuple[str, str]], source: ModelSource) -> lgca.Protoc
     """From each kind of event with its text, which is in the units of the flags; in steps and node spacings."""
     protocol = lgca.Protocol()
     for kind, text in events:
-        protocol = with_flag(protocol, kind, text)
+        protocol = with_flag(protocol, kind, text, source.of_dose)
     units = source.input_units
     return units.protocol(protocol, lattice=source.model.lattice) if units else protocol

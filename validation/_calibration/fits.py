@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import lgca
@@ -70,17 +71,38 @@ def load_fit(name: str, path: Any) -> Fit:
     if not place.exists():
         raise ValueError(f"{name} must be the folder that `go-or-grow fit` wrote, but {str(place)!r} does not exist")
     folder = place if place.is_dir() else place.parent
-    own = folder / "laws" / _LAW / "data.nc"
     best = _stored_fit(place) if place.is_file() or (place / "data.nc").exists() else None
-    if best is not None and best.data.attrs["law"] == _LAW:
-        return best
-    if own.exists() and (fit := _stored_fit(own)) is not None:
-        return fit if best is None else Fit(fit.data.assign_attrs({_BETTER_LAW: best.data.attrs["law"]}))
+    own = _of_all_doses(folder, best) or (
+        best if best and best.data.attrs["law"] == _LAW else _among_the_laws(folder, best)
+    )
+    if own is not None:
+        is_beaten = best is not None and best.data.attrs["law"] != _LAW
+        return Fit(own.data.assign_attrs({_BETTER_LAW: best.data.attrs["law"]})) if best and is_beaten else own
     found = "no fit" if best is None else f"only one of {best.data.attrs['law']}"
     raise ValueError(
         f"{name} must hold a fit of {_LAW}, but {str(place)!r} has {found}; name the folder of one group if there "
         f"are several, or run `go-or-grow fit FILE --law {_LAW}`"
     )
+
+
+def _among_the_laws(folder: Path, best: Fit | None) -> Fit | None:
+    """A folder may still hold the fit of an earlier report, so the ranking must list this very one."""
+    path = folder / "laws" / _LAW / "data.nc"
+    fit = _stored_fit(path) if path.exists() else None
+    if fit is None or best is None:
+        return None
+    rivals = {name: aic for name, aic, *_ in json.loads(best.data.attrs.get("rivals", "[]"))}
+    return fit if rivals.get(_LAW) == fit.aic else None
+
+
+def _of_all_doses(folder: Path, best: Fit | None) -> Fit | None:
+    """The fit to a drug plate's doses, if the report on them names just one."""
+    report = folder / "data.nc" if best is None else folder / "doses" / "data.nc"
+    if not report.exists() or (best is not None and "doses" not in json.loads(best.data.attrs.get("parts", "[]"))):
+        return None
+    data: Any = load(report)
+    places = json.loads(getattr(data, "attrs", {}).get("fits", "[]"))
+    return _stored_fit(report.parent / places[0]) if len(places) == 1 else None
 
 
 def _stored_fit(path: Any) -> Fit | None:

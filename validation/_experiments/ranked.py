@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .._fitting.evidence import Evidence
     from .._fitting.page import Preface
 
+_OF_ONE_FIT = ("data.nc", "curves.csv", "wells.csv")
 _CLEAR_LEAD = 2.0  # in AIC
 
 
@@ -70,7 +71,8 @@ class Ranking:
         if len(self.fits) + len(self.skipped) > 1:
             for name, fit in self.fits.items():
                 fit.save(place / "laws" / name)
-        best = stored(self.best)
+        parts = {"parts": json.dumps(preface.parts)} if preface and preface.parts else {}
+        best = stored(Fit(self.best.data.assign_attrs(parts)))
         best.images = stored(next(iter(self.fits.values()))).images
         save_fit(place, best, page(best, preface))
 
@@ -172,6 +174,8 @@ class GroupRankings:
         )
         table = pd.concat(tables, names=["group"]).reset_index()
         write_together({place / "report.html": index.encode(), place / "table.csv": csv_bytes(table)})
+        for name in _OF_ONE_FIT:  # they belonged to the report that this one has replaced, and would pass for its own
+            (place / name).unlink(missing_ok=True)
 
     def __repr__(self) -> str:
         return "\n\n".join(f"== {name}\n{ranking}" for name, ranking in self.rankings.items())

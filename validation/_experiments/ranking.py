@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from .._fitting.options import Options
+    from .._fitting.page import Preface
 
 
 def rank_laws(
@@ -94,13 +95,20 @@ def rank_laws(
 
 
 def ranked(
-    table: pd.DataFrame, laws: Any, by: Any, options: Options, folder: Path | None, seed: int, progress: bool | None
+    table: pd.DataFrame,
+    laws: Any,
+    by: Any,
+    options: Options,
+    folder: Path | None,
+    seed: int,
+    progress: bool | None,
+    preface: Preface | None = None,
 ) -> Ranking | GroupRankings:
     """`folder` gets only what is ready before a long wait."""
     from .groups import folder_name, split
 
     if by is None:
-        return _ranking(table, laws, options, folder, seed, progress)
+        return _ranking(table, laws, options, folder, seed, progress, preface)
     rankings = {}
     for number, (name, part) in enumerate(split(table, by).items(), 1):
         own_folder = folder and folder / folder_name(number, name)
@@ -112,7 +120,13 @@ def ranked(
 
 
 def _ranking(
-    table: pd.DataFrame, laws: Any, options: Options, folder: Path | None, seed: int, progress: bool | None
+    table: pd.DataFrame,
+    laws: Any,
+    options: Options,
+    folder: Path | None,
+    seed: int,
+    progress: bool | None,
+    preface: Preface | None = None,
 ) -> Ranking:
     from .._fitting.data import GROWTH
     from .._fitting.evidence import evidence_of
@@ -136,7 +150,7 @@ def _ranking(
     for name, request in requests.items():
         if folder is not None and ranking.fits and request.problem.law.is_costly:
             waiting = {each: "it was not yet fitted" for each in requests if each not in ranking.fits}
-            ranking.with_skipped(skipped | waiting).save(folder)
+            ranking.with_skipped(skipped | waiting).save(folder, preface)
         ranking = ranking.with_fit(name, fitted(request, selection, seed, progress))
     if laws is None and selection.data.kind == GROWTH and not skipped:
         try:

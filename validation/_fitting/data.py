@@ -19,6 +19,7 @@ class Scales(NamedTuple):
     least: float  # the smallest value above 0
     duration: float  # the longest that a well was followed
     last: float  # the latest time since seeding
+    start: float  # the median of the first readings
     hours: float | None = None  # in one unit of time, if that is known
 
 

@@ -135,5 +135,7 @@ def _beyond_full(found: Estimation, table_attrs: Any) -> list[Finding]:
         return []
     if row.low <= _BEYOND_FULL * full:
         return []
-    text = f"the capacity comes out at {row.estimate / full:.0%} of a full well, so the law does not hold up to there"
+    text = (
+        f"the capacity comes out at {row.low / full:.0%} or more of a full well, so the law does not hold up to there"
+    )
     return [Finding(f"{text}; use it only within the range of the data, or fix the capacity")]

@@ -18,6 +18,8 @@ from .variances import Fitted
 _BINS = 8
 _FEWEST_RESIDUALS = 20
 _HARMLESS = 0.02  # the share of the residuals' variance below which a trend is real but does not matter
+_CLOSE = 0.03  # a law whose mean miss is everywhere a smaller share of the value still serves to describe the data
+_SMALL = 0.02  # of the highest value: below this, misses are not taken as relative
 _CORRELATED = 0.2
 _OUTLIER = 5.0  # standard deviations
 _EXACT = 1e-4  # of the typical value: smaller residuals are the solver's error, in data without noise
@@ -78,10 +80,22 @@ def _at_bounds(fitted: Fitted) -> list[Finding]:
 def _trends(data: TimeSeries, residuals: Floats, values: Floats) -> list[Finding]:
     for name, places in (("time", data.time), ("the fitted value", values)):
         edges = np.quantile(places, np.linspace(0, 1, _BINS + 1)[1:-1])
-        if _groups_differ(residuals, edges.searchsorted(places)):
-            advice = "try another law, or lag=True" if isinstance(data, GrowthCurves) else "try another law"
+        bins = edges.searchsorted(places)
+        if not _groups_differ(residuals, bins):
+            continue
+        advice = "try another law, or lag=True" if isinstance(data, GrowthCurves) else "try another law"
+        miss = _largest_mean_miss(data, values, bins)
+        if miss > _CLOSE:
             return [Finding(f"the law does not fit: its residuals have a trend with {name}; {advice}", "misfit")]
+        text = f"the law is not exact: its residuals have a trend with {name}, though it is {miss:.1%} off at most"
+        return [Finding(f"{text} on average; do not carry it beyond the data")]
     return []
+
+
+def _largest_mean_miss(data: TimeSeries, values: Floats, bins: Ints) -> float:
+    """As a share of the mean value in the same bin."""
+    sizes = np.bincount(bins, np.maximum(np.abs(data.value), _SMALL * data.scales.top))
+    return float((np.abs(np.bincount(bins, values - data.value)) / np.maximum(sizes, 1e-300)).max())
 
 
 def _wrong_noise(

@@ -21,7 +21,7 @@ from .mixed_model import MixedModel
 from .problem import Point
 from .region import ConfidenceRegion, Row
 from .request import FitRequest
-from .search import SEARCHES, by_squares, descend, each, search
+from .search import SEARCHES, by_squares, descend, each, search, search_from
 from .variances import Fitted, SpreadEstimate, polished, spreads, with_effects, with_shown_effects
 
 _BETTER = 0.05  # a fall in deviance, met along a profile, which means that the search had not ended
@@ -65,8 +65,9 @@ def estimate(request: FitRequest, seed: int, progress: bool | None) -> Estimatio
 
 def best_fit(request: FitRequest, seed: int, job: Job) -> Optimum:
     """Search with all wells alike and a guess of the noise; then estimate the variances about the best optimum."""
-    found = search(request.problem, seed, job)
-    alike = polished(request.problem, found.points[0])
+    problem, starts = request.problem, request.starts
+    found = search_from(problem, starts, job) if starts else search(problem, seed, job)
+    alike = polished(problem, found.points[0])
     rivals = [alike.problem.point(point.z, point.own, rounds=1) for point in found.points[1 : 1 + _MOST_RIVALS]]
     rivals = [point for point in rivals if alike.problem.deviance(point) < alike.problem.deviance(alike.point) + _RIVAL]
 

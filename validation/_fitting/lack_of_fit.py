@@ -22,6 +22,7 @@ from .tables import named_wells
 
 ALARM = 1e-3  # the chance that any one check speaks up although all is well
 _STRETCHES = 6  # into which the experiment is cut
+_OPENING = 0.08  # of the experiment: the stretch over which the readings give a well's seeding density
 _FEWEST_WELLS = 3
 _MATERIAL = 0.08  # a shared miss below this share of the value does no harm
 _SMALL = 0.05  # of a well's highest value: below this, misses are not taken as relative
@@ -34,7 +35,7 @@ _UNLIKE = 0.3  # the least relative difference in a parameter for which a well i
 
 def misfits(data: GrowthCurves, fitted: Floats, own: dict[str, Floats]) -> list[str]:
     """Why the law does not fit, if it does not. `own` has each well's value of the parameters that vary."""
-    classes = _classes(data, fitted)
+    classes = _classes(data)
     reasons = [_wrong_way(data, fitted), _shared_miss(data, fitted, classes), _unequal_seedings(classes, own)]
     if len(data.names) < _FEWEST_WELLS and (astray := _astray(data, fitted)):
         reasons.append(f"its curve lies far from the readings of {named_wells(astray)}")
@@ -54,10 +55,11 @@ def odd_wells(data: GrowthCurves, fitted: Floats, own: dict[str, Floats]) -> lis
     return [f"the others' law does not describe {named_wells(list(odd))}; look for a fault, or leave out with wells="]
 
 
-def _classes(data: GrowthCurves, fitted: Floats) -> Ints:
-    """Each well's class of seeding density, from its curve at a time when most had been read; −1 if it had not."""
+def _classes(data: GrowthCurves) -> Ints:
+    """Each well's class of seeding density, from its readings once most wells had been read; −1 if it had not."""
     start = common_start(data)
-    sizes = np.array([np.interp(start, data.time[rows], fitted[rows]) for rows in data.each_well()])
+    moments = start + np.linspace(0, _OPENING * data.scales.duration, 5)
+    sizes = np.array([np.interp(moments, data.time[rows], data.value[rows]).mean() for rows in data.each_well()])
     classes = np.full(len(sizes), -1)
     is_read = data.first <= start
     classes[is_read] = seeding_classes(np.log(np.maximum(sizes[is_read], 1e-3 * data.scales.least)))
@@ -112,7 +114,7 @@ def _shared_miss(data: GrowthCurves, fitted: Floats, classes: Ints) -> str:
                 continue
             if _is_sure(sample, 10 * ALARM / (len(groups) * _STRETCHES)):
                 worst = abs(sample.mean())
-                which = "the wells" if chosen.all() else f"the wells that start near {_start(data, fitted, chosen):.2g}"
+                which = "the wells" if chosen.all() else f"the wells that start near {_start(data, chosen):.2g}"
                 side = "above" if sample.mean() > 0 else "below"
                 time = np.median(data.clock[stretch == part])
                 text = f"about time {time:.3g} its curves lie {side} {which}, by {worst:.0%} of the fitted value"
@@ -124,8 +126,8 @@ def _is_sure(sample: Floats, level: float) -> bool:
     return bool(abs(sample.mean()) > margin)
 
 
-def _start(data: GrowthCurves, fitted: Floats, chosen: NDArray[np.bool_]) -> float:
-    return float(np.median(fitted[data.first_rows][chosen]))
+def _start(data: GrowthCurves, chosen: NDArray[np.bool_]) -> float:
+    return float(np.median(data.value[data.first_rows][chosen]))
 
 
 def _unequal_seedings(classes: Ints, own: dict[str, Floats]) -> str:

@@ -8,8 +8,8 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from functools import cached_property
-from typing import Any, ClassVar
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -19,11 +19,12 @@ from lgca._support import checks as check
 from lgca._support.checks import Floats
 from lgca._support.jit import jit
 
-from .data import DILUTION, GROWTH, PROFILE, Dilutions, Observations, TimeSeries
+from .data import DILUTION, GROWTH, PROFILE, Dilutions, GrowthCurves, Observations, TimeSeries
 
 _SOLVED_TO = 1e-7  # relative: data without noise are still only solved so well
 _FAR_OFF = 1e30  # times the highest value: what a law is taken to give where it fails
 _FIRST_DRIFT = 0.3  # the variance of the drift in a typical interval ÷ that of a reading, before it is estimated
+_LAST_STRETCH = 0.26  # of the time for which a well was followed; not a quarter, on which readings often fall
 _DRIFT_RANGE = (-14.0, 9.0)  # of the logarithm of that ratio: from no drift to no error of reading
 
 
@@ -179,9 +180,10 @@ class Relative(Additive):
 class Drift(Relative):
     """Relative noise with a floor, on top of a random walk of each well whose variance grows by s²·Δt/ρ.
 
-    ρ is the value measured at the start of each interval, so the weights are the same for every law. A well's own
-    random offset at the start is part of its fitted start. The likelihood is integrated over those (REML), without
-    which it would have no maximum for exact counts.
+    ρ is the value measured at the start of each interval, so the weights are the same for every law. Chance while a
+    well is small only makes it early or late; it does not change where the well levels off. So the walk is tied to the
+    curve at the end at which the well is large, and its offset at the other end is part of the fitted start. The
+    likelihood is integrated over those starts (REML), without which it would have no maximum for exact counts.
     """
 
     name = "drift"
@@ -212,22 +214,52 @@ class Drift(Relative):
 
     @cached_property
     def surprise_variances(self) -> Floats:
-        return _surprise_variances(self._exposure * self.drift_rate, self.data.well)
+        """In the order of the walk."""
+        data, walk = self.data, _walk(self.data)
+        steps = self._exposure[walk.intervals]
+        # The last reading is no truer than those before it, so the tie leaves the drift of a last stretch.
+        steps[data.first_rows] = data.total(self._exposure * walk.is_late)
+        return _surprise_variances(steps * self.drift_rate, data.well)
 
     @cached_property
     def _gain(self) -> float:
         """The factor on the residuals which takes up the determinant of their covariance, and of REML."""
-        offset = _surprises(np.ones((len(self.data.well), 1)), self.surprise_variances, self.data.well, 1.0)
+        offset = self._surprises(np.ones((len(self.data.well), 1)), 1.0)
         log_determinant = np.log(self.surprise_variances).sum() + np.log(self.data.total(offset**2)).sum()
         return self.typical_value * math.exp(log_determinant / (2 * self.count))
 
+    def _surprises(self, columns: Floats, gain: float) -> Floats:
+        return _surprises(columns, self.surprise_variances, self.data.well, _walk(self.data).rows, gain)
+
     def whitened(self, misses: Floats) -> Floats:
         columns = np.ascontiguousarray(misses).reshape(len(misses), -1)
-        return _surprises(columns, self.surprise_variances, self.data.well, self._gain).reshape(misses.shape)
+        return self._surprises(columns, self._gain).reshape(misses.shape)
 
     def sizes(self, squares: float) -> dict[str, float]:
         sigma = math.sqrt(squares / self.count) / self._gain
         return {"sigma": sigma, "drift": sigma * math.sqrt(self.drift_rate), "floor": self.floor}
+
+
+class _Walk(NamedTuple):
+    """The order in which the drift passes through each well: back in time if the well grew, and else forward."""
+
+    rows: Ints
+    intervals: Ints  # for each step, the row before which its interval lies
+    is_late: Floats  # 1 for the rows in the last stretch of a well that grew
+
+
+@lru_cache(maxsize=4)
+def _walk(data: GrowthCurves) -> _Walk:
+    rows, intervals = np.arange(len(data.well)), np.arange(len(data.well))
+    is_late = np.zeros(len(data.well))
+    for well in data.each_well():
+        time, value = data.time[well], data.value[well]
+        third = math.ceil(len(value) / 3)
+        if value[-third:].sum() > value[:third].sum():
+            rows[well] = rows[well][::-1]
+            intervals[well] = np.roll(rows[well], 1)
+            is_late[well] = time > time[-1] - _LAST_STRETCH * (time[-1] - time[0])
+    return _Walk(rows, intervals, is_late)
 
 
 @jit
@@ -237,14 +269,14 @@ def _surprise_variances(steps: Floats, well: Ints) -> Floats:
     uncertainty = 0.0
     for i in range(len(well)):
         is_first = i == 0 or well[i] != well[i - 1]
-        uncertainty = 0.0 if is_first else uncertainty + steps[i]
+        uncertainty = steps[i] if is_first else uncertainty + steps[i]
         variance[i] = uncertainty + 1
         uncertainty /= variance[i]
     return variance
 
 
 @jit
-def _surprises(misses: Floats, variance: Floats, well: Ints, gain: float) -> Floats:
+def _surprises(misses: Floats, variance: Floats, well: Ints, rows: Ints, gain: float) -> Floats:
     """The innovations of each column, divided by their standard deviation."""
     surprises = np.empty(misses.shape)
     level = np.zeros(misses.shape[1])
@@ -254,8 +286,8 @@ def _surprises(misses: Floats, variance: Floats, well: Ints, gain: float) -> Flo
         scale = gain / math.sqrt(variance[i])
         trust = 1 - 1 / variance[i]
         for column in range(misses.shape[1]):
-            surprise = misses[i, column] - level[column]
-            surprises[i, column] = surprise * scale
+            surprise = misses[rows[i], column] - level[column]
+            surprises[rows[i], column] = surprise * scale
             level[column] += surprise * trust
     return surprises
 

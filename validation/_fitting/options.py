@@ -14,6 +14,8 @@ from .data import Observations
 from .laws import LAWS, GoOrGrow, Law, chosen_law
 from .request import FitRequest, requested
 
+_TEXTBOOK = ("r", "capacity", "lag")
+
 
 @dataclass(frozen=True)
 class Options:
@@ -31,6 +33,13 @@ class Options:
 
     def request(self, law: Any, data: Observations) -> FitRequest:
         return requested(data, self.law(law, data), self.noise, self.fixed, self.bounds, self.vary)
+
+    def for_textbook_laws(self) -> Options:
+        """Without what concerns only laws other than exponential, logistic and Gompertz growth."""
+        fixed = {name: value for name, value in (self.fixed or {}).items() if name in _TEXTBOOK}
+        bounds = {name: value for name, value in (self.bounds or {}).items() if name in _TEXTBOOK}
+        vary = self.vary and ([name for name in self.vary if name in _TEXTBOOK] or None)
+        return Options(fixed, bounds, self.noise, self.lag, vary)
 
     def shared_out(self, laws: Mapping[str, Any], data: Observations) -> dict[str, Options]:
         """For each law, the options that concern it. A name that no law knows is an error."""

@@ -23,6 +23,7 @@ class Preface(NamedTuple):
     answers: Sequence[str] = ()
     doubts: Sequence[str] = ()
     sections: Sequence[Markup] = ()
+    parts: Sequence[str] = ()  # the folders beside the report that hold what the sections show
 
 
 def summary(fit: StoredFit) -> str:
@@ -49,7 +50,7 @@ def page(fit: StoredFit, preface: Preface | None = None) -> str:
         formula=fit.law.formula,
         plots=fit.images,
         notes=json.loads(attrs["notes"]),
-        rivals=json.loads(attrs.get("rivals", "[]")),
+        rivals=_rivals(fit),
         evidence=json.loads(attrs.get("evidence", "null")),
         aic_gloss=AIC_GLOSS,
         varying=fit.varying,
@@ -76,6 +77,12 @@ def save_fit(folder: Any, fit: StoredFit, html: str) -> None:
     if len(fit.wells()):
         more["wells"] = fit.wells().reset_index()
     save_folder(folder, html, table.reset_index(), fit.dataset, **more)
+
+
+def _rivals(fit: StoredFit) -> list[tuple[Any, ...]]:
+    """Format 2 has the number of a law's warnings where its flaws now stand."""
+    rivals = json.loads(fit.attrs.get("rivals", "[]"))
+    return [(*figures, flaws if isinstance(flaws, str) else f"{flaws} warning(s)") for *figures, flaws in rivals]
 
 
 def _units(fit: StoredFit) -> list[str]:

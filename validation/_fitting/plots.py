@@ -63,7 +63,10 @@ def scale_values(ax: Axes, values: Floats, floor: float) -> None:
     if values.min() > 0:
         ax.set_yscale("log")
     else:
-        ax.set_yscale("symlog", linthresh=min(max(floor, values[values > 0].min()), values.max() / 30))
+        width = np.clip(max(floor, values[values > 0].min()), values.max() / 1e4, values.max() / 30)
+        ax.set_yscale("asinh", linear_width=width)
+        decades = np.arange(np.ceil(np.log10(width)), np.floor(np.log10(values.max())) + 1)
+        ax.set_yticks([0, *10**decades], [f"{tick:g}" for tick in (0, *10**decades)])
 
 
 def _on_axes(draw: Callable[[StoredFit, Axes], None], fit: StoredFit, ax: Any) -> Axes:
@@ -88,12 +91,13 @@ def _curves(fit: StoredFit, ax: Axes) -> None:
     by_size = (data.total(data.value) / np.bincount(data.well)).argsort()
     shown = _evenly(by_size, _MOST_WELLS)
     colours = dict(zip(shown, _colours(len(shown)), strict=True))
+    opacity = min(0.2, 0.6 / len(shown))
     for well, measured in enumerate(data.each_well()):
         rows = (dense.well == well) & (dense.time <= data.time[measured].max() * 1.01)
         if well not in colours:
             ax.plot(dense.clock[rows], band.fitted[rows], color="0.85", lw=0.6, zorder=0)
             continue
-        ax.fill_between(dense.clock[rows], band.low[rows], band.high[rows], color=colours[well], alpha=0.2, lw=0)
+        ax.fill_between(dense.clock[rows], band.low[rows], band.high[rows], color=colours[well], alpha=opacity, lw=0)
         ax.plot(dense.clock[rows], band.fitted[rows], color=colours[well], lw=1.2)
         ax.plot(data.clock[measured], data.value[measured], "o", color=colours[well], ms=2.5)
     ax.plot([], [], "o", color="0.3", ms=3, label="data")

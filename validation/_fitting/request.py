@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 from .data import Observations
 from .laws import Law
 from .noise import chosen_noise
-from .parameters import space_of
+from .parameters import Values, space_of
 from .problem import Problem
 from .variation import chosen_variation
 
@@ -21,6 +22,7 @@ class FitRequest(NamedTuple):
     problem: Problem  # with no random effects yet
     varying: list[str]  # the parameters that may differ between wells
     is_automatic: bool  # whether the data decide which of them do
+    starts: Sequence[Values] = ()  # where the search sets out; by default from all over the usual ranges
 
     @property
     def wells_are_units(self) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy.stats import qmc
 from lgca._support.checks import Floats
 from lgca._support.work import Job, thread_count
 
-from .parameters import Box
+from .parameters import Box, Values
 from .problem import Point, Problem, Settled, nudges
 
 PRECISION = 2e-3  # of the deviance, which moves an interval's end by under 0.1%
@@ -59,6 +59,17 @@ def search(problem: Problem, seed: int, job: Job) -> Optima:
     starts = _spread_out(candidates, usual.high - usual.low)
     found, agreeing = in_rounds(starts, descended, problem.deviance)
     return Optima(distinct(found), agreeing)
+
+
+def search_from(problem: Problem, starts: Sequence[Values], job: Job) -> Optima:
+    """The same from given places, for a caller that has searched more widely itself."""
+
+    def descended(values: Values) -> Point:
+        return descend(problem, problem.point(problem.space.coordinates(values), problem.first_starts), steps=30)
+
+    found = sorted(each(problem, descended, list(starts)), key=by_squares)
+    job.tick(SEARCHES)
+    return Optima(distinct(found), agreeing=SEARCHES)
 
 
 def in_rounds(

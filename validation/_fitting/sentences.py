@@ -46,10 +46,10 @@ def with_unit(text: str, unit: str) -> str:
     return f"{text} {unit}".strip()
 
 
-def interval(low: float, high: float) -> str:
+def interval(low: float, high: float, digits: int = 4) -> str:
     if math.isinf(low):
-        return "no limit either way" if math.isinf(high) else f"at most {high:.4g}"
-    return f"at least {low:.4g}" if math.isinf(high) else f"{low:.4g} to {high:.4g}"
+        return "no limit either way" if math.isinf(high) else f"at most {high:.{digits}g}"
+    return f"at least {low:.{digits}g}" if math.isinf(high) else f"{low:.{digits}g} to {high:.{digits}g}"
 
 
 def listed(parts: list[str]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,8 +31,11 @@ class Selection(NamedTuple):
     warnings: list[str]
 
 
-def selected(table: pd.DataFrame) -> Selection:
-    """The rows of a table from `as_table` that can be fitted, and what there is to say of the others."""
+def selected(table: pd.DataFrame, part_of: Observations | None = None) -> Selection:
+    """The rows of a table from `as_table` that can be fitted, and what there is to say of the others.
+
+    Parts of one experiment share its time of seeding and its starting size, so that their figures compare.
+    """
     columns = _fitted_columns(table)
     is_complete = np.isfinite(table[columns].to_numpy(float)).all(axis=1)
     rows = table[is_complete]
@@ -51,7 +55,10 @@ def selected(table: pd.DataFrame) -> Selection:
     if empty:
         rows = rows[~rows["replicate"].isin(empty)].reset_index(drop=True)
         warnings.append(f"{named_wells(empty)} never rose above the noise; left out, as if no cells were seeded there")
-    return Selection(_growth_curves(rows, seeding_time(table["time"])), rows, warnings)
+    if not isinstance(part_of, GrowthCurves):
+        return Selection(_growth_curves(rows, seeding_time(table["time"])), rows, warnings)
+    data = _growth_curves(rows, float(part_of.seeded[0]))
+    return Selection(replace(data, scales=data.scales._replace(start=part_of.scales.start)), rows, warnings)
 
 
 def stored_observations(rows: pd.DataFrame, seeded: float | None) -> Observations:
@@ -155,7 +162,9 @@ def _scales(rows: pd.DataFrame, elapsed: Floats, time: Floats) -> Scales:
     if not (elapsed.any() and (value > 0).any()):
         raise ValueError("data must have a well with at least two times, and some values above 0")
     hours = hours_in(rows.attrs.get("time_unit", ""))
-    return Scales(float(value.max()), float(value[value > 0].min()), float(elapsed.max()), float(time.max()), hours)
+    least = float(value[value > 0].min())
+    start = max(float(np.median(value[elapsed == 0])), least)
+    return Scales(float(value.max()), least, float(elapsed.max()), float(time.max()), start, hours)
 
 
 def _growth_curves(rows: pd.DataFrame, seeding: float | None) -> GrowthCurves:

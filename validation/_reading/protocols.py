@@ -18,6 +18,7 @@ from lgca._support.files import as_path
 from .text import decoded
 
 _LARGEST = 10**6  # bytes
+OfDose = Callable[[Any], dict[str, str]]  # from a dose to the changes that it makes, by a fit
 
 
 class Plan(NamedTuple):
@@ -25,7 +26,7 @@ class Plan(NamedTuple):
     tissue: lgca.Tissue | None = None
 
 
-def read_plan(path: Any, lattice: str, units: meanfield.Units | None = None) -> Plan:
+def read_plan(path: Any, lattice: str, units: meanfield.Units | None = None, of_dose: OfDose | None = None) -> Plan:
     """Tables [[resect]], [[treat]] and [[kill]] hold those methods' arguments. [units] and [tissue] may follow.
 
     `units` are those of a fit, in which the file is then written.
@@ -36,7 +37,9 @@ def read_plan(path: Any, lattice: str, units: meanfield.Units | None = None) -> 
     for kind in [name for name in tables if name in KINDS]:
         entries = tables[kind] if isinstance(tables[kind], list) else [tables[kind]]
         for i, entry in enumerate(entries, 1):
-            protocol = _called(getattr(protocol, kind), entry, f"{file}, [[{kind}]] number {i}")
+            protocol = _called(
+                getattr(protocol, kind), _with_dose(kind, entry, of_dose), f"{file}, [[{kind}]] number {i}"
+            )
     if "units" in tables:
         units = _own_units(file, tables["units"], units)
     if units:
@@ -74,7 +77,7 @@ def _own_units(file: Path, table: Any, of_fit: meanfield.Units | None) -> meanfi
     return units
 
 
-def with_flag(protocol: lgca.Protocol, kind: str, text: str) -> lgca.Protocol:
+def with_flag(protocol: lgca.Protocol, kind: str, text: str, of_dose: OfDose | None = None) -> lgca.Protocol:
     """Add an event that is written as STEP or START:STOP, or several with slashes, and then NAME=VALUE after commas."""
     when, *settings = (part.strip() for part in re.split(r",(?![^()]*\))", text))  # a formula may have commas too
     spans = [[time.strip() or None for time in span.split(":")] for span in when.split("/")]
@@ -90,7 +93,19 @@ def with_flag(protocol: lgca.Protocol, kind: str, text: str) -> lgca.Protocol:
         if name in entry:
             raise ValueError(f"--{kind} {text} gives {name} twice")
         entry[name] = re.split("[x×]", value) if name == "centre" else value.strip()
-    return _called(getattr(protocol, kind), entry, f"--{kind} {text}")
+    return _called(getattr(protocol, kind), _with_dose(kind, entry, of_dose), f"--{kind} {text}")
+
+
+def _with_dose(kind: str, entry: Any, of_dose: OfDose | None) -> Any:
+    """A treatment may give a `dose`, in the place of what that does."""
+    if kind != "treat" or not isinstance(entry, dict) or "dose" not in entry:
+        return entry
+    if of_dose is None:
+        raise ValueError("a treatment with a dose needs --fit, with the folder of a drug plate")
+    effect = of_dose(entry["dose"])
+    if both := sorted(effect.keys() & entry.keys()):
+        raise ValueError(f"the dose changes {both[0]}, so the same treatment cannot set that too")
+    return {name: value for name, value in entry.items() if name != "dose"} | effect
 
 
 def _lowered(table: Any) -> Any:

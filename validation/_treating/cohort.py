@@ -13,7 +13,7 @@ from lgca._results import MAX_STEPS
 from lgca._support import checks as check
 
 from .._calibration import Calibration, calibrated
-from .._fitting import Fit
+from .._fitting import Draw, Fit, draws_of
 from .._measuring import sub_seed
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ _FEWEST_REPEATED = 10  # models
 class Batch(NamedTuple):
     """Runs that share a model."""
 
-    model: lgca.Model
+    draw: Draw
     lattices: xr.Dataset
     runs: slice  # their places among those that the start gives
 
@@ -81,30 +81,26 @@ class Cohort:
         return lgca.simulate(self.model, self.start, 0, runs=runs, seed=seed, threads=self.threads, **conditions)
 
     @cached_property
-    def drawn(self) -> list[lgca.Model]:
+    def drawn(self) -> list[Draw]:
         """For a fit, the model of each run."""
-        if self.fit is None:
-            return []
-        from .._fitting import drawn_models
-
-        return drawn_models(self.fit, self.runs, sub_seed(self.seed, "parameters"))
+        return [] if self.fit is None else draws_of(self.fit, self.runs, sub_seed(self.seed, "parameters"))
 
     def batches(self) -> list[Batch]:
         """All the runs, in their order."""
         if not self.drawn:
-            return [Batch(self.model, self.opening, slice(0, self.runs))]
-        return [Batch(model, self.opening.isel(run=[i]), slice(i, i + 1)) for i, model in enumerate(self.drawn)]
+            return [Batch(Draw(self.model), self.opening, slice(0, self.runs))]
+        return [Batch(draw, self.opening.isel(run=[i]), slice(i, i + 1)) for i, draw in enumerate(self.drawn)]
 
     def repeats(self) -> list[Batch]:
         """Further runs of some of the drawn models; none for a plain model."""
-        models = self.drawn[: max(self.runs // _RUNS_FOR_EACH_REPEATED, _FEWEST_REPEATED)]
-        if not models:
+        draws = self.drawn[: max(self.runs // _RUNS_FOR_EACH_REPEATED, _FEWEST_REPEATED)]
+        if not draws:
             return []
-        count = self.tumours * math.ceil(REPEATS * len(models) / self.tumours)
+        count = self.tumours * math.ceil(REPEATS * len(draws) / self.tumours)
         with check.collected_warnings():  # they are those of the opening
             lattices = self._lattices(count, sub_seed(self.seed, "repeats"))
-        places = [slice(REPEATS * i, REPEATS * (i + 1)) for i in range(len(models))]
-        return [Batch(model, lattices.isel(run=runs), runs) for model, runs in zip(models, places, strict=True)]
+        places = [slice(REPEATS * i, REPEATS * (i + 1)) for i in range(len(draws))]
+        return [Batch(draw, lattices.isel(run=runs), runs) for draw, runs in zip(draws, places, strict=True)]
 
     def checked_plan(self, protocol: Any) -> lgca.Protocol:
         """`protocol`, or for None the one that carries over. What the lattice cannot follow is refused now."""
@@ -122,7 +118,7 @@ class Cohort:
         tissue = lgca.Tissue.from_attrs(self.opening.attrs)
         effects = dict.fromkeys(Effect(event.effect.changes) for event in events_of(plan) if event.length)
         with check.collected_warnings() as out_of_range:
-            for model in self.drawn or [self.model]:
+            for model in [draw.model for draw in self.drawn] or [self.model]:
                 for own in region_models(tissue, model):
                     for effect in effects:
                         treated(own, effect)

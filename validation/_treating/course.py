@@ -50,7 +50,7 @@ def follow(cohort: Cohort, plan: lgca.Protocol, milestones: Milestones) -> xr.Da
         values = np.concatenate([each.values[name] for each in own])
         variables[name] = (("run", "step")[: values.ndim], values, {"units": _UNITS[name]} if name in _UNITS else {})
     for name in RANGES if cohort.drawn else ():
-        variables[name] = ("run", [getattr(model, name) for model in cohort.drawn])
+        variables[name] = ("run", [getattr(draw.model, name) for draw in cohort.drawn])
     for name in REPEATED if again else ():
         values = np.concatenate([each.values[name] for each in again])
         variables[f"repeat_{name}"] = (("draw", "repeat"), values.reshape(-1, REPEATS))
@@ -94,6 +94,7 @@ def _follow_batch(
     """Continued runs equal unbroken ones, so stopping to look at the lattices changes nothing."""
     state, recorded = batch.lattices, milestones.recorded()
     tumours = np.arange(batch.runs.start, batch.runs.stop) % cohort.tumours
+    plan = batch.draw.protocol(plan)
     edge = _Edge(cohort, state)
     kept: dict[str, list[Any]] = {name: [state[name].values] for name in ("cells", "radius")}
     pictures = {cohort.first: _picture(state)}
@@ -102,7 +103,7 @@ def _follow_batch(
         if begin == milestones.watched_from:
             follow_up = _follow_up(cohort, milestones, state, tumours)
         with check.collected_warnings():  # the cohort gives them once, for the whole course
-            state = lgca.simulate(batch.model, state, end - begin, protocol=plan, threads=threads)
+            state = lgca.simulate(batch.draw.model, state, end - begin, protocol=plan, threads=threads)
         steps = state["step"].values
         if follow_up:
             follow_up.see(steps, state["cells"].values)

@@ -66,11 +66,14 @@ def test_the_interval_of_a_straight_line_has_a_closed_form():
     assert fit.aic == pytest.approx(6 - 2 * stats.lognorm.logpdf(data["value"], sigma, scale=median).sum())
 
 
-def test_the_drift_likelihood_is_the_dense_one():
-    data = curves("logistic", starts=[3], noise=0.1, times=np.array([0, 1, 4, 9, 20, 50.0]))
+@pytest.mark.parametrize("start", [3, 300], ids=["growing", "shrinking"])
+def test_the_drift_likelihood_is_the_dense_one(start):
+    data = curves("logistic", starts=[start], noise=0.1, times=np.array([0, 1, 4, 9, 20, 50.0]))
     floor, y, guess = 2.0, data["value"].values, np.linspace(3, 80, 6)
     noise = Drift(selected(data).data, {"floor": np.log(floor), "drift": 0.0})
     walk = np.append(0, np.cumsum(np.diff(data["time"]) / np.hypot(y[:-1], floor))) * noise.drift_rate
+    if start < 80:  # from the end, where it has the drift of the last interval
+        walk = walk[-1] - walk + (walk[-1] - walk[-2])
     covariance = np.eye(6) + np.minimum.outer(walk, walk)
     misses = np.arcsinh(guess / floor) - np.arcsinh(y / floor)
     residuals = noise.residuals(guess)

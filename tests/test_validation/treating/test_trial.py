@@ -85,7 +85,7 @@ def test_each_run_of_a_fit_has_its_own_parameters(monkeypatch):
     # Every other drawn model dies at once, so the fit leaves it open whether there is a cure.
     fit = flagged_fit()
     drawn = [fit.model.replace(r_d=r_d) for r_d in (0, 1) * 10]
-    monkeypatch.setattr(validation._fitting, "drawn_models", lambda fit, count, seed: drawn)
+    monkeypatch.setattr(validation._treating.cohort, "draws_of", lambda *_: list(map(validation._fitting.Draw, drawn)))
     plan = Protocol().treat(0, None, r_d="r_d^2")
     with pytest.warns(lgca.ReliabilityWarning, match="it misses wells"):
         result = validation.outcome(fit, initial.uniform((12, 12), 0.3), 1, protocol=plan, runs=20, seed=1)
@@ -98,8 +98,11 @@ def test_from_a_fit_to_a_treatment_in_hours(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     fit = flagged_fit()
     hours = fit.units.time_step
-    validation.save(validation.load(DATA / "release-0.2/fit-growth.nc"), "fitted/data.nc")
+    best = validation.load(DATA / "release-0.2/fit-growth.nc")
+    validation.save(best, "fitted/data.nc")
     validation.save(fit, "fitted/laws/go-or-grow/data.nc")
+    assert main(["analyze", "--fit", "fitted"]) == 2  # the automaton's fit is left from an earlier report
+    validation.save(best.assign_attrs(rivals=json.dumps([("go-or-grow", fit.aic, 9, "")])), "fitted/data.nc")
     common = f"--fit fitted --spacing 20 --shape 16x16 --radius 60 --hours {4 * hours} --runs 2 --seed 1"
     plan = Protocol().resect(2, radius=2)
 

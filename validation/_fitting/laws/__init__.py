@@ -13,10 +13,11 @@ from lgca._support import checks as check
 
 from .classic import Allee, Cooperative, Exponential, Fisher, Gompertz, Logistic, Porous, Richards, SingleHit
 from .custom import Custom, Lagged
+from .dosed import Dosed
 from .go_or_grow import GoOrGrow
 from .law import Derived, Law, Wells
 
-__all__ = ["LAWS", "Derived", "GoOrGrow", "Law", "Wells", "chosen_law", "law_from_attrs"]
+__all__ = ["LAWS", "Derived", "Dosed", "GoOrGrow", "Law", "Wells", "chosen_law", "law_from_attrs"]
 
 _LISTED = (Exponential, Logistic, Gompertz, Richards, Allee, Fisher, Porous, GoOrGrow, SingleHit, Cooperative)
 LAWS: dict[str, Any] = {law.name: law for law in _LISTED}
@@ -49,4 +50,6 @@ def law_from_attrs(attrs: Mapping[Any, Any]) -> Law:
     with check.collected_warnings():
         law = meanfield.custom(**json.loads(attrs["custom"])) if "custom" in attrs else attrs["law"]
     model = lgca.Model.from_attrs(json.loads(attrs["template"])) if "template" in attrs else None
+    if model is not None and "doses" in attrs:
+        return Dosed(model, json.loads(attrs["doses"]), json.loads(attrs["acts_on"]))
     return chosen_law(law, attrs["kind"], model, bool(attrs.get("lag")))

@@ -111,7 +111,7 @@ class Gompertz(ClosedForm):
 
     def derived(self, data: GrowthCurves) -> dict[str, Derived]:
         """Growth per cell has no limit at low density, so it is given for the size at which the wells begin."""
-        size = max(float(np.median(data.value[data.first_rows])), data.scales.least)
+        size = data.scales.start
         meaning = f"growth per cell at {size:.3g}, the median of the first readings"
         return {"initial_growth_rate": Derived(meaning, lambda p: p["r"] * math.log(p["capacity"] / size), PER_TIME)}
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import json
 import math
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -30,7 +30,7 @@ from .uniform_curves import CurveFamily, low_density_rate, threshold
 _FITTED_STEPS = (4, 10_000)
 _MOST_PREDICTED_STEPS = 200_000
 _FASTEST_PACE = 5.0  # of a well, as a multiple of the population's
-_RELIES_ON_NODE = 0.5
+_RELIES_ON_NODE = 0.1  # the share of the pair correction that was left out, over all steps
 
 
 class GoOrGrow(Law):
@@ -41,7 +41,7 @@ class GoOrGrow(Law):
     """
 
     name = "go-or-grow"
-    kinds = (GROWTH, PROFILE)
+    kinds: ClassVar[tuple[str, ...]] = (GROWTH, PROFILE)
     is_costly = True
     formula = "cells rest with the chance (1 + tanh κ(ρ − θ))/2, and only resting cells divide"
 
@@ -123,7 +123,13 @@ class GoOrGrow(Law):
         steps = data.time * pace / p["time_step"]
         if steps.max(initial=0) > _MOST_PREDICTED_STEPS:
             raise ValueError(f"times must lie within {_MOST_PREDICTED_STEPS} steps of {p['time_step']:g}")
-        return own["capacity"] * self._family(p).densities(_log_densities(p, wells), data.well, steps)
+        return own["capacity"] * self._densities(p, _log_densities(p, wells), data.well, steps)
+
+    def _densities(self, p: Values, log_starts: Floats, well: Any, steps: Floats) -> Floats:
+        return self._family(p).densities(log_starts, well, steps)
+
+    def _node_weights(self, p: Values, log_starts: Floats) -> Floats:
+        return self._family(p).node_weights(log_starts)
 
     def _coefficients(self, p: Values) -> Coefficients:
         density, F, D = node_table(self.model(p))
@@ -139,7 +145,7 @@ class GoOrGrow(Law):
                 return ["at the estimate the node closure has no proper D, so the fit means little; bound kappa"]
             return profile_warnings(self._coefficients(p), data)
         self.values(p, data, wells)
-        count = (self._family(p).node_weights(_log_densities(p, wells)) > _RELIES_ON_NODE).sum()
+        count = (self._node_weights(p, _log_densities(p, wells)) > _RELIES_ON_NODE).sum()
         if not count:
             return []
         return [

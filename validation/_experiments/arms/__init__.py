@@ -1,0 +1,5 @@
+"""Arms of an experiment, each against a reference."""
+
+from .contrast import contrast
+
+__all__ = ["contrast"]

@@ -1,0 +1,196 @@
+"""Fitting one law to each arm of an experiment."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import lgca
+import meanfield
+from lgca._support import checks as check
+from lgca._support.types import Interval, PathLike
+from lgca._support.work import Job
+
+from ..._fitting import Fit
+from .result import Contrast
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..._fitting.options import Options
+    from ..._fitting.tables import Selection
+
+_CONTROL = re.compile(
+    r"(un|non[ -]?)treated|(vehicle )?(controls?|ctrl|ctl|con)|vehicle|veh|dmso|pbs|saline|placebo|mock|0"
+)
+_DEFAULT_LAWS = {
+    "growth curves": ("exponential", "logistic", "gompertz"),
+    "profiles": ("fisher",),
+    "a limiting dilution": ("single-hit",),
+}
+
+
+def contrast(
+    data: pd.DataFrame | PathLike,
+    law: str | meanfield.Theory | None = None,
+    *,
+    by: str | Sequence[str] = "group",
+    reference: str | float | None = None,
+    until: float | None = None,
+    fixed: Mapping[str, float] | None = None,
+    bounds: Mapping[str, Interval] | None = None,
+    noise: str | None = None,
+    lag: bool = False,
+    vary: Sequence[str] | None = None,
+    model: lgca.Model | None = None,
+    seed: int | None = None,
+    progress: bool | None = None,
+) -> Contrast:
+    """Fit a law to each arm, and hold each of its parameters against that of a reference arm.
+
+    The well or the animal is the unit of replication. Animals that leave the study once their tumour is large keep
+    their own rate in the fit, so their leaving does not slow their arm.
+
+    Parameters
+    ----------
+    data
+        A table from `read_data`, or anything that that function reads.
+    law
+        As for `fit`. By default the best of exponential, logistic and Gompertz growth whose rate every arm pins down.
+    by
+        The column that names the arms, or several.
+    reference
+        The arm that the others are held against. By default one with a name such as "control", or else the first.
+    until
+        Leave out the readings after this time, so that all arms are compared over the same stretch.
+    fixed
+        As for `fit`, in every arm.
+    bounds
+        As for `fit`.
+    noise
+        As for `fit`.
+    lag
+        As for `fit`.
+    vary
+        As for `fit`.
+    model
+        As for `fit`.
+    seed
+        A whole number that fixes the starts of the searches. If None, one is drawn and recorded.
+    progress
+        By default a bar appears after a second, in terminals and notebooks.
+
+    Returns
+    -------
+    Contrast
+        `table`: by (group, parameter), the `ratio` to the reference or else the `difference` from it, with its 95%
+        interval from `low` to `high`. `p` allows for the number of arms, by Holm's method, and `p_alone` does not.
+        `doubling_times` and `fits`: by group. It also has `doubts`, `plot()` and `save(folder)`.
+    """
+    from ..._fitting.options import Options
+    from ..._reading import as_table
+
+    options = Options(fixed, bounds, noise, lag, vary, model)
+    result = contrasted(up_to(as_table(data), until), law, by, reference, options, check.seed_or_new(seed), progress)
+    for text in result.doubts:
+        check.warn(text)
+    return result
+
+
+def contrasted(
+    table: pd.DataFrame, law: Any, by: Any, reference: Any, options: Options, seed: int, progress: bool | None
+) -> Contrast:
+    """`contrast`, with its warnings left in the result."""
+    from ..._fitting.fit import fitted
+    from ..._fitting.options import named_laws
+    from ..._fitting.tables import selected
+    from ..groups import split
+
+    whole = selected(table).data
+    parts = split(table, by)
+    if len(parts) < 2:
+        raise ValueError(f"by={by!r} must make at least two arms, but data has only {next(iter(parts))!r}")
+    reference = reference_arm(list(parts), reference)
+    arms = {name: _arm(name, parts[name], whole) for name in [reference, *parts]}
+
+    laws = named_laws(_DEFAULT_LAWS[whole.kind] if law is None else [law], whole)
+    shares = options.shared_out(laws, whole)
+    candidates: list[tuple[dict[str, Fit], list[str]]] = []  # the fits of a law, and its parameters with a sign
+    with Job("contrast", len(laws) * len(arms), progress) as job:
+        for name, each in laws.items():
+            own = _with_common_step(shares[name], each, whole)
+            try:
+                requests = {arm: _request(arm, own, each, selection) for arm, selection in arms.items()}
+            except ValueError:
+                if not candidates:
+                    raise
+                continue
+            fits = {}
+            for arm, request in requests.items():
+                fits[arm] = fitted(request, arms[arm], seed, progress=False)
+                job.tick(1)
+            signed = [p.name for p in requests[reference].problem.space.all if p.has_sign]
+            candidates.append((fits, signed))
+    simplest, *others = candidates
+    comparable = [simplest, *(each for each in others if all(map(_has_a_growth_rate, each[0].values())))]
+    fits, signed = min(comparable, key=lambda each: sum(fit.aic for fit in each[0].values()))
+    return Contrast(table, arms, fits, signed, seed)
+
+
+def up_to(table: pd.DataFrame, until: Any) -> pd.DataFrame:
+    if until is None:
+        return table
+    if "time" not in table:
+        raise ValueError("until is for data with times; leave it out")
+    return table[table["time"] <= check.real("until", until, table["time"].min())]
+
+
+def reference_arm(names: list[str], reference: Any) -> str:
+    from ..groups import label
+
+    if reference is None:
+        return next((name for name in names if is_control(name)), names[0])
+    wanted = " ".join(map(label, reference)) if isinstance(reference, tuple | list) else label(reference)
+    alike = [name for name in names if name.casefold() == wanted.casefold()]
+    if wanted not in names and len(alike) == 1:
+        return alike[0]
+    return check.choice("reference", wanted, names)
+
+
+def is_control(name: str) -> bool:
+    return bool(_CONTROL.fullmatch(name.strip().casefold()))
+
+
+def _arm(name: str, part: pd.DataFrame, whole: Any) -> Selection:
+    from ..._fitting.tables import selected
+
+    try:
+        return selected(part, part_of=whole)
+    except ValueError as error:
+        raise ValueError(f"in the arm {name!r}, {error}") from error
+
+
+def _request(name: str, options: Options, law: Any, selection: Selection) -> Any:
+    try:
+        return options.request(law, selection.data)
+    except ValueError as error:
+        raise ValueError(f"in the arm {name!r}, {error}") from error
+
+
+def _with_common_step(options: Options, law: Any, whole: Any) -> Options:
+    """κ and θ depend on the length of the automaton's step, so arms compare only if they have the same."""
+    steps = {p.name: p.held for p in options.law(law, whole).parameters(whole, {}) if p.name == "time_step"}
+    if "time_step" in options.bounds:
+        return options
+    return replace(options, fixed=steps | options.fixed)
+
+
+def _has_a_growth_rate(fit: Fit) -> bool:
+    """In an arm that shrinks or stands still, r of a law with a capacity says how fast it settles, not how it grows."""
+    from ..._fitting.result import stored
+    from .tables import RATES, grows
+
+    is_identifiable = stored(fit).quantities["identifiable"]
+    return bool(is_identifiable[is_identifiable.index.isin(RATES)].all()) and grows(stored(fit))

@@ -1,0 +1,121 @@
+"""By how much each well grew over the assay, from a time course or from end points."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lgca._support.checks import Floats
+
+from ..._fitting.tables import named_wells
+from ..groups import label
+from . import dip
+from .conditions import Experiment
+
+_MISSING = 0.1  # of the assay: a well that lacks more at either end is left out
+_NOTHING = 1e-300  # stands in for a count of 0, whose GR is −1
+
+
+class Assay(NamedTuple):
+    """An experiment, read at one time."""
+
+    experiment: Experiment
+    # By well: replicate, dose, batch and `final`; and as far as they are known `initial`, `control` and `DIP`.
+    wells: pd.DataFrame
+    initial_error: float = 0.0  # in ln, if the initial count is the mean of other wells
+    warnings: tuple[str, ...] = ()
+    end: float = math.nan
+
+
+def is_time_course(table: pd.DataFrame) -> bool:
+    if "time" not in table or "control" in table or "initial" in table:
+        return False
+    return bool(table.groupby("replicate").size().median() > 1)
+
+
+def of_a_time_course(experiment: Experiment, until: float | None, hours: float | None) -> Assay:
+    """From the time at which most wells of a batch were first read, to that at which most were last."""
+    parts, warnings, left_out, ends = [], [], [], []
+    for _, rows in experiment.rows.sort_values("time", kind="stable").groupby("batch", sort=False):
+        start, end = _window(rows, until)
+        curves = {
+            name: (well["time"].to_numpy(float), well["value"].to_numpy(float))
+            for name, well in rows.groupby("replicate", sort=False)
+        }
+        usable = {name: curve for name, curve in curves.items() if _covers(*curve, start, end)}
+        left_out += [str(name) for name in curves if name not in usable]
+        wells = rows.drop_duplicates("replicate").set_index("replicate").loc[list(usable), ["dose", "batch"]]
+        wells["initial"] = [_value_at(*curve, start) for curve in usable.values()]
+        wells["final"] = [_value_at(*curve, end) for curve in usable.values()]
+        rates = dip.rates(usable, wells["dose"], start, end, hours)
+        parts.append(wells.join(rates.table))
+        warnings += rates.warnings
+        ends.append(end)
+    if left_out:
+        warnings.append(
+            f"left out {named_wells(left_out)}, for lack of cells at the start or of readings at either end"
+        )
+    wells = pd.concat(parts).rename_axis("replicate").reset_index()
+    return Assay(experiment, wells, warnings=tuple(warnings), end=max(ends))
+
+
+def of_end_points(experiment: Experiment, until: float | None) -> list[Assay]:
+    """One for each time of reading. Wells that were read at time 0 give the initial count."""
+    rows = experiment.rows.rename(columns={"value": "final"})
+    if "time" not in rows:
+        return [Assay(experiment, rows)]
+    error = 0.0
+    at_first = rows[rows["time"] == 0]
+    if len(at_first) and len(at_first) < len(rows) and "initial" not in rows:
+        by_batch = rows["batch"].map(at_first.groupby("batch")["final"].mean())
+        rows["initial"] = by_batch.fillna(at_first["final"].mean())
+        counts = at_first["final"] / rows.loc[rows["time"] == 0, "initial"]
+        error = float(np.nan_to_num(counts.sem())) * math.sqrt(at_first["batch"].nunique())
+    if len(at_first) < len(rows):
+        rows = rows[rows["time"] != 0]
+    times = sorted(rows["time"].unique())
+    if until is not None:
+        if until < times[0]:
+            raise ValueError(f"until must be at least {label(times[0])}, the first end point, not {until:g}")
+        times = [max(time for time in times if time <= until)]
+    return [
+        Assay(experiment._replace(key=experiment.key | {"time": time}), rows[rows["time"] == time], error, end=time)
+        for time in times
+    ]
+
+
+def _window(rows: pd.DataFrame, until: float | None) -> tuple[float, float]:
+    times = rows.groupby("replicate")["time"]
+    start = float(np.quantile(times.min(), 0.5, method="inverted_cdf"))
+    last = float(-np.quantile(-times.max(), 0.5, method="inverted_cdf"))
+    if until is None:
+        return start, last
+    if not start < until <= last + _MISSING * (last - start):
+        raise ValueError(f"until must lie within the times of the data, {start:g} to {last:g}, not {until:g}")
+    return start, min(until, last)
+
+
+def _covers(time: Floats, value: Floats, start: float, end: float) -> bool:
+    slack = _MISSING * (end - start)
+    if len(time) < 2 or time[0] > start + slack or time[-1] < end - slack:
+        return False
+    return bool(value[np.abs(time - start).argmin()] > 0)
+
+
+def _value_at(time: Floats, value: Floats, moment: float) -> float:
+    """Exponentially between readings; and just beyond them, at the well's rate over the nearest quarter."""
+    logs = np.log(np.maximum(value, _NOTHING))
+    if time[0] <= moment <= time[-1]:
+        after = time.searchsorted(moment)
+        if min(value[max(after - 1, 0) : after + 1]) <= 0:
+            return float(np.interp(moment, time, value))
+        return math.exp(np.interp(moment, time, logs))
+    stride = max(len(time) // 4, 1)
+    near, far = (0, stride) if moment < time[0] else (-1, -1 - stride)
+    if min(value[near], value[far]) <= 0:
+        return float(value[near])
+    rate = (logs[near] - logs[far]) / (time[near] - time[far])
+    return math.exp(logs[near] + rate * (moment - time[near]))
