@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MANY_UNDECIDED = 0.05  # of the runs: more would move the chance of cure beyond its usual interval
+_MOST_TOLD_IN_PAIRS = 3  # treated arms; the pairs of more are left to the table of differences
 _AT_THE_EDGE, _ARE_UNDECIDED = "the tumour reached the wall of the lattice", "runs are undecided"
 _FROM_A_FIT = "Each run has its own parameters, drawn from the fit, and the intervals carry the fit's uncertainty."
 
@@ -43,7 +44,8 @@ def trial_answers(data: xr.Dataset) -> list[str]:
     by_itself = _percent(summary.cure(arms[UNTREATED]))
     found = [*calibration.headline(), f"Untreated, the chance that the tumour dies out by itself is {by_itself}."]
     found += [_compared(name, UNTREATED, arms) for name in treated]
-    found += [_compared(name, reference, arms) for reference, name in combinations(treated, 2)]
+    if len(treated) <= _MOST_TOLD_IN_PAIRS:
+        found += [_compared(name, reference, arms) for reference, name in combinations(treated, 2)]
     return [*found, *_setting(arms[UNTREATED])]
 
 
@@ -94,8 +96,8 @@ def _compared(name: str, reference: str, arms: dict[str, xr.Dataset]) -> str:
     calibration = Calibration.from_attrs(arms[name].attrs)
     cure = summary.cure_difference(arms[name], arms[reference])
     time = in_time(summary.time_free_difference(arms[name], arms[reference]), calibration)
-    cures = _direction(cure, "cures more", "cures fewer", "makes no clear difference to cure")
-    lasts = _direction(time, "delays recurrence", "hastens recurrence", "makes no clear difference to recurrence")
+    cures = _direction(cure, "cures more", "cures fewer", "is not shown to change the chance of cure")
+    lasts = _direction(time, "delays recurrence", "hastens recurrence", "is not shown to shift recurrence")
     gain = f"{time.value:+.4g} {calibration.clock}s ({time.low:+.4g} to {time.high:+.4g})"
     return f"Against {reference}, {name} {cures}: {_points(cure)}. It {lasts}: {gain}."
 
