@@ -5,7 +5,7 @@ estimation.py says how one fit runs through these modules.
 
 from .evidence import allee_evidence
 from .fit import fit
-from .onward import Draw, draws_of, treatment_of
+from .onward import Draw, dose_of, draws_of, treatment_of
 from .result import Fit
 
-__all__ = ["Draw", "Fit", "allee_evidence", "draws_of", "fit", "treatment_of"]
+__all__ = ["Draw", "Fit", "allee_evidence", "dose_of", "draws_of", "fit", "treatment_of"]

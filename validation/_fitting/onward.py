@@ -60,4 +60,12 @@ def treatment_of(fit: Fit, dose: float | str) -> dict[str, str]:
         check.warn(
             f"the dose {dose:g} lies outside those tried, {tried.min():g} to {tried.max():g}, so its effect is a guess"
         )
-    return law.treatment(stored(fit).best, repr(dose))
+    return law.treatment(stored(fit).best, dose)
+
+
+def dose_of(event: Event) -> float:
+    """That of a treatment from `treatment_of`; 0 for any other event."""
+    from .laws.dosed import dose_in
+
+    changes = event.changes if isinstance(event, Treat) else ()
+    return max((dose_in(value) or 0.0 for _, value in changes), default=0.0)

@@ -12,6 +12,7 @@ from lgca._model import RANGES, Kill, events_of
 from lgca._support.version import stamp
 
 from .._calibration import Calibration
+from .._fitting import dose_of
 from .._measuring import Estimate
 from . import summary
 from .fates import UNDECIDED
@@ -125,15 +126,18 @@ def in_time(steps: Estimate, calibration: Calibration) -> Estimate:
 def doses(arm: xr.Dataset) -> dict[str, Any]:
     """What the protocol gives within the simulated steps. A dose is −ln(the share that survives), as that adds up."""
     first, last = int(arm["step"][0]), arm.attrs["last_step"]
-    total, spells = 0.0, []
+    total, exposure, spells = 0.0, 0.0, []
     for event in events_of(lgca.Protocol.from_attrs(arm.attrs)):
         starts = event.starts(first, last).tolist()
         if isinstance(event, Kill) and starts:
             total += math.inf if event.fraction == 1 else -math.log1p(-event.fraction) * len(starts)
         elif event.length:
-            spells += [(start, min(start + event.length, last)) for start in starts]
+            own = [(start, min(start + event.length, last)) for start in starts]
+            exposure += dose_of(event) * sum(stop - max(start, first) for start, stop in own)
+            spells += own
     steps, covered = 0.0, float(first)
     for start, stop in sorted(spells):  # treatments of different parameters may overlap
         steps += max(stop - max(start, covered), 0)
         covered = max(covered, stop)
-    return {"total_dose": total, "time_treated": Calibration.from_attrs(arm.attrs).time(steps)}
+    calibration = Calibration.from_attrs(arm.attrs)
+    return {"total_dose": total, "time_treated": calibration.time(steps), "exposure": calibration.time(exposure)}

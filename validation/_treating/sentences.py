@@ -148,7 +148,10 @@ def trial_rows(data: xr.Dataset) -> list[list[str]]:
     """A trial's table as text, with its head."""
     calibration = Calibration.from_attrs(data.attrs)
     clock = calibration.clock
-    rows = [["arm", "cure", f"half are back by {clock}", f"mean {clock}s free", "total dose", f"{clock}s treated"]]
+    amounts = {"total_dose": "total dose", "exposure": f"dose × {clock}s", "time_treated": f"{clock}s treated"}
+    given_by_arm = [doses(arm) for arm in arms_of(data).values()]
+    amounts = {name: words for name, words in amounts.items() if any(given[name] for given in given_by_arm)}
+    rows = [["arm", "cure", f"half are back by {clock}", f"mean {clock}s free", *amounts.values()]]
     for name, arm in arms_of(data).items():
         cure, given = summary.cure(arm), doses(arm)
         median = in_time(summary.median_recurrence(arm), calibration)
@@ -160,8 +163,7 @@ def trial_rows(data: xr.Dataset) -> list[list[str]]:
                 f"{cure.value:.0%} ({cure.low:.0%} to {cure.high:.0%})",
                 f"{back} ({_span(median)})" if median.low < math.inf else back,
                 f"{free.value:.4g} ({free.low:.4g} to {free.high:.4g})",
-                f"{given['total_dose']:.3g}",
-                f"{given['time_treated']:g}",
+                *(f"{given[amount]:.4g}" for amount in amounts),
             ]
         )
     return rows

@@ -130,7 +130,8 @@ class Trial:
         `cure`; `median_recurrence`, the time by which half are back; `time_free`, the mean time from the start of
         treatment to recurrence or to the end; and `final_cells`. `cure_difference` and `time_free_difference` are
         from the untreated arm. `total_dose`, the sum of −ln(1 − fraction) over all kills, and `time_treated`, the time
-        under `treat`, are exact. `undecided` and `at_wall` are shares of the runs.
+        under `treat`, are exact; so is `exposure`, a fitted dose × its time. `undecided` and `at_wall` are shares
+        of the runs.
         """
         return arms.table(self.data)
 

@@ -28,7 +28,7 @@ _TREATED = {
     "switch": ("theta", "theta + {effect}{share}"),
 }
 _SHARE = "/(1 + ({half_dose:.6g}/{dose})^{hill:.6g})"
-_DOSE = re.compile(r"/\(1 \+ \([^/]+/([^)]+)\)")
+_DOSE = re.compile(r"/\(1 \+ \([\d.e+-]+/([\d.e+-]+)\)\^[\d.]+\)\)?$")
 _FAMILIES_PER_DOSE = 32
 
 
@@ -100,7 +100,7 @@ class Dosed(GoOrGrow):
         rate = super().derived(data)["growth_rate"]
         return {"growth_rate": rate._replace(meaning=f"{rate.meaning}, without the drug")}
 
-    def treatment(self, p: Values, dose: float | str) -> dict[str, str]:
+    def treatment(self, p: Values, dose: float) -> dict[str, str]:
         """The arguments of `Protocol.treat`. The dose stands in each formula, so that `redrawn` can read it."""
         share = _SHARE.format(half_dose=p["half_dose"], dose=dose, hill=p["hill"])
         changes = {}
@@ -112,10 +112,16 @@ class Dosed(GoOrGrow):
 
     def redrawn(self, name: str, formula: Any, best: Values, drawn: Values) -> Any:
         """If `formula` is the fitted effect of some dose, the same with drawn parameters; or else itself."""
-        found = _DOSE.search(formula) if isinstance(formula, str) else None
-        if found is None or self.treatment(best, found[1]).get(name) != formula:
+        dose = dose_in(formula)
+        if dose is None or self.treatment(best, dose).get(name) != formula:
             return formula
-        return self.treatment(drawn, found[1])[name]
+        return self.treatment(drawn, dose)[name]
 
     def attrs(self) -> dict[str, Any]:
         return {**super().attrs(), "doses": json.dumps(self.doses.tolist()), "acts_on": json.dumps(self.acts_on)}
+
+
+def dose_in(formula: Any) -> float | None:
+    """That of a formula from `Dosed.treatment`; None for any other value of a treatment."""
+    found = _DOSE.search(formula) if isinstance(formula, str) else None
+    return float(found[1]) if found else None
