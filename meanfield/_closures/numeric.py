@@ -13,13 +13,14 @@ from .._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO
 _Q = np.concatenate([[0], np.geomspace(1e-7, 0.05, 150)[:-1], np.linspace(0.05, 1, 250)])  # ρ(q) can be steep at 0
 
 
-def uniform_log_curves(model: Model, densities: Floats, steps: int) -> tuple[Floats, Floats]:
+def uniform_log_curves(model: Model, densities: Floats, steps: int, may_stall: bool = False) -> tuple[Floats, Floats]:
     """ln ρ at steps 0..`steps` under `pair`, a row for each uniform start, and the weight of `node` in each row.
 
-    Where the expansion diverges its correction fades out, so the curves are smooth in the model and in the start.
-    The weight is the share of the correction that was left out, averaged over the steps: 0 if `pair` held throughout.
+    Where the expansion would diverge its covariances are held back, so the curves are smooth in the model and in the
+    start. The weight is the share that has been let go, averaged over the steps: 0 if `pair` held throughout.
+    `may_stall` holds back only what would diverge, and not the clumping that comes before.
     """
-    from .pair.curves import log_curves
+    from .pair.curves import CLUMPED, log_curves
     from .pair.equations import pair_outcomes
     from .pair.zone import gauss_rule
 
@@ -29,7 +30,9 @@ def uniform_log_curves(model: Model, densities: Floats, steps: int) -> tuple[Flo
     steps = check.whole("steps", steps, 0)
     outcomes = pair_outcomes(node_matrix(model))
     movers, rests = (0,) * (model.b + 1), (0,) * (model.a + 1)
-    return log_curves(starts, outcomes, *gauss_rule(model.lattice), steps, movers, rests)
+    return log_curves(
+        starts, outcomes, *gauss_rule(model.lattice), steps, movers, rests, np.inf if may_stall else CLUMPED
+    )
 
 
 def node_table(model: Model) -> tuple[Floats, Floats, Floats]:

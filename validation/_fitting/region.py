@@ -23,7 +23,7 @@ from .variances import Fitted
 
 _WELL_INSIDE = CUTOFF - 0.3  # a point that rises less is surely within an interval
 _NEARLY_INSIDE = CUTOFF + 0.2
-_MOST_TANGENTS = 3  # along which the end of a costly quantity is sought
+_MOST_TANGENTS = 2  # along which the end of a costly quantity is sought
 _STRAIGHT = 0.05  # of the way to an end: a tangent that misses the quantity by less has found it
 _ILL_POSED = "; this leaves out parameters that the data allow, but at which the theory is ill-posed"
 

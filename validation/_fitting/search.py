@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ PRECISION = 2e-3  # of the deviance, which moves an interval's end by under 0.1%
 _CANDIDATES = 16  # for each free parameter, of which the best are searched from
 SEARCHES = 8  # in each round
 _ROUNDS = 3  # at most: an optimum that one search in five reaches is then missed once in 200 fits
+_HEATS = ((18, 5), (10, 7), (6, 10), (4, 25))  # for a costly law: how many searches go on, and for how many steps
 _TIED = 1.0  # in deviance: searches that end this close have found the same fit
 _DISTINCT = 0.1  # in coordinates: optima that lie closer are the same
 _APART = 0.15  # of the usual range: starts that lie closer would end at the same optimum
@@ -57,8 +59,22 @@ def search(problem: Problem, seed: int, job: Job) -> Optima:
 
     candidates = sorted(each(problem, screened, list(places)), key=by_squares)
     starts = _spread_out(candidates, usual.high - usual.low)
-    found, agreeing = in_rounds(starts, descended, problem.deviance)
+    if problem.law.is_costly:
+        found, agreeing = _by_elimination(problem, starts, job)
+    else:
+        found, agreeing = in_rounds(starts, descended, problem.deviance)
     return Optima(distinct(found), agreeing)
+
+
+def _by_elimination(problem: Problem, starts: list[Point], job: Job) -> Optima:
+    """Most of a descent is spent crawling along a valley whose depth is soon plain, so only the best go on."""
+    found = starts
+    for count, steps in _HEATS:
+        task = partial(descend, problem, steps=steps)
+        found = sorted(each(problem, task, found[:count]), key=by_squares)
+        job.tick(SEARCHES // len(_HEATS))
+    agreeing = sum(problem.deviance(point) < problem.deviance(found[0]) + _TIED for point in found)
+    return Optima(found, agreeing)
 
 
 def search_from(problem: Problem, starts: Sequence[Values], job: Job) -> Optima:

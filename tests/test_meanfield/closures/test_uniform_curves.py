@@ -23,19 +23,24 @@ def test_they_are_those_of_iterate_where_the_pair_closure_holds(model):
 
 
 def by_start(x):
-    return uniform_log_curves(lgca.Model(-9.61, 0.1, 0.289, 0.0085), [0.16 + 0.05 * x], 300)
+    return uniform_log_curves(lgca.Model(-3.7, 0.69, 0.043, 0.019), [0.004 * 5**x], 400)
 
 
 def by_death_rate(x):
-    return uniform_log_curves(lgca.Model(-9.61, 0.1, 0.289, 0.007 + 0.003 * x), [0.183], 300)
+    return uniform_log_curves(lgca.Model(-3.7, 0.69, 0.043, 0.005 + 0.025 * x), [0.007], 400)
+
+
+def test_a_thinner_start_never_gets_ahead():
+    logs = np.concatenate([by_start(x)[0] for x in np.linspace(0, 1, 41)])
+    assert np.diff(logs, axis=0).min() > 0
 
 
 @pytest.mark.parametrize("curves", [by_start, by_death_rate])
-def test_they_are_smooth_across_the_hand_over(curves):
+def test_they_are_smooth_where_the_covariances_begin_to_be_held_back(curves):
     logs, node_weight = (np.concatenate(part) for part in zip(*map(curves, np.linspace(0, 1, 401)), strict=True))
-    assert np.ptp(node_weight) > 0.7
+    assert np.ptp(node_weight) > 0.1
     fine, coarse = (np.abs(np.diff(logs[::stride], 2, axis=0)).max() for stride in (1, 2))
-    assert coarse / fine == pytest.approx(4, rel=0.05)  # a jump gives 1, and a kink 2
+    assert coarse / fine > 3  # a smooth curve gives 4, a kink 2, and a jump 1
 
 
 def test_a_population_dies_at_a_steady_rate_far_below_the_least_float():

@@ -52,4 +52,7 @@ def law_from_attrs(attrs: Mapping[Any, Any]) -> Law:
     model = lgca.Model.from_attrs(json.loads(attrs["template"])) if "template" in attrs else None
     if model is not None and "doses" in attrs:
         return Dosed(model, json.loads(attrs["doses"]), json.loads(attrs["acts_on"]))
+    if model is not None and attrs["format_version"] < 3:
+        earlier = GoOrGrow(model, may_stall=True)
+        return Lagged(earlier) if attrs.get("lag") else earlier
     return chosen_law(law, attrs["kind"], model, bool(attrs.get("lag")))

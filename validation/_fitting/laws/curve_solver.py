@@ -70,16 +70,20 @@ class SolvedLaw(Law):
             return np.exp(logs[data.well, column])
 
     def warnings(self, p: Values, data: GrowthCurves, wells: Wells) -> list[str]:
-        quick = self.values(p, data, wells)
         try:
-            errors = np.abs(quick - self.predicted(p, data, wells))
+            exact = self.predicted(p, data, wells)
         except ValueError:
             return ["the fitted law grows without bound within the times of the data; give bounds, or another law"]
-        highest = np.maximum.reduceat(np.abs(data.value), data.first_rows)
-        error = (errors / np.maximum(highest, data.scales.least)[data.well]).max()
-        if error > _IMPRECISE:
-            return [f"the search solved the law only to {error:.0%}, as it changes so abruptly; give bounds"]
-        return []
+        return imprecision(data, self.values(p, data, wells), exact)
+
+
+def imprecision(data: GrowthCurves, quick: Floats, exact: Floats) -> list[str]:
+    """A warning, if the curves that the search used are not those of the law."""
+    highest = np.maximum.reduceat(np.abs(data.value), data.first_rows)
+    error = (np.abs(quick - exact) / np.maximum(highest, data.scales.least)[data.well]).max()
+    if error > _IMPRECISE:
+        return [f"the search solved the law only to {error:.0%}, as it changes so abruptly; give bounds"]
+    return []
 
 
 @jit

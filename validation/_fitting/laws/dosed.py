@@ -80,13 +80,13 @@ class Dosed(GoOrGrow):
             changed["theta"] = min(max(p["theta"] + share * p["theta_shift"], 0.0), 1.0)
         return changed
 
-    def _densities(self, p: Values, log_starts: Floats, well: Any, steps: Floats) -> Floats:
+    def _densities(self, p: Values, log_starts: Floats, well: Any, steps: Floats, fineness: int) -> Floats:
         densities = np.empty(len(well))
         for dose in np.unique(self.doses):
             has_it = self.doses == dose
             rows = has_it[well]
             place_among_them = np.cumsum(has_it) - 1
-            family = self._family(self.under(p, dose))
+            family = self._family(self.under(p, dose), fineness)
             densities[rows] = family.densities(log_starts[has_it], place_among_them[well[rows]], steps[rows])
         return densities
 

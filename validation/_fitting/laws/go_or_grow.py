@@ -21,16 +21,17 @@ from meanfield._few_cells import growth_factor
 
 from ..data import GROWTH, PROFILE, GrowthCurves, Profiles, TimeSeries
 from ..parameters import Parameter, Values
+from .curve_solver import imprecision
 from .custom import asking, speed_of, threshold_of
 from .law import GROWTH_RATE, PER_TIME, SPEED, THRESHOLD, Derived, Law, Wells
 from .profile_solver import Coefficients, profile_warnings, profiles
 from .time_step import chosen_step
-from .uniform_curves import CurveFamily, low_density_rate, threshold
+from .uniform_curves import FINE, CurveFamily, low_density_rate, threshold
 
 _FITTED_STEPS = (4, 10_000)
 _MOST_PREDICTED_STEPS = 200_000
 _FASTEST_PACE = 5.0  # of a well, as a multiple of the population's
-_RELIES_ON_NODE = 0.1  # the share of the pair correction that was left out, over all steps
+_RELIES_ON_NODE = 0.5  # the share of the pair correction that was left out, over all steps
 
 
 class GoOrGrow(Law):
@@ -45,8 +46,9 @@ class GoOrGrow(Law):
     is_costly = True
     formula = "cells rest with the chance (1 + tanh κ(ρ − θ))/2, and only resting cells divide"
 
-    def __init__(self, template: lgca.Model) -> None:
+    def __init__(self, template: lgca.Model, may_stall: bool = False) -> None:
         self.template = template
+        self._may_stall = may_stall  # fits of format 2 were made with such curves, and keep them
         self._families = lru_cache(maxsize=32)(self._new_family)
 
     def parameters(self, data: TimeSeries, fixed: Values) -> list[Parameter]:
@@ -97,13 +99,13 @@ class GoOrGrow(Law):
     def model(self, p: Values) -> lgca.Model:
         return self._family(p).model
 
-    def _family(self, p: Values) -> CurveFamily:
+    def _family(self, p: Values, fineness: int = 1) -> CurveFamily:
         r_b = min(p["time_step"] / p["cycle_time"], 1)
         r_d = min(p["time_step"] / p["lifetime"], 1)
-        return self._families(p["kappa"], p["theta"], r_b, r_d)
+        return self._families(p["kappa"], p["theta"], r_b, r_d, fineness)
 
-    def _new_family(self, kappa: float, theta: float, r_b: float, r_d: float) -> CurveFamily:
-        return CurveFamily(self.template.replace(kappa=kappa, theta=theta, r_b=r_b, r_d=r_d))
+    def _new_family(self, kappa: float, theta: float, r_b: float, r_d: float, fineness: int) -> CurveFamily:
+        return CurveFamily(self.template.replace(kappa=kappa, theta=theta, r_b=r_b, r_d=r_d), fineness, self._may_stall)
 
     def theory(self, p: Values) -> meanfield.Theory:
         return meanfield.derive(self.model(p), "node")
@@ -115,7 +117,10 @@ class GoOrGrow(Law):
             return True
         return False
 
-    def values(self, p: Values, data: Any, wells: Wells) -> Floats:
+    def predicted(self, p: Values, data: Any, wells: Wells) -> Floats:
+        return self.values(p, data, wells, FINE)
+
+    def values(self, p: Values, data: Any, wells: Wells, fineness: int = 1) -> Floats:
         if isinstance(data, Profiles):
             return profiles(self._coefficients(p), data)
         own = wells.over(p, data.well)
@@ -123,10 +128,10 @@ class GoOrGrow(Law):
         steps = data.time * pace / p["time_step"]
         if steps.max(initial=0) > _MOST_PREDICTED_STEPS:
             raise ValueError(f"times must lie within {_MOST_PREDICTED_STEPS} steps of {p['time_step']:g}")
-        return own["capacity"] * self._densities(p, _log_densities(p, wells), data.well, steps)
+        return own["capacity"] * self._densities(p, _log_densities(p, wells), data.well, steps, fineness)
 
-    def _densities(self, p: Values, log_starts: Floats, well: Any, steps: Floats) -> Floats:
-        return self._family(p).densities(log_starts, well, steps)
+    def _densities(self, p: Values, log_starts: Floats, well: Any, steps: Floats, fineness: int) -> Floats:
+        return self._family(p, fineness).densities(log_starts, well, steps)
 
     def _node_weights(self, p: Values, log_starts: Floats) -> Floats:
         return self._family(p).node_weights(log_starts)
@@ -144,14 +149,13 @@ class GoOrGrow(Law):
             if self.is_ill_posed(p):
                 return ["at the estimate the node closure has no proper D, so the fit means little; bound kappa"]
             return profile_warnings(self._coefficients(p), data)
-        self.values(p, data, wells)
-        count = (self._node_weights(p, _log_densities(p, wells)) > _RELIES_ON_NODE).sum()
-        if not count:
-            return []
-        return [
-            f"the pair closure breaks down for {count} of {len(data.names)} wells, and from there on they follow "
-            "'node', which is less exact, so the intervals may be too narrow"
-        ]
+        found = imprecision(data, self.values(p, data, wells), self.predicted(p, data, wells))
+        if count := (self._node_weights(p, _log_densities(p, wells)) > _RELIES_ON_NODE).sum():
+            found.append(
+                f"the pair closure does not hold throughout for {count} of {len(data.names)} wells, mostly as their cells "
+                "clump, so their curves are less exact and the intervals may be too narrow"
+            )
+        return found
 
     def derived(self, data: TimeSeries) -> dict[str, Derived]:
         """Each comes from the closure that gives the fitted curves, so that the two agree."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from functools import cache
 
 import numpy as np
 
@@ -13,35 +14,40 @@ from lgca._support.checks import Floats
 from lgca._support.jit import jit
 from meanfield._closures import uniform_log_curves
 
-_SPACING = 0.05  # in ln ρ, between the starts whose curves are worked out. Cubics through four are good to 1e-3
-_THINNEST = 400  # spacings below a full lattice: 2e-9
+# Curves are worked out from a grid of starts, which is even in ln ρ + _CLOSER × ln(1 + ρ/_KNEE). Thin starts differ
+# only by a shift in time, and lie a third apart. Where the switch acts, they lie 5% apart.
+_SPACING, _CLOSER, _KNEE = 0.3, 8.0, 0.3
+_NEARLY_EMPTY = 2e-9
+FINE = 5  # times as many starts, for predictions
 _SPARE = 1.1  # times the steps that are needed, so that wells may change their pace a little
 _SETTLING, _HORIZON = 30, 240  # steps: the fate of a start is read from its change between these
 _TRIED = 16  # starts in each round of the search for the threshold
-_NEARLY_EMPTY = math.exp(-_SPACING * _THINNEST)
 
 
 class CurveFamily:
     """Curves from a grid of starting densities, each worked out when first needed. More wells cost nothing more."""
 
-    def __init__(self, model: lgca.Model) -> None:
+    def __init__(self, model: lgca.Model, fineness: int = 1, may_stall: bool = False) -> None:
         self.model = model
+        self._may_stall = may_stall
+        self._spacing = _SPACING / fineness
+        self._starts = _grid(self._spacing)
         self._lock = threading.Lock()
-        self._row = np.full(_THINNEST + 1, -1)  # of `_logs`, for each start of the grid
+        self._row = np.full(len(self._starts), -1)  # of `_logs`, for each start of the grid
         self._logs = np.empty((0, 0))
         self._node_weights = np.empty(0)
 
     def densities(self, log_starts: Floats, well: Ints, steps: Floats) -> Floats:
         """Of the wells `well` after `steps`, which need not be whole."""
-        first, offset = _neighbours(log_starts)
+        first, offset = self._neighbours(log_starts)
         with self._lock:
-            self._provide(first, int(steps.max(initial=0)) + 1)
+            self._provide(first, int(steps.max(initial=0)) + 2)
             rows, logs = self._row[first[:, None] + np.arange(4)], self._logs
         return _interpolated(logs, rows, offset, well, steps)
 
     def node_weights(self, log_starts: Floats) -> Floats:
         """For starts whose densities have been asked for: how far `node` stood in, from 0 to 1."""
-        first, _ = _neighbours(log_starts)
+        first, _ = self._neighbours(log_starts)
         return self._node_weights[self._row[first + 1]]
 
     def _provide(self, first: Ints, steps: int) -> None:
@@ -52,22 +58,40 @@ class CurveFamily:
         wanted = (first[:, None] + np.arange(4)).ravel()
         missing = np.unique(wanted[self._row[wanted] < 0])
         if missing.size:
-            logs, node_weights = uniform_log_curves(self.model, np.exp(-_SPACING * missing), self._logs.shape[1] - 1)
+            logs, node_weights = uniform_log_curves(
+                self.model, self._starts[missing], self._logs.shape[1] - 1, self._may_stall
+            )
             self._row[missing] = len(self._logs) + np.arange(len(missing))
             self._logs = np.vstack([self._logs, logs])
             self._node_weights = np.append(self._node_weights, node_weights)
 
+    def _neighbours(self, log_starts: Floats) -> tuple[Ints, Floats]:
+        """The first of the four nearest starts of the grid, and how many spacings beyond it each start lies."""
+        last = len(self._starts) - 1
+        place = (_depth(np.minimum(np.nan_to_num(log_starts), 0)) / self._spacing).clip(0, last)
+        first = (place.astype(np.int64) - 1).clip(0, last - 3)
+        return first, place - first
 
-def _neighbours(log_starts: Floats) -> tuple[Ints, Floats]:
-    """The first of the four nearest starts of the grid, and how many spacings beyond it each start lies."""
-    place = np.clip(np.nan_to_num(-log_starts / _SPACING), 0, _THINNEST)
-    first = np.clip(place.astype(np.int64) - 1, 0, _THINNEST - 3)
-    return first, place - first
+
+def _depth(logs: Floats) -> Floats:
+    """How far below a full lattice each density lies, on the scale on which the grid is even."""
+    return -logs - _CLOSER * np.log((_KNEE + np.exp(logs)) / (_KNEE + 1))
+
+
+@cache
+def _grid(spacing: float) -> Floats:
+    """The starting densities, from 1 down."""
+    logs = np.linspace(0, math.log(_NEARLY_EMPTY), 100_000)
+    depths = _depth(logs)
+    return np.exp(np.interp(np.arange(0, depths[-1], spacing), depths, logs))
 
 
 @jit
 def _interpolated(logs: Floats, rows: Ints, offset: Floats, well: Ints, steps: Floats) -> Floats:
-    """In ln ρ: by Lagrange's cubic between the starts, and linearly between the steps."""
+    """In ln ρ: by Lagrange's cubic between the starts, and by Catmull and Rom's between the steps.
+
+    Straight lines would give a well's pace a kink at every step, on which it would settle and mislead the search.
+    """
     densities = np.empty(len(well))
     for i in range(len(well)):
         s = offset[well[i]]
@@ -78,7 +102,11 @@ def _interpolated(logs: Floats, rows: Ints, offset: Floats, well: Ints, steps: F
         log = 0.0
         for k in range(4):
             curve = logs[rows[well[i], k]]
-            log += weights[k] * ((1 - part) * curve[before] + part * curve[before + 1])
+            rise = curve[before + 1] - curve[before]
+            last_rise = curve[before] - curve[before - 1] if before else rise
+            next_rise = curve[before + 2] - curve[before + 1]
+            bend = (1 - part) * (rise - last_rise) + part * (next_rise - rise)
+            log += weights[k] * (curve[before] + part * rise - part * (1 - part) * bend / 2)
         densities[i] = math.exp(min(log, 0.0))
     return densities
 
