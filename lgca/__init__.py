@@ -6,8 +6,8 @@ from . import initial
 from ._model import Model, Protocol, Tissue
 from ._simulator import simulate
 from ._support.checks import ReliabilityWarning
-from ._support.moved import keep_importable as _keep_importable
 from ._support.version import __version__
+from ._support.version import keep_importable as _keep_importable
 
 __all__ = ["Model", "Protocol", "ReliabilityWarning", "Tissue", "__version__", "initial", "simulate"]
 

@@ -2,7 +2,7 @@
 
 from importlib import import_module as _import_module
 
-from lgca._support.moved import keep_importable as _keep_importable
+from lgca._support.version import keep_importable as _keep_importable
 
 from ._closures import derive
 from ._core import FixedPoint, IllPosedError, NoFrontError, Theory, Units, custom

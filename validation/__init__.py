@@ -1,6 +1,6 @@
 """Theory against simulation: comparisons, sweeps, stored results and the paper's figures."""
 
-from lgca._support.moved import keep_importable as _keep_importable
+from lgca._support.version import keep_importable as _keep_importable
 
 from . import measures
 from ._comparing import Report, assert_agrees, compare

@@ -14,6 +14,7 @@ import meanfield
 from lgca._model import RANGES, model_attrs
 from lgca._support import checks as check
 from meanfield._closures import pde_closures
+from meanfield._core import ALLEE_KINDS
 from validation._calibration import Calibration
 from validation._output import worded
 
@@ -21,11 +22,6 @@ from . import arguments as flags
 from .printing import show_verbatim
 from .scenario import read_source
 
-# "Weak" and "strong" are kinds of effect, and must not pass for degrees of evidence.
-_ALLEE_KINDS = {
-    "weak": "present, of the weak kind: thin populations grow more slowly per cell, but they do grow",
-    "strong": "present, of the strong kind: thin populations die out",
-}
 _QUESTIONS = {  # each with its label and its unit
     "bulk_density": ("bulk density", "cells per channel"),
     "front_speed": ("front speed", "{speed}"),
@@ -165,7 +161,7 @@ def _bifurcations(points: list[dict[str, Any]], parameter: str) -> list[str]:
 
 
 def _facts(result: dict[str, Any], units: dict[str, str]) -> list[tuple[str, str]]:
-    allee = _ALLEE_KINDS.get(result["allee"], result["allee"])
+    allee = ALLEE_KINDS[result["allee"]]
     if result["allee_threshold"]:
         allee += f", threshold {result['allee_threshold']:.6g}"
     points = [f"{p['density']:.6g} ({'stable' if p['stable'] else 'unstable'})" for p in result["fixed_points"]]

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks as check
 from .._support.checks import Floats
-from .._support.types import Formula, Numbers, Setting
+from .._support.types import Formula, NumberOrArray, Setting
 from .lattice import LATTICES, Lattice
 from .rules import REACTIONS, reaction_matrices
 from .stored import model_arguments, model_attrs
@@ -128,7 +128,7 @@ class Model:
         values: dict[str, Any] = {**vars(self), **changes}
         return Model(**values)
 
-    def r_s(self, rho: ArrayLike) -> Numbers:
+    def r_s(self, rho: ArrayLike) -> NumberOrArray:
         """The chance to rest.
 
         Parameters

@@ -279,7 +279,7 @@ def checked_centre(centre: Any) -> tuple[float, ...] | None:
 
 
 def checked_region(region: Any) -> Any:
-    """A boolean array that marks at least one node."""
+    """A boolean array that is true on at least one node."""
     mask = check.reals("region", in_lattice_order("region", region), 0, 1)
     if not 1 <= mask.ndim <= 3 or (mask % 1).any() or not mask.any():
         raise ValueError(

@@ -26,7 +26,7 @@ _NONE, _ONE = np.zeros(1, np.uint8), np.ones(1, np.uint8)
 class Seeding(NamedTuple):
     """Cells in a window of the lattice; the arrays broadcast to the window.
 
-    With a `distribution[m, r]`, `resting` only marks with 1 the nodes that are each drawn from it. With an `occupancy`,
+    With a `distribution[m, r]`, `resting` is just 1 on the nodes that are each drawn from it. With an `occupancy`,
     there are no counts: each channel of a node is occupied with that chance.
     """
 

@@ -54,7 +54,8 @@ def last_step(earlier: xr.Dataset, variable: str, maker: str) -> int:
     if variable not in earlier or "last_step" not in earlier.attrs:
         raise ValueError(f"start holds no final state to continue from; make it by {maker}")
     last = int(earlier.attrs["last_step"])
-    if "step" in earlier.coords and (shown := int(earlier["step"].max())) != last:
+    # Xarray's own max() changes the warning filters for a moment, which is not safe on threads.
+    if "step" in earlier.coords and (shown := int(earlier["step"].values.max())) != last:
         raise ValueError(
             f"start is cut at step {shown}, but only its final state, at step {last}, can be continued; "
             "pass it whole, or give a recorded field to lgca.initial.from_counts"

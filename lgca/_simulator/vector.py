@@ -18,7 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 BLOCK = 64
-WALL = 128  # in the plane of resting cells, marks walls and the padding around the lattice
+WALL = 128  # in the plane of resting cells, stands for walls and the padding around the lattice
 BATCH = 16  # blocks in a pass
 BUFFER = BLOCK * BATCH
 _UNROLLED = 6  # of the places from which cells arrive

@@ -94,7 +94,7 @@ class _FormulaParser:
         self.names = names
         text = re.sub(_SUPERSCRIPTS, r"^\g<0>", text)
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
-        self.tokens = ["", *reversed(_TOKEN.findall(text))]  # a stack; "" marks the end
+        self.tokens = ["", *reversed(_TOKEN.findall(text))]  # a stack; "" is the end
         self.depth = 0
 
     def fail(self, problem: str) -> NoReturn:

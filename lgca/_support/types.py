@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 Formula: TypeAlias = "str | float | sp.Expr"
 Interval: TypeAlias = Sequence[float]  # (low, high)
 Names: TypeAlias = str | Iterable[str]  # one name, or several
-Numbers: TypeAlias = float | NDArray[np.float64]  # a number for a number, an array for an array
+NumberOrArray: TypeAlias = float | NDArray[np.float64]  # a number for a number, an array for an array
 PathLike: TypeAlias = str | os.PathLike[str]
 Setting: TypeAlias = "Formula | Sequence[str] | None"  # the value of any parameter of a model
 Shape: TypeAlias = int | Sequence[int]  # nodes along each axis

@@ -12,7 +12,7 @@ from lgca._model import Ints, Model, Seeding, Survival
 from lgca._support import style
 from lgca._support.checks import Floats
 
-from .._core import Curve
+from .._core import ParametricCurve
 
 if TYPE_CHECKING:
     from .._core.forms import Typeset
@@ -35,7 +35,7 @@ class WithPDE(Closure, ABC):
     """A closure that gives F and D, and so a `Theory`."""
 
     @abstractmethod
-    def curve(self, model: Model) -> Curve:
+    def curve(self, model: Model) -> ParametricCurve:
         """F and D as numbers. Raises `IllPosedError` for a model that has none."""
 
     @abstractmethod

@@ -2,11 +2,24 @@
 
 from __future__ import annotations
 
-from .boltzmann import Boltzmann
-from .closure import Closure, OnLattice, WithPDE
+from lgca._model import Model
+
+from .closure import Closure, LatticeEquations, OnLattice, WithPDE
 from .jump import FastSwitch, Paper
 from .node import Node
 from .pair import Pair
+
+
+class Boltzmann(OnLattice):
+    name = "boltzmann"
+    summary = "Every channel is occupied independently of all others."
+    colour = "#009E73"
+
+    def equations(self, model: Model) -> LatticeEquations:
+        from .channel_equations import ChannelEquations
+
+        return ChannelEquations(model, keeps_clumps=False)
+
 
 CLOSURES: list[Closure] = [Paper(), FastSwitch(), Boltzmann(), Node(), Pair()]
 

@@ -1,11 +1,12 @@
 """A theory, and the curve of F and D behind it."""
 
-from .curve import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, Curve, FixedPoint
+from .curve import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, FixedPoint, ParametricCurve
 from .custom import custom
 from .errors import USE_ITERATE, IllPosedError, NoFrontError, SeveralFrontsError, UnsolvedFrontError
 from .explicit import ExplicitCurve
 from .panels import resolve
 from .theory import (
+    ALLEE_KINDS,
     REGIMES,
     Theory,
     checked_theory,
@@ -18,6 +19,7 @@ from .theory import (
 from .units import Units
 
 __all__ = [
+    "ALLEE_KINDS",
     "D_GROWTH",
     "D_PHI",
     "D_RHO",
@@ -25,11 +27,11 @@ __all__ = [
     "REGIMES",
     "RHO",
     "USE_ITERATE",
-    "Curve",
     "ExplicitCurve",
     "FixedPoint",
     "IllPosedError",
     "NoFrontError",
+    "ParametricCurve",
     "SeveralFrontsError",
     "Theory",
     "Units",

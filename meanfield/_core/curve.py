@@ -19,7 +19,7 @@ from lgca._support.checks import Floats
 
 from .panels import Panels, resolve
 
-RHO, D_RHO, GROWTH, D_GROWTH, D_PHI = range(5)  # the rows of `Curve.at`; D_ is the derivative in u
+RHO, D_RHO, GROWTH, D_GROWTH, D_PHI = range(5)  # the rows of `ParametricCurve.at`; D_ is the derivative in u
 
 
 _PANEL_TOLERANCE = 1e-6  # the panels only bracket features, which are then solved for to full precision
@@ -57,7 +57,7 @@ class Root(NamedTuple):
 
 class Samples(NamedTuple):
     u: Floats  # in ascending order
-    values: Floats  # as `Curve.at` gives them
+    values: Floats  # as `ParametricCurve.at` gives them
 
 
 def root_between(function: Callable[[float], Any], low: float, high: float) -> float:
@@ -82,7 +82,7 @@ def sign_changes(values: Floats) -> list[tuple[int, int]]:
     return list(zip(signed[flips].tolist(), signed[flips + 1].tolist(), strict=True))
 
 
-class Curve:
+class ParametricCurve:
     """Subclasses give `at`, `of_density`, `locate` and `first_edges`."""
 
     jumps: Sequence[float] = ()  # densities at which Φ jumps, so that D is not a number

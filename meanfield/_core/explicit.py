@@ -9,7 +9,7 @@ import numpy as np
 
 from lgca._support.checks import Floats
 
-from .curve import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, Curve, last_true, sign_changes
+from .curve import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, ParametricCurve, last_true, sign_changes
 
 _SEARCH = 10.0 ** (np.arange(-1200, 1201) / 40)  # densities from 1e-30 to 1e30, since a user's F may be in any unit
 _MAX_FEATURES = 40  # zeros and turns; an F with more probably oscillates for ever
@@ -17,7 +17,7 @@ _LEVEL = 1e-9  # of F/ρ: a slope this small is round-off, and has no sign
 _VANISHED = 1e-6  # of its largest value: what round-off leaves of F at the end of a square root
 
 
-class ExplicitCurve(Curve):
+class ExplicitCurve(ParametricCurve):
     """`formulas(ρ, *parameters)` gives F, dF/dρ and D. With `top=None` the range of densities is sought."""
 
     def __init__(self, formulas: Callable[..., Any], parameters: Sequence[float], top: float | None) -> None:

@@ -10,12 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lgca._support import checks as check
-from lgca._support.types import Numbers, Setting
+from lgca._support.types import NumberOrArray, Setting
 
-from .curve import Curve, FixedPoint
+from .curve import FixedPoint, ParametricCurve
 from .errors import USE_ITERATE, IllPosedError
 
 REGIMES = ("extinct", "monostable", "bistable", "multistable")
+# "Weak" and "strong" are kinds of effect, and must not pass for degrees of evidence.
+ALLEE_KINDS = {
+    "none": "none",
+    "weak": "present, of the weak kind: thin populations grow more slowly per cell, but they do grow",
+    "strong": "present, of the strong kind: thin populations die out",
+}
 
 
 class Theory:
@@ -34,7 +40,7 @@ class Theory:
     model: Any
     closure: str
     parameters: dict[str, float]
-    _curve: Curve
+    _curve: ParametricCurve
     _attrs: dict[str, Any]
 
     @property
@@ -57,7 +63,7 @@ class Theory:
         """
         raise NotImplementedError
 
-    def F(self, rho: ArrayLike) -> Numbers:
+    def F(self, rho: ArrayLike) -> NumberOrArray:
         """The growth rate.
 
         Parameters
@@ -73,7 +79,7 @@ class Theory:
         growth, _, _ = self._curve.of_density(check.reals("rho", rho))
         return growth[()]
 
-    def D(self, rho: ArrayLike) -> Numbers:
+    def D(self, rho: ArrayLike) -> NumberOrArray:
         """The diffusivity.
 
         Parameters
@@ -158,7 +164,7 @@ class Theory:
         return (
             f"<code>{_inert(repr(self))}</code>\n\n{self.symbolic._repr_latex_()}\n\n"
             f"| fixed point | stability | rate |\n| --- | --- | --- |\n{rows}\n"
-            f"Allee effect: {self.allee}. The PDE is {'well' if self.well_posed else 'ill'}-posed."
+            f"Allee effect: {ALLEE_KINDS[self.allee]}. The PDE is {'well' if self.well_posed else 'ill'}-posed."
         )
 
 
@@ -172,7 +178,7 @@ def checked_theory(theory: Any) -> Theory:
     return check.instance("theory", theory, Theory, "the result of meanfield.derive or meanfield.custom")
 
 
-def curve_of(theory: Theory) -> Curve:
+def curve_of(theory: Theory) -> ParametricCurve:
     """The curve behind a theory. Users see the theory; our own analysis works on the curve."""
     return theory._curve  # noqa: SLF001
 

@@ -19,7 +19,7 @@ from scipy.special import expit, logit
 
 from lgca._support.checks import Floats
 
-from .._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, Curve, NoFrontError, resolve
+from .._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, NoFrontError, ParametricCurve, resolve
 
 A, B, Z = range(3)
 REACH = 16.0  # in x. Beyond it v is within 1e-7 of its end, and w is constant to the accuracy of the shots
@@ -33,7 +33,7 @@ _FEEBLE = 1e-150  # a speed whose square underflows
 class WaveCoefficients:
     """A, B and Z from the state at u = `low` to the one at u = `high`, scaled by `unit` of speed and `length`."""
 
-    def __init__(self, curve: Curve, low: float, high: float, bistable: bool) -> None:
+    def __init__(self, curve: ParametricCurve, low: float, high: float, bistable: bool) -> None:
         self.curve = curve
         self.bistable = bistable
         self.low = low

@@ -11,8 +11,8 @@ from lgca._support import checks as check
 from lgca._support.checks import Floats
 
 from .._core import (
-    Curve,
     NoFrontError,
+    ParametricCurve,
     SeveralFrontsError,
     Theory,
     UnsolvedFrontError,
@@ -188,7 +188,7 @@ def wave_problem(theory: Theory, behind: float | None = None) -> Wave:
     return Wave(curve, curve.roots[bottom].u, curve.roots[top].u, threshold)
 
 
-def _why_nothing_lives(curve: Curve) -> str:
+def _why_nothing_lives(curve: ParametricCurve) -> str:
     if curve.is_unbounded:
         return "populations grow without bound"
     if curve.empty.stable:

@@ -15,7 +15,7 @@ from scipy.special import expit
 from lgca._support.checks import Floats
 from lgca._support.jit import jit
 
-from .._core import Curve, UnsolvedFrontError
+from .._core import ParametricCurve, UnsolvedFrontError
 from .._core.horner import evaluate, find_panel, horner
 from .coefficients import REACH, A, B, WaveCoefficients, Z
 
@@ -66,7 +66,7 @@ class WaveShape(NamedTuple):
 class Wave:
     """Waves from the steady state at u = `high` down to the one at u = `low`; `threshold` lies between, if any."""
 
-    def __init__(self, curve: Curve, low: float, high: float, threshold: float | None) -> None:
+    def __init__(self, curve: ParametricCurve, low: float, high: float, threshold: float | None) -> None:
         self.bistable = threshold is not None
         self.care = 1.0  # divides the tolerances of the shots
         self.form = form = WaveCoefficients(curve, low, high, self.bistable)

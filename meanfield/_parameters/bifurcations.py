@@ -12,7 +12,7 @@ from lgca._model import Model
 from lgca._support.types import Interval
 from lgca._support.version import stamp
 
-from .._core import GROWTH, RHO, Curve, Theory, curve_of
+from .._core import GROWTH, RHO, ParametricCurve, Theory, curve_of
 from .family import TheoryFamily
 from .scan import Scan, portrait
 
@@ -97,7 +97,7 @@ def _found(scan: Scan, brackets: list[tuple[float, float]]) -> list[Bifurcation]
     return sorted(found, key=lambda bifurcation: bifurcation.value)
 
 
-def _between(before: Curve, after: Curve, value: float) -> list[Bifurcation]:
+def _between(before: ParametricCurve, after: ParametricCurve, value: float) -> list[Bifurcation]:
     """The bifurcation, if any, between the curves just on either side of a value."""
     if before.is_flat or after.is_flat:
         return []
@@ -110,7 +110,7 @@ def _between(before: Curve, after: Curve, value: float) -> list[Bifurcation]:
     return [Bifurcation("fold", value, float(densities[np.abs(per_head).argmin()]))]
 
 
-def _crossings(curve: Curve, value: float) -> list[Bifurcation]:
+def _crossings(curve: ParametricCurve, value: float) -> list[Bifurcation]:
     """Two positive branches that cross leave the portrait as it was. They show as a fixed point at a turn of F."""
     turns = curve.at(curve.turns)
     size = np.abs(curve.samples.values[GROWTH]).max()

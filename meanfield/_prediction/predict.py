@@ -74,7 +74,7 @@ def _measure(quantity: str) -> str:
 def _nothing_lives(bulk: Bulk, quantity: str) -> Answer:
     if bulk.answer.reliable:
         return Answer(math.nan, True, bulk.answer.method, f"There is no {quantity}: every population dies out.")
-    return Answer(math.nan, False, bulk.answer.method, f"It is in doubt whether anything lives. {_measure(quantity)}")
+    return Answer(math.nan, False, bulk.answer.method, f"It is uncertain whether anything lives. {_measure(quantity)}")
 
 
 def _speed(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:
@@ -109,7 +109,7 @@ def _speed_warning(model: Model, bulk: Bulk, sparse: Invasion, front: LatticeFro
     if speed < 0 and sparse.eigenvalue > 1 - _BARELY:
         return "The cells that the front leaves behind hardly die, and may slow its retreat."
     if not (bulk.answer.reliable or bulk.answer.method == TWO_SUBLATTICES):  # the lattice equations know those
-        return "The density behind the front is in doubt, and so its speed is."
+        return "The density behind the front is uncertain, and so its speed is."
     return ""
 
 

@@ -18,7 +18,7 @@ from lgca._support.version import stamp, storable_seed
 from lgca._support.work import Job
 
 from .._measuring import Estimate, System, Trace, growth_curve, margin, mean, measured_width, sub_seed
-from .predictors import Measured, PredictedCurve, Source, predictor, stand_in
+from .predictors import MeasuredSource, PredictedCurve, Source, predictor, stand_in
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,14 +58,14 @@ class Comparison:
 
     def __init__(self, model: lgca.Model, seed: int, threads: int, names: list[str], limits: dict[str, float]) -> None:
         self.model, self.seed, self.limits = model, seed, limits
-        self.simulated = Measured(System(model, None, seed, threads))
+        self.simulated = MeasuredSource(System(model, None, seed, threads))
         self.predictors = {name: predictor(model, name) for name in names}
         self.rows: list[dict[str, Any]] = []
         self.curves: dict[str, Any] = {}
 
     def measure(self, wanted: list[str]) -> None:
         """Fill the table. What takes long goes first, side by side, as no one part keeps all cores busy."""
-        sources = [self.simulated, *(own for own in self.predictors.values() if isinstance(own, Measured))]
+        sources = [self.simulated, *(own for own in self.predictors.values() if isinstance(own, MeasuredSource))]
         tasks = [getattr(source, _NUMBERS[name]) for source in sources for name in wanted[::-1] if name in _NUMBERS]
         with Job("compare", len(tasks) + len(wanted)) as job:
             job.map(lambda task: task(), tasks, self.simulated.system.threads or 1)

@@ -54,7 +54,7 @@ class Source(ABC):
         return None
 
 
-class Measured(Source):
+class MeasuredSource(Source):
     """What the automaton, or a set of lattice equations, does when it is run."""
 
     def __init__(self, system: System) -> None:
@@ -194,7 +194,7 @@ def predictor(model: lgca.Model, name: str) -> Source:
     if name in pde_closures():
         return Solved(model, name)
     closure = lattice_closures()[predictors()[name].name]
-    return (Correlated if closure.uniform_only else Measured)(System(model, closure.name))
+    return (Correlated if closure.uniform_only else MeasuredSource)(System(model, closure.name))
 
 
 def stand_in(name: str) -> str:

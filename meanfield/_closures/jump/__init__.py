@@ -9,7 +9,7 @@ import numpy as np
 from lgca._model import RANGES, Ints, Model
 from lgca._support.checks import Floats
 
-from ..._core import Curve, ExplicitCurve, resolve
+from ..._core import ExplicitCurve, ParametricCurve, resolve
 from ..closure import LatticeEquations, OnLattice, WithPDE
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class JumpClosure(WithPDE):
 
     printed: ClassVar[bool]  # whether D is the paper's, or derived
 
-    def curve(self, model: Model) -> Curve:
+    def curve(self, model: Model) -> ParametricCurve:
         from .derivation import coefficients
 
         parameters = [getattr(model, name) for name in RANGES]

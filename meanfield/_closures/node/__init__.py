@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from lgca._model import Ints, Model
 from lgca._support.checks import Floats
 
-from ..._core import Curve
+from ..._core import ParametricCurve
 from ..closure import LatticeEquations, OnLattice, WithPDE
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class Node(WithPDE, OnLattice):
     colour = "#0072B2"
     branches = True
 
-    def curve(self, model: Model) -> Curve:
+    def curve(self, model: Model) -> ParametricCurve:
         from .stationary import NodeCurve
 
         return NodeCurve(model)

@@ -9,7 +9,7 @@ import numpy as np
 from lgca._model import Model
 from lgca._support.checks import Floats
 
-from ..._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, USE_ITERATE, Curve, IllPosedError
+from ..._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, USE_ITERATE, IllPosedError, ParametricCurve
 from .chain import chain_and_gain
 from .kernel import moments
 
@@ -18,7 +18,7 @@ _MOST_NEWTON_STEPS = 12  # from the table, three or four reach round-off
 _ROUND_OFF = 1e-14  # relative, in ρ
 
 
-class NodeCurve(Curve):
+class NodeCurve(ParametricCurve):
     """ρ(q), F(q) and Φ(q) = bq/(2dK), from the stationary distribution of a node whose arrivals are Bin(b, q)."""
 
     def __init__(self, model: Model, monotone: bool = True) -> None:
