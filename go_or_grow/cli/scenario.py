@@ -1,4 +1,7 @@
-"""The model, the start and the treatment that the flags describe. With `--fit` they are in hours and µm."""
+"""The model, the start and the treatment that the flags describe.
+
+They are in hours and µm with `--fit`, and when a run that was made with it is resumed.
+"""
 
 from __future__ import annotations
 
@@ -6,12 +9,13 @@ import math
 import re
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import astuple
 from functools import partial
 from typing import Any, NamedTuple
 
 import lgca
 import meanfield
-from lgca._model import KINDS
+from lgca._model import AXES, KINDS, Recipe, events_of
 from lgca._support import checks as check
 from validation._calibration import Calibration, ModelOrFit, calibrated, load_fit
 from validation._fitting import Fit, treatment_of
@@ -44,6 +48,10 @@ class ModelSource(NamedTuple):
     def of_dose(self) -> Callable[[Any], dict[str, str]] | None:
         return partial(treatment_of, self.given) if isinstance(self.given, Fit) else None
 
+    def plan(self, path: str) -> tuple[lgca.Protocol, lgca.Tissue | None, meanfield.Units | None]:
+        """A protocol file, in steps and node spacings; its tissue; and the units in which it is written."""
+        return read_plan(path, self.model.lattice, self.input_units, self.of_dose)
+
     def steps(self, flag: str, text: str) -> int:
         """A duration in hours, as the nearest whole steps."""
         hours, time_step = check.positive(flag, text), self.calibration.time(1)
@@ -65,25 +73,26 @@ class Scenario(NamedTuple):
     tissue: lgca.Tissue | None
     steps: Any  # None if the flags leave it open
     options: dict[str, Any]  # those others that the library takes as they are
+    written_in: dict[str, meanfield.Units | None]  # by each file or flag that gives events; None for steps
 
 
 def read_source(arguments: Namespace, earlier: Any = None) -> ModelSource:
     """`earlier` is the result that is resumed, if any."""
     changes = given(arguments, *MODEL_FLAGS)
     if arguments.fit is None:
-        for name in ("spacing", "hours"):
+        model = lgca.Model() if earlier is None else lgca.Model.from_attrs(getattr(earlier, "attrs", {}))
+        model, calibration = calibrated(model.replace(**changes), start=earlier)
+        for name in ("spacing",) if calibration.time_step else ("spacing", "hours"):
             if getattr(arguments, name, None) is not None:
                 raise ValueError(f"--{name} goes with --fit, which gives the model its units")
-        model = lgca.Model() if earlier is None else lgca.Model.from_attrs(getattr(earlier, "attrs", {}))
-        model = model.replace(**changes)
-        return ModelSource(model, None, *calibrated(model, start=earlier))
+        return ModelSource(model, None, model, calibration)
     if changes:
         raise ValueError(f"--fit gives the whole model, so leave out --{next(iter(changes))}")
     fit = load_fit("--fit", arguments.fit)
     units = None
     if arguments.spacing is not None and fit.units is not None:
         units = meanfield.Units(fit.units.time_step, arguments.spacing)
-    return ModelSource(fit, units, *calibrated(fit, units))
+    return ModelSource(fit, units, *calibrated(fit, units, earlier))
 
 
 def read_scenario(arguments: Namespace) -> Scenario:
@@ -94,28 +103,36 @@ def read_scenario(arguments: Namespace) -> Scenario:
     if arguments.fit and not source.calibration.spacing:
         check.warn("the fit's data say nothing of distances, so lengths are in node spacings; for µm, give --spacing")
 
-    protocol, tissue = lgca.Protocol(), None
+    protocol, tissue, written_in = lgca.Protocol(), None, {}
     if arguments.protocol:
-        protocol, tissue = read_plan(arguments.protocol, source.model.lattice, source.input_units, source.of_dose)
-    protocol += _protocol([(event, text) for event in KINDS for text in getattr(arguments, event) or ()], source)
+        protocol, tissue, units = source.plan(arguments.protocol)
+        if events_of(protocol) or units:
+            written_in[repr(arguments.protocol)] = units
+    events = [(event, text) for event in KINDS for text in getattr(arguments, event) or ()]
+    protocol += _protocol(events, source)
+    written_in |= {f"--{event}": source.input_units for event, _ in events}
+    _check_same_units(written_in)
 
     shape: Any = tissue.shape if tissue else PATCH[source.model.dimension]
     if arguments.shape:
         shape = flags.shape(arguments.shape)
     start = earlier if kind == "resume" else _recipe(kind, size, shape, source, arguments.full)
+    _check_centres(protocol, start, source)
+    _warn_of_dropped_events(protocol, start, source)
 
     options = given(arguments, "runs", "seed", "every", "boundary", "threads")
-    if arguments.fit and arguments.every:
+    if source.input_units and arguments.every:
         options["every"] = source.steps("--every", arguments.every)
     if arguments.hours and arguments.steps:
         raise ValueError("give either --hours or --steps, not both")
     steps = source.steps("--hours", arguments.hours) if arguments.hours else arguments.steps
-    return Scenario(source, start, None if protocol == lgca.Protocol() else protocol, tissue, steps, options)
+    own_protocol = protocol if events_of(protocol) else None
+    return Scenario(source, start, own_protocol, tissue, steps, options, written_in)
 
 
 def read_arms(texts: list[str], scenario: Scenario) -> dict[str, lgca.Protocol]:
     """Each `--arm`, with the events that all treated arms share."""
-    arms, source = {}, scenario.source
+    arms, source, written_in = {}, scenario.source, dict(scenario.written_in)
     for text in texts:
         name, _, events = (part.strip() for part in text.partition("="))
         if not name or not events:
@@ -125,12 +142,57 @@ def read_arms(texts: list[str], scenario: Scenario) -> dict[str, lgca.Protocol]:
         inline = [_INLINE_ARM.fullmatch(event) for event in events.split(";")]
         if all(inline):
             own = _protocol([(match[1], match[2]) for match in inline if match], source)
+            units = source.input_units
         else:
-            own, tissue = read_plan(events, source.model.lattice, source.input_units, source.of_dose)
+            own, tissue, units = source.plan(events)
             if tissue not in (None, scenario.tissue):
                 raise ValueError(f"all arms share one tissue, so move that of {events!r} to the file of --protocol")
         arms[name] = own if scenario.protocol is None else scenario.protocol + own
+        written_in[f"the arm {name!r}"] = units
+        _check_centres(own, scenario.start, source)
+    _check_same_units(written_in)
     return arms
+
+
+def _check_same_units(written_in: dict[str, meanfield.Units | None]) -> None:
+    """A table [units] holds only for its own file, and so one number may stand for two different times."""
+    with_units = {name: units for name, units in written_in.items() if units}
+    in_steps = [name for name, units in written_in.items() if not units]
+    if not with_units:
+        return
+    (first, units), *others = with_units.items()
+    for name, other in others:
+        if not all(map(math.isclose, astuple(units), astuple(other))):
+            raise ValueError(f"{first} and {name} must have the same [units], as they share one model")
+    if in_steps:
+        check.warn(
+            f"{first} is in hours and µm by its table [units], but {in_steps[0]} is in steps and node spacings; "
+            f"one step takes {units.time_step:g} hours"
+        )
+
+
+def _warn_of_dropped_events(protocol: lgca.Protocol, start: Any, source: ModelSource) -> None:
+    """New events replace the protocol of a resumed run, and do not add to it."""
+    earlier, events = getattr(start, "attrs", {}), events_of(protocol)
+    unfinished = [e for e in events_of(lgca.Protocol.from_attrs(earlier)) if not e.is_over_by(earlier["last_step"])]
+    dropped = [event for event in unfinished if event not in events]
+    if events and dropped:
+        named = "; ".join(source.calibration.display_units(source.model).named(dropped))
+        check.warn(f"the new events end the protocol of the resumed run, so the rest of this is left out: {named}")
+
+
+def _check_centres(protocol: lgca.Protocol, start: Any, source: ModelSource) -> None:
+    """The library would ask for the indices of a node, where the flags take µm."""
+    if not source.calibration.spacing:
+        return
+    shape = start.shape if isinstance(start, Recipe) else [start.sizes[axis] for axis in AXES if axis in start.sizes]
+    units = source.calibration.display_units(source.model)
+    for ball in (ball for event in events_of(protocol) for ball in event.effect.local):
+        if any(index > nodes - 1 for index, nodes in zip(ball.centre or (), shape, strict=False)):
+            corner = "x".join(f"{(nodes - 1) * length:g}" for nodes, length in zip(shape, units.spacing, strict=False))
+            raise ValueError(
+                f"the centre of '{units.event(ball).what}' must lie on the lattice, which ends at {corner} µm"
+            )
 
 
 def _kind_of_start(arguments: Namespace) -> tuple[str, Any]:

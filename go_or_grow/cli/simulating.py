@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from argparse import Namespace
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import lgca
-from lgca._model import events_of
+from lgca._model import DisplayUnits, events_of, idle_events, missed_events
 from lgca._support import checks as check
 from lgca._support.files import writable
 from validation._measuring import mean
@@ -16,7 +17,10 @@ from validation._treating import outcome, timetable_of, trial
 
 from .arguments import given
 from .printing import show
-from .scenario import read_arms, read_scenario
+from .scenario import Scenario, read_arms, read_scenario
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _DEFAULT_STEPS = 1000  # of a run, or after the last event of a treatment
 
@@ -33,7 +37,12 @@ def simulate(arguments: Namespace) -> int:
         **scenario.options,
         **given(arguments, "record"),
     }
-    result = lgca.simulate(scenario.source.model, scenario.start, scenario.steps or _DEFAULT_STEPS, **options)
+    with check.collected_warnings() as warnings:
+        result = lgca.simulate(scenario.source.model, scenario.start, scenario.steps or _DEFAULT_STEPS, **options)
+    in_units = _event_warnings(scenario, result, calibration.display_units(scenario.source.model))
+    translated = dict(zip(_event_warnings(scenario, result, DisplayUnits()), in_units, strict=True))
+    for text in warnings:
+        check.warn(translated.get(text, text))
     result = calibration.labelled(result)
     save(result, path)
 
@@ -43,9 +52,19 @@ def simulate(arguments: Namespace) -> int:
     extinct = f"{(final == 0).sum()} of {len(final)} extinct"
     lines = [*calibration.headline(), f"{end}: density {final.mean():.4g}{spread}, {extinct}"]
     if arguments.fit:
-        lines += ["The runs take the fit's best estimate, without its uncertainty.", *calibration.scale()]
+        lines.append("The runs take the fit's best estimate, without its uncertainty.")
+    lines += calibration.scale()
     show("\n".join([*lines, f"Wrote {path} (seed {result.attrs['seed']})"]))
     return 0
+
+
+def _event_warnings(scenario: Scenario, result: xr.Dataset, units: DisplayUnits) -> list[str]:
+    """Those that the library gives of a run's events, which it knows only in steps and node spacings."""
+    plan = lgca.Protocol.from_attrs(result.attrs)
+    earlier = lgca.Protocol.from_attrs(getattr(scenario.start, "attrs", {}))
+    first, last = result["step"].values[[0, -1]].tolist()
+    idle = idle_events(plan, scenario.source.model, result["final_moving"].shape[1:], units)
+    return [*missed_events(plan, first, last, earlier, units), *idle]
 
 
 def treat(arguments: Namespace) -> int:

@@ -4,6 +4,7 @@ from .._support.labelled import AXES
 from .changes import new_values
 from .events import ALL_SURVIVE, KINDS, Effect, Event, Kill, Mask, Placed, Resect, Survival, Treat
 from .lattice import BOUNDARIES, LATTICES, Ints, Lattice
+from .missed import DisplayUnits, idle_events, missed_events, warn_of_events
 from .model import (
     RANGES,
     Model,
@@ -27,7 +28,7 @@ from .protocol import (
     with_events,
 )
 from .rules import binomial_distribution
-from .staging import Stage, cut_nodes, missed_events, stages, step_matrix, survival_map, treated, warn_of_missed_events
+from .staging import Stage, cut_nodes, stages, step_matrix, survival_map, treated
 from .starts import (
     Bytes,
     Counts,
@@ -58,6 +59,7 @@ __all__ = [
     "Bytes",
     "Counts",
     "Disc",
+    "DisplayUnits",
     "Effect",
     "Event",
     "Ints",
@@ -88,6 +90,7 @@ __all__ = [
     "cut_nodes",
     "events_of",
     "geometry",
+    "idle_events",
     "mean_counts",
     "mean_density",
     "missed_events",
@@ -110,7 +113,7 @@ __all__ = [
     "timetable_text",
     "tissue_attrs",
     "treated",
-    "warn_of_missed_events",
+    "warn_of_events",
     "with_event",
     "with_events",
 ]

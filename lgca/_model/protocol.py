@@ -363,7 +363,7 @@ def _refuse_overlap(new: Event, other: Event) -> None:
         clashes = _starts_during(one, two, first, last)
         if clashes.size:
             raise ValueError(
-                f"two treatments overlap at step {clashes[0]:g}, and both set {shared[0]}: {other.when} and "
+                f"two treatments overlap at time {clashes[0]:g}, and both set {shared[0]}: {other.when} and "
                 f"{new.when}; end one before the other starts"
             )
 

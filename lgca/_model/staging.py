@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support import checks as check
 from .._support.checks import Floats
 from .changes import new_values
 from .events import ALL_SURVIVE, SAME_TIME, Effect, Event, Mask
 from .lattice import Lattice
 from .model import Model, node_matrix
-from .protocol import MAX_REPEATS, Protocol, events_of, grouped
+from .protocol import MAX_REPEATS, Protocol, events_of
 from .rules import binomial_distribution
 
 
@@ -74,47 +73,6 @@ def _snapped(time: float, known_times: list[float]) -> float:
         if math.isclose(time, known, rel_tol=SAME_TIME):
             return known
     return time
-
-
-def missed_events(protocol: Protocol, first: float, last: float, earlier: Protocol) -> list[str]:
-    """In words, all that a run from `first` to `last` leaves out. `earlier` is the protocol of the run before it."""
-    events, carried_over = events_of(protocol), set(events_of(earlier))
-    new = [event for event in events if event not in carried_over]
-    messages = []
-    if past := _missed_before(new, first):
-        messages.append(f"{past}, as this run starts at step {first:g}; steps count from the start of the first run")
-    if first < last and (to_come := _missed_after(events, last)):
-        if last <= events[0].start:
-            lead = f"no event of the protocol happens, as the run ends at step {last:g}"
-        else:
-            lead = f"the protocol has events after step {last:g}, where the run ends"
-        messages.append(f"{lead}: {to_come}; raise steps, or continue the result")
-    return messages
-
-
-def _missed_before(events: list[Event], first: float) -> str:
-    over = [event for event in events if event.is_over_by(first)]
-    found = [f"'{what}' at step {when} never happens" for when, what in grouped(over)]
-    for event in events:
-        if event.every and not event.is_over_by(first) and event.start + (event.length or 1) <= first:
-            found.append(f"'{event.what}' at step {event.when} loses its first repeats")
-    return "; ".join(found)
-
-
-def _missed_after(events: tuple[Event, ...], last: float) -> str:
-    found = [f"'{what}' at step {when}" for when, what in grouped([event for event in events if event.start >= last])]
-    for event in events:
-        if event.every and event.times and event.start < last:
-            begun = len(event.starts(event.start, last))
-            if begun < event.times:
-                found.append(f"the last {event.times - begun} of '{event.what}' at step {event.when}")
-    return "; ".join(found)
-
-
-def warn_of_missed_events(protocol: Protocol, first: float, last: float, earlier: Protocol) -> None:
-    """Give each of `missed_events` as a warning."""
-    for message in missed_events(protocol, first, last, earlier):
-        check.warn(message)
 
 
 def treated(model: Model, effect: Effect) -> Model:

@@ -15,7 +15,7 @@ from .._model import (
     geometry,
     protocol_attrs,
     tissue_attrs,
-    warn_of_missed_events,
+    warn_of_events,
 )
 from .._results import Record, check_start_against_walls, conditions_of, warn_of_seam
 from .._support import checks as check
@@ -114,7 +114,7 @@ def simulate(
     for each in origin.starts:
         check_start_against_walls(each, model, conditions.tissue)
     ensemble = Ensemble(model, origin, conditions, seed, log, finals)
-    warn_of_missed_events(conditions.protocol, origin.step, ensemble.last, Protocol.from_attrs(earlier))
+    warn_of_events(conditions.protocol, model, shape, origin.step, ensemble.last, Protocol.from_attrs(earlier))
     if log.spatial:
         warn_of_seam(model, shape, conditions.boundary)
 

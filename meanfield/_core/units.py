@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from lgca._model import LATTICES, Model, Protocol, checked_protocol, events_of, with_event
+from lgca._model import LATTICES, Event, Model, Protocol, checked_protocol, events_of, with_event
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 from lgca._support.types import Setting
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Amount = TypeVar("Amount", float, Floats, "xr.DataArray")
+
+_TIMES = ("start", "stop", "every")  # the fields of an event that are times
 
 
 @dataclass(frozen=True)
@@ -85,24 +88,41 @@ class Units:
             In steps and node spacings.
         """
         rows = (*LATTICES[check.choice("lattice", lattice, LATTICES)].spacing, 1.0, 1.0)
-        converted = Protocol()
-        for event in events_of(checked_protocol(protocol)):
-            times = {name: self._whole_steps(getattr(event, name)) for name in ("start", "stop", "every")}
+        events, converted = events_of(checked_protocol(protocol)), Protocol()
+        for event in events:
+            times = {name: self._whole_steps(getattr(event, name)) for name in _TIMES}
             if times["every"] == 0 or (event.length and times["start"] == times["stop"]):
                 raise ValueError(
                     f"'{event.what}' at hour {event.when} is shorter than a step of {self.time_step:g} hours; "
                     "lower time_step"
                 )
             converted = with_event(converted, event.rescaled(times, [self.spacing * row for row in rows]))
+        for message in dict.fromkeys(message for event in events for message in self._roundings(event)):
+            check.warn(message)
         return converted
 
     def _whole_steps(self, hours: float | None) -> float | None:
-        if hours is None:
-            return None
-        steps = math.floor(hours / self.time_step + 0.5)
-        if not math.isclose(steps * self.time_step, hours, rel_tol=1e-9):
-            check.warn(f"{hours:g} hours is not a whole number of steps, and becomes {steps * self.time_step:g}")
-        return float(steps)
+        return None if hours is None else float(math.floor(hours / self.time_step + 0.5))
+
+    def _rounded(self, hours: float) -> float:
+        """To whole steps, and still in hours."""
+        return self.time_step * (self._whole_steps(hours) or 0)
+
+    def _roundings(self, event: Event) -> Iterator[str]:
+        """Each time of an event that whole steps move, in words."""
+        for name in _TIMES:
+            hours = getattr(event, name)
+            if hours is not None and not math.isclose(self._rounded(hours), hours, rel_tol=1e-9):
+                drift = self._drift(event, hours) if name == "every" else ""
+                yield f"{hours:g} hours is not a whole number of steps, and becomes {self._rounded(hours):g}{drift}"
+
+    def _drift(self, event: Event, period: float) -> str:
+        """The error of a rounded period adds up from one repeat to the next."""
+        if event.times is None:
+            return f", so '{event.what}' drifts further with each repeat"
+        meant = event.start + (event.times - 1) * period
+        given = self._rounded(event.start) + (event.times - 1) * self._rounded(period)
+        return f", so the last '{event.what}' comes at hour {given:g} and not {meant:g}; to avoid that, list its times"
 
     def time(self, steps: Amount) -> Amount:
         """Convert a time.

@@ -27,7 +27,7 @@ from lgca._model import (
     squeezed,
     stages,
     tissue_attrs,
-    warn_of_missed_events,
+    warn_of_events,
 )
 from lgca._results import Record, check_start_against_walls, conditions_of, last_step, warn_of_seam
 from lgca._support import checks as check
@@ -127,7 +127,7 @@ def iterate(
     )  # fmt: skip
     last = int(log.steps[-1])
     timetable = stages(protocol, first, last)
-    warn_of_missed_events(protocol, first, last, Protocol.from_attrs(earlier))
+    warn_of_events(protocol, model, shape, first, last, Protocol.from_attrs(earlier))
     if log.spatial:
         warn_of_seam(model, shape, boundary)
 

@@ -16,9 +16,9 @@ from lgca._model import (
     Recipe,
     checked_protocol,
     events_of,
+    missed_events,
     protocol_attrs,
     stages,
-    warn_of_missed_events,
 )
 from lgca._support import checks as check
 from lgca._support.checks import Floats
@@ -128,7 +128,8 @@ def solve(
     first, last = span_for_events(times)
     timetable = stages(protocol, first, last, whole_steps=False)
     treatment = Treatment(theory, timetable, start.domain)
-    warn_of_missed_events(protocol, first, last, earlier)
+    for message in missed_events(protocol, first, last, earlier, advice="raise t_end, or continue the result"):
+        check.warn(message)
     calm_since = timetable[-1].start if timetable else times[0]
     bulk = max(curve_of(theory).living, default=0.0)
 

@@ -7,6 +7,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from lgca._model import DisplayUnits, Model, geometry
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -69,7 +71,13 @@ class Calibration:
 
     def moment(self, step: float) -> str:
         """As in "step 60" or "hour 120"."""
-        return f"{self.clock} {self.time(step):.10g}"
+        return DisplayUnits(self.time_step).moment(step)
+
+    def display_units(self, model: Model) -> DisplayUnits:
+        """Those in which the events of a protocol are told."""
+        if not self.spacing:
+            return DisplayUnits(self.time_step)
+        return DisplayUnits(self.time_step, tuple(self.length(row) for row in geometry(model).spacing))
 
     def headline(self) -> list[str]:
         """The sentence with which answers open if their fit is flagged."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -23,27 +24,40 @@ _BETTER_LAW = "better_law"  # the attribute by which `load_fit` says that anothe
 
 
 def calibrated(source: Any, units: Any = None, start: Any = None) -> tuple[lgca.Model, Calibration]:
-    """The model of a fit, or a model itself. A `start` that was grown from a fit hands on that fit's warnings."""
+    """The model of a fit, or a model itself. A `start` that was grown from a fit hands on its units and warnings."""
     if units is not None:
         check.instance("units", units, meanfield.Units, "a meanfield.Units")
+    inherited = Calibration.from_attrs(getattr(start, "attrs", {}))
     if isinstance(source, Fit):
         model, calibration = _of_fit(source)
-    else:
-        model = check.instance("model", source, lgca.Model, f"an lgca.Model, or a fit of {_LAW}")
-        inherited = Calibration.from_attrs(getattr(start, "attrs", {}))
-        calibration = replace(inherited, time_step=None, spacing=None)
-    if units is None:
+        calibration = _with_units(calibration, inherited.time_step, inherited.spacing, "the start", "the fit")
+        owner = "the start" if inherited.spacing else "the fit"
+        if units is not None and units != source.units:  # in those, a spacing of 1 may stand for an unknown one
+            calibration = _with_units(calibration, units.time_step, units.spacing, "units", owner)
         return model, calibration
-    if calibration.time_step and abs(units.time_step / calibration.time_step - 1) > 1e-9:
+    model = check.instance("model", source, lgca.Model, f"an lgca.Model, or a fit of {_LAW}")
+    if units is None:
+        return model, inherited
+    return model, _with_units(inherited, units.time_step, units.spacing, "units", "the start")
+
+
+def _with_units(
+    known: Calibration, time_step: float | None, spacing: float | None, name: str, owner: str
+) -> Calibration:
+    """Add the units that `name` has to those that are `known` from their `owner`. The two must agree."""
+    if _differ(known.time_step, time_step):
         raise ValueError(
-            f"units must have the fit's time_step of {calibration.time_step:.12g} hours, on which its rates depend, "
-            f"not {units.time_step:g}"
+            f"{name} must have {owner}'s time_step of {known.time_step:.12g} hours, on which its rates depend, "
+            f"not {time_step:g}"
         )
-    if calibration.spacing and abs(units.spacing / calibration.spacing - 1) > 1e-9:
-        raise ValueError(
-            f"spacing must be left out or be the fit's {calibration.spacing:.12g} µm, not {units.spacing:g}"
-        )
-    return model, replace(calibration, time_step=units.time_step, spacing=units.spacing)
+    if _differ(known.spacing, spacing):
+        subject = "spacing must be left out or be" if name == "units" else f"the spacing of {name} must be"
+        raise ValueError(f"{subject} {owner}'s {known.spacing:.12g} µm, not {spacing:g}")
+    return replace(known, time_step=time_step or known.time_step, spacing=spacing or known.spacing)
+
+
+def _differ(one: float | None, other: float | None) -> bool:
+    return one is not None and other is not None and not math.isclose(one, other, rel_tol=1e-9)
 
 
 def _of_fit(fit: Fit) -> tuple[lgca.Model, Calibration]:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import inspect
+import math
 import re
 import tomllib
 from collections.abc import Callable
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +26,7 @@ OfDose = Callable[[Any], dict[str, str]]  # from a dose to the changes that it m
 class Plan(NamedTuple):
     protocol: lgca.Protocol
     tissue: lgca.Tissue | None = None
+    units: meanfield.Units | None = None  # those in which it was written
 
 
 def read_plan(path: Any, lattice: str, units: meanfield.Units | None = None, of_dose: OfDose | None = None) -> Plan:
@@ -48,7 +51,8 @@ def read_plan(path: Any, lattice: str, units: meanfield.Units | None = None, of_
     def tissue(picture: str, regions: dict[Any, Any]) -> lgca.Tissue:
         return lgca.Tissue(file.parent / Path(picture).expanduser(), regions)
 
-    return Plan(protocol, _called(tissue, tables["tissue"], f"{file}, [tissue]") if "tissue" in tables else None)
+    own_tissue = _called(tissue, tables["tissue"], f"{file}, [tissue]") if "tissue" in tables else None
+    return Plan(protocol, own_tissue, units)
 
 
 def _tables(file: Path) -> dict[str, Any]:
@@ -69,7 +73,7 @@ def _tables(file: Path) -> dict[str, Any]:
 
 def _own_units(file: Path, table: Any, of_fit: meanfield.Units | None) -> meanfield.Units:
     units = _called(meanfield.Units, table, f"{file}, [units]")
-    if of_fit and of_fit != units:
+    if of_fit and not all(map(math.isclose, astuple(of_fit), astuple(units))):
         raise ValueError(
             f"{file} has other [units] than --fit and --spacing, which give a time_step of {of_fit.time_step:g} and a "
             f"spacing of {of_fit.spacing:g}; leave the table out"

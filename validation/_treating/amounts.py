@@ -16,6 +16,7 @@ import numpy as np
 
 import lgca
 from lgca._model import Event, checked_protocol, events_of, with_event
+from lgca._support import checks as check
 
 _PARTS = 128  # into which a range is divided
 _PROBES = (1 / math.pi, 1 / math.e, 1 / math.sqrt(2))  # places in the interval at which no time is whole by accident
@@ -55,7 +56,7 @@ class Amounts:
 
     def protocol(self, level: float) -> lgca.Protocol:
         """With its times at the nearest whole steps."""
-        plan = checked_protocol(self.make(self.amount(level)))
+        plan = _made(self.make, self.amount(level))
         if all(event.is_on_whole_steps for event in events_of(plan)):
             return plan
         rounded = lgca.Protocol()
@@ -65,7 +66,13 @@ class Amounts:
 
     def is_rounded(self, level: float) -> bool:
         """Whether the protocol that is simulated differs from the user's."""
-        return self.protocol(level) != checked_protocol(self.make(self.amount(level)))
+        return self.protocol(level) != _made(self.make, self.amount(level))
+
+    def warnings(self, level: float) -> list[str]:
+        """Those that come with making the protocol, as when hours are rounded to steps."""
+        with check.collected_warnings() as warnings:
+            self.make(self.amount(level))
+        return warnings
 
     def _gives_protocol(self, level: float) -> bool:
         try:
@@ -75,14 +82,20 @@ class Amounts:
         return True
 
 
+def _made(make: Callable[[float], lgca.Protocol], amount: float) -> lgca.Protocol:
+    """Quietly, since most amounts that are tried have no bearing on the answer."""
+    with check.collected_warnings():
+        return checked_protocol(make(amount))
+
+
 def amounts_of(make: Callable[[float], lgca.Protocol], low: float, high: float) -> Amounts:
     """Find out how the protocol depends on the amount."""
     probes = [low + place * (high - low) for place in _PROBES]
     try:
-        plans = [checked_protocol(make(probes[0]))]
+        plans = [_made(make, probes[0])]
     except (TypeError, ValueError):  # as for a number of doses
         return Amounts(make, low, high, is_whole=True)
-    plans += [checked_protocol(make(probe)) for probe in probes[1:]]
+    plans += [_made(make, probe) for probe in probes[1:]]
     if slopes := _slopes(probes, [_times(plan) for plan in plans]):
         return Amounts(make, low, high, min(slopes), is_whole=True)
     slopes = _slopes(probes, [_sizes(plan) for plan in plans])

@@ -8,7 +8,17 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import lgca
-from lgca._model import Effect, checked_protocol, events_of, geometry, missed_events, region_models, stages, treated
+from lgca._model import (
+    Effect,
+    checked_protocol,
+    events_of,
+    geometry,
+    idle_events,
+    missed_events,
+    region_models,
+    stages,
+    treated,
+)
 from lgca._results import MAX_STEPS
 from lgca._support import checks as check
 
@@ -114,7 +124,7 @@ class Cohort:
         return self._opened[1]
 
     def plan_warnings(self, plan: lgca.Protocol) -> list[str]:
-        """Of events that are never reached, and of formulas that leave their parameter's range."""
+        """Of events that are never reached or can do nothing, and of formulas that leave their parameter's range."""
         tissue = lgca.Tissue.from_attrs(self.opening.attrs)
         effects = dict.fromkeys(Effect(event.effect.changes) for event in events_of(plan) if event.length)
         with check.collected_warnings() as out_of_range:
@@ -122,8 +132,10 @@ class Cohort:
                 for own in region_models(tissue, model):
                     for effect in effects:
                         treated(own, effect)
-        missed = missed_events(plan, self.first, self.last, lgca.Protocol.from_attrs(self.earlier))
-        return [*missed, *dict.fromkeys(out_of_range)]
+        units, earlier = self.calibration.display_units(self.model), lgca.Protocol.from_attrs(self.earlier)
+        missed = missed_events(plan, self.first, self.last, earlier, units, advice="raise steps")
+        idle = idle_events(plan, self.model, self.opening["final_moving"].shape[1:], units)
+        return [*missed, *idle, *dict.fromkeys(out_of_range)]
 
 
 def checked_cohort(
@@ -134,7 +146,7 @@ def checked_cohort(
     model, calibration = calibrated(source, units, start)
     if seed is None:
         seed = getattr(start, "attrs", {}).get("seed")
-    return Cohort(
+    cohort = Cohort(
         model=model,
         fit=source if isinstance(source, Fit) else None,
         calibration=calibration,
@@ -146,3 +158,9 @@ def checked_cohort(
         boundary=boundary,
         threads=threads,
     )
+    if cohort.tumours and cohort.runs % cohort.tumours:
+        nearest = cohort.tumours * math.ceil(cohort.runs / cohort.tumours)
+        raise ValueError(
+            f"runs must be a multiple of {cohort.tumours}, the runs in start, not {cohort.runs}; give runs={nearest}"
+        )
+    return cohort

@@ -218,6 +218,7 @@ def _answer(search: _Search, bracket: _Bracket) -> tuple[LeastTreatment, list[st
         )
     else:
         notes = _notes(search, bracket, by_level)
+        warnings += [f"with the amount {value:g}, {text}" for text in amounts.warnings(bracket.value)]
         if high == math.inf:
             warnings.append(
                 f"{cohort.runs} runs cannot confirm a chance of {search.goal:g}, so high is open; raise runs"

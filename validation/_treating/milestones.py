@@ -33,7 +33,7 @@ class Milestones:
     is_treated: bool
     baseline: Baseline | None  # of the tumours in the start, if they have been treated before
     regrown: float | None  # the user's
-    largest: float  # the most cells that a tumour needs to count as back
+    capacity: float  # the cells on a lattice that is fully grown over; half as many always count as back
 
     @property
     def watched_from(self) -> int:
@@ -54,9 +54,14 @@ class Milestones:
             former = self.baseline.cells[tumours]
             is_same_treatment = self.begins < self.stops[0]
             size = np.where(np.isnan(former), size, former) if is_same_treatment else np.fmax(size, former)
-        return np.minimum(np.maximum(size, ESTABLISHED), self.largest).astype(float)
+        return np.minimum(np.maximum(size, ESTABLISHED), self.capacity / 2).astype(float)
 
     def warnings(self) -> list[str]:
+        if self.regrown and self.regrown > self.capacity:
+            return [
+                f"regrown={self.regrown:g} is more than the {self.capacity:.0f} cells or so that the lattice holds, so "
+                "tumours cannot count as back; lower regrown, or use a larger lattice"
+            ]
         if self.regrown or not self.baseline or not np.isnan(self.baseline.cells).any():
             return []
         return [
@@ -79,7 +84,7 @@ def milestones_of(cohort: Cohort, plans: Iterable[lgca.Protocol], every: Any, re
     latest = max((event.end for event in events if event.end < math.inf), default=first)
     stops = {first, watched_from, min(watched_from + 1, last), int(np.clip(latest, watched_from, last)), last}
     is_treated = bool(events or baseline)
-    return Milestones(begins, tuple(sorted(stops)), every, is_treated, baseline, regrown, _capacity(cohort) / 2)
+    return Milestones(begins, tuple(sorted(stops)), every, is_treated, baseline, regrown, _capacity(cohort))
 
 
 def _capacity(cohort: Cohort) -> float:

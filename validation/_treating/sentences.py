@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import replace
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 import lgca
-from lgca._model import events_of, geometry, timetable, timetable_text, with_events
+from lgca._model import Kill, events_of, timetable, timetable_text, with_events
+from lgca._results import BASELINE
 
 from .._calibration import Calibration
 from .._measuring import Estimate
@@ -30,7 +32,8 @@ def outcome_answers(data: xr.Dataset) -> list[str]:
     calibration, untreated = Calibration.from_attrs(data.attrs), untreated_of(data)
     chance = summary.cure(data)
     if not _is_treated(data):
-        lead = [f"Nothing is treated. The chance that the tumour dies out by itself is {_percent(chance)}."]
+        nothing = "Nothing more" if _was_treated(data) else "Nothing"
+        lead = [f"{nothing} is treated. The chance that the tumour dies out by itself is {_percent(chance)}."]
     elif untreated is None:
         lead = [f"The chance of cure is {_percent(chance)}.", *_lost_before_treatment(data)]
     else:
@@ -42,11 +45,12 @@ def trial_answers(data: xr.Dataset) -> list[str]:
     arms, calibration = arms_of(data), Calibration.from_attrs(data.attrs)
     treated = [name for name in arms if name != UNTREATED]
     by_itself = _percent(summary.cure(arms[UNTREATED]))
-    found = [*calibration.headline(), f"Untreated, the chance that the tumour dies out by itself is {by_itself}."]
+    untreated = _untreated(data).capitalize()
+    found = [*calibration.headline(), f"{untreated}, the chance that the tumour dies out by itself is {by_itself}."]
     found += [_compared(name, UNTREATED, arms) for name in treated]
     if len(treated) <= _MOST_TOLD_IN_PAIRS:
         found += [_compared(name, reference, arms) for reference, name in combinations(treated, 2)]
-    return [*found, *_setting(arms[UNTREATED])]
+    return [*found, *_late_arms(arms), *_partial_doses(arms), *_setting(arms[UNTREATED])]
 
 
 def _is_treated(data: xr.Dataset) -> bool:
@@ -56,13 +60,24 @@ def _is_treated(data: xr.Dataset) -> bool:
     return acts or data.attrs["treatment_begins"] < first
 
 
+def _was_treated(data: xr.Dataset) -> bool:
+    """Whether the tumours of the start had been treated already, which no arm can undo."""
+    return BASELINE in data.attrs
+
+
+def _untreated(data: xr.Dataset) -> str:
+    return "without further treatment" if _was_treated(data) else "untreated"
+
+
 def _against_untreated(data: xr.Dataset, untreated: xr.Dataset) -> list[str]:
     chance, by_itself = summary.cure(data), summary.cure(untreated)
     gain = summary.cure_difference(data, untreated)
-    effect = f"The treatment changes the chance of cure by {_points(gain)}."
+    treatment = "Further treatment" if _was_treated(data) else "The treatment"
+    effect = f"{treatment} changes the chance of cure by {_points(gain)}."
     if by_itself.value == 0:
-        return [f"The chance of cure is {_percent(chance)}, against {_percent(by_itself)} untreated."]
-    spontaneous = f"Untreated, the tumour dies out by itself with a chance of {_percent(by_itself)}."
+        return [f"The chance of cure is {_percent(chance)}, against {_percent(by_itself)} {_untreated(data)}."]
+    left_alone = _untreated(data).capitalize()
+    spontaneous = f"{left_alone}, the tumour dies out by itself with a chance of {_percent(by_itself)}."
     if gain.low <= 0:
         effect += " So no cure can be put down to it."
     return [spontaneous, effect, f"Treated, it is gone with a chance of {_percent(chance)}."]
@@ -78,9 +93,17 @@ def _counts(data: xr.Dataset) -> str:
     gone, back, undecided = (int((data["fate"] == fate).sum()) for fate in (CURED, RECURRED, UNDECIDED))
     end = Calibration.from_attrs(data.attrs).moment(data.attrs["last_step"])
     return (
-        f"Of {data.sizes['run']} simulated tumours, {gone} are gone by {end}, {back} have grown back, "
-        f"and {undecided} are undecided."
+        f"Of {data.sizes['run']} simulated tumours, {_so_many(gone, 'is', 'are')} gone by {end}, "
+        f"{_so_many(back, 'has', 'have')} grown back, and {_so_many(undecided, 'is', 'are')} undecided."
     )
+
+
+def _so_many(count: int, singular: str, plural: str) -> str:
+    return f"{count} {singular if count == 1 else plural}"
+
+
+def _regrown_size(data: xr.Dataset) -> str:
+    return f"about {np.median(data['regrown'].values):.0f} cells"
 
 
 def _median(data: xr.Dataset) -> list[str]:
@@ -88,7 +111,9 @@ def _median(data: xr.Dataset) -> list[str]:
     median = in_time(summary.median_recurrence(data), calibration)
     if median.value == math.inf:
         return []
-    size = f"about {float(data['regrown'].median()):.0f} cells"
+    size, begins = _regrown_size(data), data.attrs["treatment_begins"]
+    if median.value == calibration.time(begins):
+        return [f"At least half never fall below {size}, and so count as back from {calibration.moment(begins)}."]
     return [f"Half of them are back at {size} by {calibration.clock} {median.value:g} (95% interval {_span(median)})."]
 
 
@@ -100,6 +125,36 @@ def _compared(name: str, reference: str, arms: dict[str, xr.Dataset]) -> str:
     lasts = _direction(time, "delays recurrence", "hastens recurrence", "is not shown to shift recurrence")
     gain = f"{time.value:+.4g} {calibration.clock}s ({time.low:+.4g} to {time.high:+.4g})"
     return f"Against {reference}, {name} {cures}: {_points(cure)}. It {lasts}: {gain}."
+
+
+def _late_arms(arms: dict[str, xr.Dataset]) -> list[str]:
+    """All arms are timed from the first treatment in any, so one that waits seems to gain the time of its wait."""
+    found = []
+    for name, arm in arms.items():
+        calibration, begins = Calibration.from_attrs(arm.attrs), arm.attrs["treatment_begins"]
+        events = events_of(lgca.Protocol.from_attrs(arm.attrs))
+        waits_from = max(begins, int(arm["step"][0]))
+        if events and waits_from < events[0].start < arm.attrs["last_step"]:
+            wait = f"{calibration.time(events[0].start - waits_from):.10g} {calibration.clock}s"
+            found.append(f"{wait} in {name}")
+    if not found:
+        return []
+    return [
+        "Where treatment begins later, the time free includes the wait for it, though the tumour may grow meanwhile: "
+        f"{', '.join(found)}."
+    ]
+
+
+def _partial_doses(arms: dict[str, xr.Dataset]) -> list[str]:
+    """Equal doses let equal shares survive only if each kill reaches every cell."""
+    names = []
+    for name, arm in arms.items():
+        kills = [event for event in events_of(lgca.Protocol.from_attrs(arm.attrs)) if isinstance(event, Kill)]
+        if any(kill.is_local or kill.cells != "all" for kill in kills):
+            names.append(name)
+    if not names:
+        return []
+    return [f"Kills reach only some of the cells in {', '.join(names)}, but the total dose counts them in full."]
 
 
 def _direction(difference: Estimate, above: str, below: str, neither: str) -> str:
@@ -171,14 +226,8 @@ def trial_rows(data: xr.Dataset) -> list[list[str]]:
 
 def shown_plan(data: xr.Dataset) -> lgca.Protocol:
     """The protocol of a course in the units of its answers, for display only."""
-    calibration, lattice = Calibration.from_attrs(data.attrs), geometry(lgca.Model.from_attrs(data.attrs))
-    nodes_in_a_unit = [1 / calibration.length(row) for row in lattice.spacing] if calibration.spacing else [1.0] * 3
-    events = []
-    for event in events_of(lgca.Protocol.from_attrs(data.attrs)):
-        steps = {name: getattr(event, name) for name in ("start", "stop", "every")}
-        times: dict[str, Any] = {name: calibration.time(step) for name, step in steps.items() if step is not None}
-        events.append(replace(event.rescaled({}, nodes_in_a_unit), **times))
-    return with_events(tuple(events))
+    units = Calibration.from_attrs(data.attrs).display_units(lgca.Model.from_attrs(data.attrs))
+    return with_events(tuple(map(units.event, events_of(lgca.Protocol.from_attrs(data.attrs)))))
 
 
 def event_rows(data: xr.Dataset) -> list[tuple[str, str]]:
@@ -192,17 +241,30 @@ def timetable_of(data: xr.Dataset) -> str:
 
 
 def outcome_warnings(data: xr.Dataset) -> list[str]:
-    return [*Calibration.from_attrs(data.attrs).warnings(), *_of_the_runs(data), *_stored(data)]
+    control = [] if untreated_of(data) is None else _treated_control(data)
+    return [*Calibration.from_attrs(data.attrs).warnings(), *_of_the_runs(data), *_stored(data), *control]
 
 
 def trial_warnings(data: xr.Dataset) -> list[str]:
     """An untreated tumour is expected to outgrow the lattice, which changes neither its cure nor its recurrence."""
     shared = _stored(data)
-    found = [*Calibration.from_attrs(data.attrs).warnings(), *shared]
+    found = [*Calibration.from_attrs(data.attrs).warnings(), *shared, *_treated_control(data)]
     for name, arm in arms_of(data).items():
         of_the_runs = _undecided(arm) if name == UNTREATED else _of_the_runs(arm)
         found += [f"in the arm {name!r}, {text}" for text in [*of_the_runs, *_stored(arm)] if text not in shared]
     return found
+
+
+def _treated_control(data: xr.Dataset) -> list[str]:
+    """A course that is continued in the middle of its protocol has no untreated tumours to set beside it."""
+    first = int(data["step"][0])
+    if data.attrs["treatment_begins"] >= first:
+        return []
+    stop = Calibration.from_attrs(data.attrs).moment(first)
+    return [
+        f"the untreated tumours have had the same treatment up to {stop}, so the comparison shows only what the rest "
+        "of it adds; to judge all of it, start before it begins"
+    ]
 
 
 def is_about_shares(warning: str) -> bool:
@@ -232,5 +294,6 @@ def _undecided(data: xr.Dataset) -> list[str]:
         return []
     end = Calibration.from_attrs(data.attrs).moment(data.attrs["last_step"])
     return [
-        f"{count} of {runs} {_ARE_UNDECIDED} at {end}, with a remnant that is neither gone nor regrown; raise steps"
+        f"{count} of {runs} {_ARE_UNDECIDED} at {end}, with a remnant that is neither gone nor regrown "
+        f"to {_regrown_size(data)}; raise steps"
     ]

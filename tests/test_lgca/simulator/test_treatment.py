@@ -150,8 +150,8 @@ def test_a_protocol_is_frozen_data():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: Protocol().treat(0, 10, kappa=1).treat(9, kappa=2, r_d=0), "overlap at step 9.*kappa"),
-        (lambda: Protocol().treat(0, 1, kappa=1, every=7).treat(3, 4, kappa=2, every=5), "overlap at step 28"),
+        (lambda: Protocol().treat(0, 10, kappa=1).treat(9, kappa=2, r_d=0), "overlap at time 9.*kappa"),
+        (lambda: Protocol().treat(0, 1, kappa=1, every=7).treat(3, 4, kappa=2, every=5), "overlap at time 28"),
         (lambda: Protocol().treat(0, 10, kappa=1, every=5), "cycles overlap"),
         (lambda: Protocol().treat(10, 10, kappa=1), "never happens"),
         (lambda: Protocol().treat(0, kapa=1), "did you mean 'kappa'"),
@@ -160,7 +160,7 @@ def test_a_protocol_is_frozen_data():
         (lambda: Protocol().kill(0, 0.5, centre=(1, 1)), "either radius"),
         (lambda: Protocol().kill([1, 1], 0.5), "different ones"),
         (lambda: Protocol().treat([0, 9], 12, r_b=0), "one entry for each"),
-        (lambda: Protocol().treat(0, 9, r_b=0) + Protocol().treat(5, r_b=1), "overlap at step 5"),
+        (lambda: Protocol().treat(0, 9, r_b=0) + Protocol().treat(5, r_b=1), "overlap at time 5"),
         (lambda: Tissue([0, 255], {255: "wall", "#ffffff": {"r_d": 1}}), "one label twice"),
         (lambda: Protocol().resect(0), "either radius"),
         (lambda: Protocol().resect(0, region=np.zeros((3, 3))), "true somewhere"),
