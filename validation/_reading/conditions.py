@@ -13,7 +13,7 @@ from lgca._support import checks as check
 
 from . import names
 from .cells import as_text
-from .numbers import Numbers, is_mark
+from .numbers import NumberReader, is_mark
 from .units import DOSE_UNIT, dose_unit
 
 CONDITIONS = ("dose", "drug", "line", "group", "plate", "condition", "channel", "repeat", "perturbation")
@@ -194,7 +194,7 @@ def _amounts(entries: pd.DataFrame, title_unit: str, decimal: str | None, notes:
         if not (match or control or _is_no_entry(text)):
             raise _NoDose(f"{text!r} is not an amount")
     figures = pd.Series([match[1] if match else "" for match in matches], dtype=object)
-    amounts = Numbers(figures.to_frame(), decimal)(figures)
+    amounts = NumberReader(figures.to_frame(), decimal)(figures)
     units = [(match and match[2]) or unit or title_unit for match, unit in zip(matches, entries["unit"], strict=True)]
 
     is_vehicle = np.array([bool(_VEHICLE.fullmatch(drug)) for drug in entries["drug"]])

@@ -79,7 +79,7 @@ def _refuse_points_between_thousands(texts: Iterable[str]) -> None:
         raise _unclear_mark(min(grouped, key=float))
 
 
-class Numbers:
+class NumberReader:
     """Reads the columns of one table. `decimal` is the user's word; else each column, or the table, must show it."""
 
     def __init__(self, table: pd.DataFrame, decimal: str | None) -> None:

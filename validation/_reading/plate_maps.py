@@ -20,7 +20,7 @@ from .conditions import is_dose, texts_of
 from .curves import WELL
 from .grids import Grid, find_grids
 from .limits import refuse_above
-from .table import Options, Table
+from .table import ReadOptions, Table
 from .text import decoded
 from .wells import ROWS, is_well, well_at, well_of, wells_in
 
@@ -82,7 +82,7 @@ def _of_sheet(sheet: Sheet, decimal: str | None) -> pd.DataFrame | None:
 
 
 def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
-    table = Table(block, Options(decimal=decimal), [])
+    table = Table(block, ReadOptions(decimal=decimal), [])
     by_name = {names.plain(column): column for column in table.free}
     keys = [column for column in table.free if all(map(is_well, filter(None, table.cells[column])))]
     keys = table.of_role("well") or [column for column in keys if table.cells[column].any()]
@@ -111,7 +111,7 @@ def of_grids(grids: list[Grid], decimal: str | None) -> pd.DataFrame:
         layers[name if name not in layers else f"{name} on line {grid.line}"] = grid.entries
     frame = pd.DataFrame(layers, dtype=object).fillna("")
     block = Block("flat", list(frame), frame.to_numpy(), np.arange(len(frame)), grids[0].line)
-    table = Table(block, Options(decimal=decimal), [])
+    table = Table(block, ReadOptions(decimal=decimal), [])
     return pd.DataFrame({WELL: frame.index, **{column: table.typed(column) for column in table.free}})
 
 

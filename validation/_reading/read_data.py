@@ -92,7 +92,7 @@ def read_data(
 
     from . import assembly
     from .sources import read_source
-    from .table import Options
+    from .table import ReadOptions
 
     if decimal is not None:
         decimal = check.choice("decimal", decimal, (".", ","))
@@ -106,7 +106,7 @@ def read_data(
     origin = source if isinstance(source, pd.DataFrame) else as_path("source", source)
     is_frame = isinstance(origin, pd.DataFrame)
     known = getattr(origin, "attrs", {})  # a table that was read before keeps its units
-    options = Options(time, _names(value), x, _names(replicate), decimal, dayfirst, _unit(time_unit), is_frame)
+    options = ReadOptions(time, _names(value), x, _names(replicate), decimal, dayfirst, _unit(time_unit), is_frame)
 
     reading = read_source(origin, sheet, channel, options, notes)
     data, is_covered = assembly.labelled(reading, plate_map, decimal, notes)

@@ -18,7 +18,7 @@ from .blocks import MAP_ROLES, Channel, Contents, contents_of, likely_header
 from .cells import Sheet, sheets
 from .curves import LAYER, WELL, read_curves
 from .dilution import is_dilution, read_dilution
-from .table import Options, Table
+from .table import ReadOptions, Table
 from .units import HOURS
 
 
@@ -29,7 +29,7 @@ class Reading(NamedTuple):
     has_channel: bool  # whether the option `channel` has been served
 
 
-def read_source(source: Path | pd.DataFrame, sheet: Any, channel: Any, options: Options, notes: list[str]) -> Reading:
+def read_source(source: Path | pd.DataFrame, sheet: Any, channel: Any, options: ReadOptions, notes: list[str]) -> Reading:
     found = sheets(source, notes)
     wanted = _sheet_named(found, sheet)
     found = {name: cells for name, cells in found.items() if cells.cells.size}
@@ -62,7 +62,7 @@ def _sheet_named(found: dict[str, Sheet], sheet: Any) -> str | None:
 
 
 def _sheet_with_data(
-    found: dict[str, Sheet], contents: dict[str, Contents], wanted: str | None, options: Options
+    found: dict[str, Sheet], contents: dict[str, Contents], wanted: str | None, options: ReadOptions
 ) -> str:
     allowed = list(found) if wanted is None else [wanted]
     holding = [name for name in allowed if contents[name].channels]
@@ -142,7 +142,7 @@ def _channel_named(channels: list[Channel], key: Any, offered: str) -> Channel:
     return matches[0]
 
 
-def _read_block(block: Block, options: Options, notes: list[str]) -> pd.DataFrame:
+def _read_block(block: Block, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
     if block.fault:
         raise ValueError(block.fault)
     notes += block.notes
@@ -153,7 +153,7 @@ def _read_block(block: Block, options: Options, notes: list[str]) -> pd.DataFram
     return read_dilution(table) if is_dilution(table) else read_curves(table)
 
 
-def _read_channel(channel: Channel, options: Options, notes: list[str]) -> pd.DataFrame:
+def _read_channel(channel: Channel, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
     blocks = channel.blocks
     if options.value and len(blocks) > 1:
         return _read_named_values(blocks, options, notes)
@@ -171,7 +171,7 @@ def _read_channel(channel: Channel, options: Options, notes: list[str]) -> pd.Da
     return _concatenated(parts)
 
 
-def _read_named_values(blocks: list[Block], options: Options, notes: list[str]) -> pd.DataFrame:
+def _read_named_values(blocks: list[Block], options: ReadOptions, notes: list[str]) -> pd.DataFrame:
     """Each name of `value` is looked for in all blocks."""
     wanted = [options.value] if isinstance(options.value, str | int) else list(options.value or [])
     parts = []

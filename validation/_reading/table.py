@@ -13,11 +13,11 @@ from lgca._support import checks as check
 
 from . import names
 from .block import Block
-from .numbers import Numbers, are_numbers
+from .numbers import NumberReader, are_numbers
 from .wells import ROWS
 
 
-class Options(NamedTuple):
+class ReadOptions(NamedTuple):
     """The arguments of `read_data` that say how to read a block."""
 
     time: str | None = None
@@ -33,13 +33,13 @@ class Options(NamedTuple):
 class Table:
     """`free` lists the columns that are not yet taken, and `notes` says what became of the others."""
 
-    def __init__(self, block: Block, options: Options, notes: list[str]) -> None:
+    def __init__(self, block: Block, options: ReadOptions, notes: list[str]) -> None:
         self.block, self.options, self.notes = block, options, notes
         used = [j for j, title in enumerate(block.titles) if title or block.cells[:, j].any()]
         titles = _distinct([block.titles[j] for j in used])
         self.position = dict(zip(titles, used, strict=True))  # of each column in the block
         self.cells = pd.DataFrame(block.cells[:, used], columns=titles, dtype=object)
-        self.numbers = Numbers(self.cells, options.decimal)
+        self.numbers = NumberReader(self.cells, options.decimal)
         self.free = list(titles)
 
     @property

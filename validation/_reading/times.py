@@ -11,7 +11,7 @@ import pandas as pd
 
 from lgca._support.checks import Floats
 
-from .numbers import Numbers, is_number
+from .numbers import NumberReader, is_number
 from .units import HOURS, TIME_UNITS
 
 _CLOCK = re.compile(
@@ -70,7 +70,7 @@ def rough_time(text: str) -> float:
     return float(amounts @ np.array([HOURS.get(unit, 1.0) for _, unit in parts]))
 
 
-def read_times(column: pd.Series, numbers: Numbers, dayfirst: bool | None, short_is_minutes: bool = False) -> Times:
+def read_times(column: pd.Series, numbers: NumberReader, dayfirst: bool | None, short_is_minutes: bool = False) -> Times:
     """Clocks and dates become hours. `short_is_minutes` says that 1:30 is a minute and a half."""
     codes, texts = pd.factorize(column.to_numpy(object))
     forms = np.array([time_form(text) for text in texts])
