@@ -9,6 +9,7 @@ import numpy as np
 from . import names
 from .block import Block, lead_of, preamble_of
 from .cells import Sheet
+from .conditions import is_dose
 from .numbers import are_numbers, is_mark, is_number
 from .times import rough_time, time_form
 from .wells import is_well
@@ -56,9 +57,18 @@ def untitled_headers(sheet: Sheet, x: str) -> list[int]:
             continue
         if (is_labelled or is_over_wells or has_units) and (columns := times_along(cells)):
             below = sheet.cells[row + 1 : row + 5, columns]
-            if any(map(is_number, below.ravel())):
+            if any(map(is_number, below.ravel())) and not _are_named_otherwise(sheet, row, columns):
                 headers.append(row)
     return headers
+
+
+def _are_named_otherwise(sheet: Sheet, row: int, columns: list[int]) -> bool:
+    """Numbers under the names of wells, or under "dose", are no times, though they may rise."""
+    while not sheet.follows_gap(row) and any(map(is_number, sheet.cells[row, columns])):
+        row -= 1
+    titles = sheet.cells[row, columns]
+    are_wells = all(is_well(title) and not time_form(title) for title in titles)
+    return are_wells or any(names.is_any(title, "dose") for title in titles)
 
 
 def across_block(sheet: Sheet, header: int, stop: int) -> Block:
@@ -80,6 +90,9 @@ def across_block(sheet: Sheet, header: int, stop: int) -> Block:
             title or ("" if names.is_any(upper, *_NOT_CURVES) else upper)
             for title, upper in zip(titles, above, strict=True)
         ]
+    if not time_title and _heads_doses(sheet, header, rows, timed):
+        time_title = top[timed[0] - 1]
+        titles = ["" if title == time_title else title for title in titles]
     labels = sheet.cells[np.ix_(rows, beside)]
     if headings := _headings(sheet, header, rows):
         titles, labels = ["group", *titles], np.column_stack([np.array(headings, object), labels])
@@ -98,7 +111,8 @@ def across_block(sheet: Sheet, header: int, stop: int) -> Block:
     lines = sheet.lines[rows].repeat(len(timed))
     block = Block("across", [time_title, *titles, "value"], cells, lines, int(sheet.lines[header]), lead)
     block.preamble = preamble_of(sheet, first)
-    block.notes.append(f"the times run along line {block.line}")
+    block.notes.append(f"the {'doses' if names.is_any(time_title, 'dose') else 'times'} run along line {block.line}")
+    block.doubts += _lone_spread(sheet, rows, skipped)
     if skipped:
         shown = names.listed((sheet.filled(row)[0] for row in skipped), 4)
         block.notes.append(f"left out {names.lines_listed(sheet.lines[skipped])} ({shown}): not a curve")
@@ -115,14 +129,40 @@ def across_block(sheet: Sheet, header: int, stop: int) -> Block:
     return block
 
 
+def _heads_doses(sheet: Sheet, header: int, rows: list[int], timed: list[int]) -> bool:
+    """In "Dose, 0, 1, 10" over "Rep 1", the title is that of its row, since its column holds no doses."""
+    if not timed or not timed[0] or not names.is_any(sheet.cells[header, timed[0] - 1], "dose"):
+        return False
+    below = sheet.cells[rows, timed[0] - 1]
+    has_doses_below = any(is_number(text) or is_dose(text) or text.casefold() in ("low", "high") for text in below)
+    has_animals = any(names.is_any(title, "replicate") for title in sheet.cells[header, : timed[0]])
+    are_repeats = all(not text or names.is_any(names.stem(text), "replicate") for text in below)
+    if not are_repeats and (has_animals or not names.amount_unit(sheet.cells[header, timed[0] - 1])):
+        return False  # words such as "MTD" may be doses too
+    has_time_above = header > 0 and any(names.is_any(text, "time") for text in sheet.filled(header - 1))
+    return all(map(is_number, sheet.cells[header, timed])) and not has_doses_below and not has_time_above
+
+
+def _lone_spread(sheet: Sheet, rows: list[int], skipped: list[int]) -> list[str]:
+    """A spread comes with a mean. Alone, it may be a cell line such as SEM."""
+    labels = [sheet.filled(row)[0] for row in skipped if any(map(is_number, sheet.filled(row)[1:]))]
+    spreads = [label for label in labels if names.is_any(label, "spread")]
+    if len(spreads) != 1 or len(rows) < 2 or any(names.is_any(label, "summary") for label in labels):
+        return []
+    return [f"{spreads[0]!r} was left out as a spread, though there is no mean; if it is a curve, rename it"]
+
+
 def _rows_with_values(sheet: Sheet, header: int, stop: int, timed: list[int]) -> tuple[list[int], list[int]]:
     rows: list[int] = []
     skipped: list[int] = []
+    named = _named_rows(sheet, header, stop, timed[0])
     for row in range(header + 1, stop):
         labels = [text for text in sheet.cells[row, : timed[0]] if text]
         values = [text for text in sheet.cells[row, timed] if text]
         is_other = any(names.is_any(label, *_NOT_CURVES) and names.plain(label) for label in labels)
         is_other |= any(re.fullmatch(r"(grand )?total|sum", names.plain(label)) for label in labels)
+        is_other |= bool(rows) and bool(labels) and _is_statistic(labels[-1], values)
+        is_other &= row not in named
         has_values = any(map(is_number, values)) or (values and labels and all(map(is_mark, values)))
         if rows and sheet.follows_gap(row) and len(values) > 1 and not has_values:
             return rows, [*skipped, *range(row, stop)]  # the header of something else
@@ -131,6 +171,35 @@ def _rows_with_values(sheet: Sheet, header: int, stop: int, timed: list[int]) ->
         else:
             skipped.append(row)
     return rows, skipped
+
+
+def _named_rows(sheet: Sheet, header: int, stop: int, first_time: int) -> set[int]:
+    """Those with a well or an animal of their own. They are curves, even in a group called "T" or "Std care"."""
+    named = set()
+    for j in range(first_time):
+        if not names.is_any(sheet.cells[header, j], "replicate"):
+            continue
+        for row, text in enumerate(sheet.cells[header + 1 : stop, j], header + 1):
+            is_name = any(map(str.isdigit, text)) and not names.is_any(text, *_NOT_CURVES)
+            is_name &= not names.is_summary_row(text)
+            if is_name and not any(map(_says_what_row_holds, sheet.cells[header, :first_time], sheet.cells[row])):
+                named.add(row)
+    return named
+
+
+def _says_what_row_holds(title: str, label: str) -> bool:
+    """A word such as "SD" or "Time" does, unless it is the name of a group or a drug."""
+    if names.is_any(title, *_LABELS) or len(label) < 2:
+        return False
+    return names.is_any(label, "time", "temperature", "atmosphere", "summary", "spread")
+
+
+def _is_statistic(label: str, values: list[str]) -> bool:
+    """The number of animals, which never rises, or their extremes."""
+    word = names.plain(label)
+    if word in ("n", "count"):
+        return all(text.isdecimal() for text in values) and values == sorted(values, key=int, reverse=True)
+    return word in ("min", "max", "minimum", "maximum")
 
 
 def _headings(sheet: Sheet, header: int, rows: list[int]) -> list[str]:

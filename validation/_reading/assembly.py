@@ -104,7 +104,7 @@ def summary(data: pd.DataFrame) -> str:
     if "time" not in data:
         return f"{len(data)} end points"
     kind = "profiles" if "x" in data else "growth curves"
-    if "control" in data or data["time"].nunique() == 1:
+    if "control" in data or data["time"].nunique() == 1 or data["replicate"].is_unique:
         kind = "end points"
     span = f"{data['time'].nunique()} times from {data['time'].min():.4g} to {data['time'].max():.4g}"
     return f"{kind} of {data['replicate'].nunique()} replicate(s), {len(data)} values at {span},"

@@ -11,8 +11,9 @@ import numpy as np
 from . import across, down, names
 from .block import Block, lead_of, preamble_of
 from .cells import Sheet
+from .conditions import is_dose
 from .grids import Grid, end_point_of, find_grids, series_of
-from .numbers import is_number
+from .numbers import are_numbers, is_number
 from .times import time_form
 from .wells import is_well
 
@@ -171,16 +172,52 @@ def _well_lists(sheet: Sheet, time: str) -> tuple[list[Block], list[tuple[slice,
 
 def _flat_tables(sheet: Sheet) -> list[Block]:
     """End points without a time: a well or a dose, and a value."""
-    for header in range(min(len(sheet.cells) - 1, _DEEPEST)):
-        titles = sheet.filled(header)
-        is_header = len(titles) > 1 and any(names.is_any(title, "well", "dose") for title in titles)
-        if is_header and not any(map(is_number, titles)) and any(map(is_number, sheet.cells[header + 1])):
-            rows = slice(header + 1, None)
-            block = Block("flat", list(sheet.cells[header]), sheet.cells[rows], sheet.lines[rows], sheet.lines[header])
-            block.lead, block.preamble = lead_of(sheet, header), preamble_of(sheet, header)
-            block.notes.append("no column is named as a time, so these are end points; if one is, name it with time=")
-            return [block]
-    return []
+    first = next((row for row in range(min(len(sheet.cells) - 1, _DEEPEST)) if _is_flat_header(sheet, row)), None)
+    if first is None:
+        return []
+    headers = [first]
+    is_key = sheet.words_that(lambda text: names.is_any(text, "well", "dose", "replicate"))
+    for row in range(first + 2, len(sheet.cells) - 1):
+        if (is_key[row].any() or sheet.follows_gap(row)) and _is_flat_header(sheet, row):
+            headers.append(row)
+    blocks: list[Block] = []
+    for header, following in zip(headers, [*headers[1:], None], strict=True):
+        rows = slice(header + 1, None if following is None else _above_lead(sheet, following, header))
+        block = Block("flat", list(sheet.cells[header]), sheet.cells[rows], sheet.lines[rows], sheet.lines[header])
+        block.lead = lead_of(sheet, header)
+        block.preamble = preamble_of(sheet, header)
+        block.notes.append("no column is named as a time, so these are end points; if one is, name it with time=")
+        block.fault = _tables_side_by_side(block)
+        has_own_name = len(sheet.filled(header - 1)) == 1
+        if blocks and blocks[-1].titles == block.titles and not has_own_name:
+            block = _joined(blocks.pop(), block)
+        blocks.append(block)
+    return [down.with_shared_titles(block) for block in blocks]
+
+
+def _is_flat_header(sheet: Sheet, row: int) -> bool:
+    titles = sheet.filled(row)
+    is_keyed = any(names.is_any(title, "well", "dose") for title in titles) or _has_doses_across(titles)
+    has_numbers_below = any(map(is_number, sheet.cells[row + 1]))
+    return len(titles) > 1 and is_keyed and has_numbers_below and not any(map(is_number, titles))
+
+
+def _tables_side_by_side(block: Block) -> str:
+    """A fault, if the dose comes again after values. Two doses in a row are those of two drugs."""
+    doses = [j for j, title in enumerate(block.titles) if names.is_any(title, "dose")]
+    for left, right in pairwise(doses):
+        if any(are_numbers(block.cells[:50, j]) for j in range(left + 1, right)):
+            return (
+                f"line {block.line} has several columns of doses, each with its values; "
+                "put the tables one under the other, with a column such as 'drug' that tells them apart"
+            )
+    return ""
+
+
+def _has_doses_across(titles: list[str]) -> bool:
+    """As in "replicate, DMSO, 1 nM, 10 nM". Any other title might be that of a time."""
+    amounts = [title for title in titles if is_dose(title) and title[0].isdigit()]
+    return len(amounts) > 1 and all(is_dose(title) or names.is_any(title, "replicate", *MAP_ROLES) for title in titles)
 
 
 def _channels(blocks: list[Block]) -> list[Channel]:

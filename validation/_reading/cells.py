@@ -198,4 +198,5 @@ def _has_row_names(rows: list[list[str]], lines: list[str], separator: str) -> b
     is_quoted = lines[1].startswith('"')
     is_counted = separator != "," and names == [str(i + 1) for i in range(len(names))]
     is_worded = all(name[:1].isalpha() for name in names) and bool(_FIGURES.fullmatch(body[0][-1]))
-    return is_quoted or is_counted or is_worded
+    is_printed = separator == " " and lines[0].startswith(" ") and all(map(str.isdecimal, names))  # by pandas
+    return is_quoted or is_counted or is_worded or is_printed

@@ -23,7 +23,8 @@ _VEHICLE = re.compile(
     re.IGNORECASE,
 )
 _DOSE = re.compile(rf"([\d.,]+(?:e[-+]?\d+)?) ?({DOSE_UNIT})?", re.IGNORECASE)
-_DOSE_IN_LABEL = re.compile(rf"(?<![^\s_(])\d[\d.,]* ?{DOSE_UNIT}(?<!%)(?![^\s_),])", re.IGNORECASE)
+_DOSE_IN_LABEL = re.compile(rf"(?<![^\s_(])\.?\d[\d.,]*(?:e[-+]?\d+)? ?{DOSE_UNIT}(?<!%)(?![^\s_),])", re.IGNORECASE)
+_LOGARITHM = re.compile(r"\b(log|ln\b|lg\b)", re.IGNORECASE)
 _BLANKS = ("", "na", "n/a", "nan")
 _DIGITS = 12  # to which a converted dose is rounded, so that 100 nM and 0.1 µM are one dose
 
@@ -124,6 +125,8 @@ def _split_groups(data: pd.DataFrame, notes: list[str]) -> None:
         elif amount and not _DOSE_IN_LABEL.search(label, amount.end()):
             drugs[label], doses[label] = " ".join(label.replace(amount[0], " ").split()).strip(",;:_()- "), amount[0]
         else:
+            if any(_DOSE_IN_LABEL.search(str(other)) for other in data["group"].unique()):
+                notes.append(f"no doses were taken from the names of the groups, since {label!r} has not exactly one")
             return
     if any(dose != "0" for dose in doses.values()):
         data["dose"] = data["group"].map(doses).astype(object)
@@ -165,7 +168,8 @@ def _with_dose(data: pd.DataFrame, column: str, notes: list[str], decimal: str |
         amounts, unit = _amounts(entries.drop_duplicates(), names.amount_unit(column), decimal, notes)
     except _NoDose as reason:
         notes.append(f"{column!r} was not taken as the dose: {reason}")
-        if any(map(_DOSE.fullmatch, entries["text"].unique())):  # levels such as "low" and "high" are no slip
+        # Levels such as "low" and "high" are no slip.
+        if any(_DOSE.fullmatch(text.lstrip("-")) for text in entries["text"].unique()):
             check.warn(notes[-1])
         return data.rename(columns={"dose": "dose (as read)"})
     data["dose"] = amounts[codes]
@@ -174,6 +178,9 @@ def _with_dose(data: pd.DataFrame, column: str, notes: list[str], decimal: str |
         data[unit_columns[0]] = unit
     if "replicate" in data and len(unknown := data["replicate"][data["dose"].isna()].unique()):
         notes.append(f"{names.listed(unknown)} have no dose")
+    lacks_drug = (entries["drug"] == "").to_numpy() & (data["dose"] > 0).to_numpy()
+    if "replicate" in data and lacks_drug.any() and entries["drug"].any():
+        notes.append(f"{names.listed(data['replicate'][lacks_drug].unique())} have a dose, but no drug")
     return data
 
 
@@ -188,6 +195,8 @@ class _NoDose(Exception):
 
 def _amounts(entries: pd.DataFrame, title_unit: str, decimal: str | None, notes: list[str]) -> tuple[np.ndarray, str]:
     """In the commonest unit, with 0 for the vehicle."""
+    if any(map(_LOGARITHM.search, [title_unit, *entries["unit"]])):
+        raise _NoDose("it holds logarithms; give the doses themselves, with 0 for the control")
     matches = [_DOSE.fullmatch(text) for text in entries["text"]]
     is_control = np.array([bool(_VEHICLE.fullmatch(text)) for text in entries["text"]])
     for text, match, control in zip(entries["text"], matches, is_control, strict=True):

@@ -15,17 +15,20 @@ from . import names
 from .conditions import is_dose
 from .identity import LABEL_ROLES, Identity
 from .order import check_order, past_midnight
+from .summaries import warn_of_summaries
 from .table import Table
 from .time_column import take_time, without_untimed_rows
 from .times import Times
+from .unit_columns import warn_of_mixed_values
 from .value_columns import check_thousands, evident_values, measured_columns, scale_told, value_unit
-from .wells import ROWS, is_well, place_of
+from .wells import ROWS, is_well, place_of, without_well
 
 # Two columns serve `wells`, `background` and the plate map, and are dropped at the end.
 WELL = "_well"  # the well's own name, without its plate or channel
 LAYER = "_layer"  # what tells apart the curves of one well, such as those two
 
-_SUMMARY_ROW = r"((grand )?total|sum|mean|average|median|sd|sem):?"
+_SUMMARY_ROW = r"((grand )?total|sum|mean|average|avg|median|sd|sem|std|st(d|d?\.? ?dev)|cv):?"
+_PART_OF_A_WELL = re.compile(r"image|field|site|scene|\brep|^\W*(?<!#)\d\d?$", re.IGNORECASE)
 _OWN_NAMES = ("time", "x", "value")
 
 
@@ -40,10 +43,11 @@ def read_curves(table: Table) -> pd.DataFrame:
     given = table.named("replicate", table.options.replicate) if table.options.replicate else []
     wanted = table.named("value", table.options.value) if table.options.value else []
     table.take(*wanted, *given)
-    if x := _take_position(table):
+    if x := _take_position(table, places):
         places["x"] = table.numbers(table.cells[x])
     _join_row_and_column(table)
     references = _take_references(table)
+    warn_of_mixed_values(table)
     letters = table.row_letters()
 
     numeric = measured_columns(table, places)
@@ -80,6 +84,7 @@ def read_curves(table: Table) -> pd.DataFrame:
         data = _with_wells_of_rows(data, table.cells[letters].to_numpy(), values)
     check_thousands(table, values)
     data = _without_missing(table, data, values)
+    warn_of_summaries(data, table.notes)
     unit = value_unit(table, values)
     table.notes.append(f"values from {names.listed(values, 4)}, {scale_told(data['value'], values[0], unit)}")
     data.attrs = {
@@ -96,14 +101,22 @@ def _is_one_time(times: Times | None) -> bool:
 
 
 def _drop_summary_rows(table: Table) -> None:
-    for column in table.of_role("replicate"):
+    for column in table.of_role("replicate", "dose"):
         is_summary = table.cells[column].str.fullmatch(_SUMMARY_ROW, case=False).to_numpy(bool)
         if not is_summary.all():
             table.drop_rows(is_summary, "a summary of other rows")
 
 
-def _take_position(table: Table) -> str | None:
+def _take_position(table: Table, places: pd.DataFrame) -> str | None:
     given = table.options.x
+    if not given and "time" in places and places["time"].nunique() > 1:
+        # R names a column of row numbers X.
+        counting = [str(i + 1) for i in range(len(places))]
+        table.leave_out(
+            [name for name in table.of_role("x") if list(table.cells[name]) == counting], "a running number"
+        )
+        if places["time"].is_unique:
+            return None  # a profile has several positions at a time
     found = table.named("x", given) if given else [name for name in table.of_role("x") if table.is_numeric(name)]
     if len(found) > 1:
         raise ValueError(f"x may be {names.listed(found)}; choose one with x=")
@@ -176,6 +189,8 @@ def _without_empty_rows(table: Table, places: pd.DataFrame, columns: list[str]) 
 
 def _choose_values(table: Table, numeric: list[str], labels: list[str], is_long: bool, is_profile: bool) -> list[str]:
     are_wells = sum(map(is_well, numeric)) > len(numeric) / 2
+    if len(numeric) > 1 and all(is_dose(table.title(column)) for column in numeric):
+        return numeric
     are_alike = len({names.stem(column) for column in numeric}) == 1
     if is_long and labels and not are_wells and not are_alike:
         # A seeding density is the same all along a well.
@@ -195,8 +210,11 @@ def _without_repeats(table: Table, identity: Identity, key: list[str], is_end_po
     if not repeats.any():
         return key
     has_wells = any(names.is_any(column, "well") for column in key)
-    if is_end_point and not has_wells and key:
+    has_start_wells = _has_start_wells(identity, key)
+    if (is_end_point or has_start_wells) and not has_wells and (key or "time" not in identity.places):
         count = identity.places.assign(curve=identity.curves(key))
+        if has_start_wells:
+            count = count[["curve"]]  # each well is read once, so no name may recur at another time
         numbers = count.groupby(list(count), dropna=False).cumcount() + 1
         identity.labels = identity.labels.assign(**{"#": "#" + numbers.astype(str)})
         table.notes.append("rows with the same labels were taken as repeats, and numbered")
@@ -214,6 +232,17 @@ def _without_repeats(table: Table, identity: Identity, key: list[str], is_end_po
         f"line {line} repeats a time of {name!r}; delete it, or name with replicate= the columns, among {columns}, "
         "that tell the wells apart"
     )
+
+
+def _has_start_wells(identity: Identity, key: list[str]) -> bool:
+    """Whether nameless rows are the end points of doses, with further wells that were read at time 0."""
+    doses = [column for column in identity.labels if names.is_any(column, "dose")]
+    if not doses or list(identity.places) != ["time"] or any(names.is_any(column, "replicate") for column in key):
+        return False
+    times = identity.places["time"]
+    doses_at_start = identity.labels[doses[0]][times == 0].nunique()
+    are_others_later = doses_at_start == 1 < identity.labels[doses[0]].nunique()
+    return bool(times.min() == 0 and (times.nunique() == 2 or are_others_later))
 
 
 def _kept_labels(table: Table, labels: list[str], key: list[str]) -> dict[str, Any]:
@@ -247,7 +276,13 @@ def _stacked(
     layer = identity.names(layers) if layers else np.full(rows, "", object)
     prefix = identity.names(key, given) if key else None
     column_labels = _column_labels(table, values)
-    if len(values) > 1 and not are_wells and "x" not in shared and "channel" not in shared:
+    if (
+        len(values) > 1
+        and not are_wells
+        and "x" not in shared
+        and "channel" not in shared
+        and "dose" not in column_labels
+    ):
         column_labels["channel"] = values
 
     own = np.repeat(np.array(values, object), rows)
@@ -262,10 +297,20 @@ def _stacked(
         data[WELL] = own if len(values) > 1 or prefix is None else prefix
     else:
         data[WELL] = np.tile(identity.labels[wells[0]].to_numpy(object), len(values))
-    data[LAYER] = np.tile(layer, len(values)) + ("" if are_wells else " " + own)
+    data[LAYER] = np.tile(layer, len(values)) + (np.repeat(_layers_of(values), rows) if are_wells else " " + own)
     for name, texts in column_labels.items():
         data[name] = np.repeat(np.array(texts, object), rows)
     return pd.DataFrame(data)
+
+
+def _layers_of(columns: list[str]) -> np.ndarray:
+    """Where every well has several columns, as in "A1 OD, A1 GFP", what is left of each title tells them apart."""
+    counts = Counter(map(place_of, columns))
+    rests = [without_well(column) for column in columns]
+    are_layers = None not in counts and min(counts.values()) > 1 and min(Counter(rests).values()) > 1
+    if not are_layers or any(map(_PART_OF_A_WELL.search, rests)):
+        return np.full(len(columns), "", object)
+    return np.array(rests, object)
 
 
 def _with_wells_of_rows(data: pd.DataFrame, letters: np.ndarray, numbers: list[str]) -> pd.DataFrame:

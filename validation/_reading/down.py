@@ -30,7 +30,9 @@ def names_time(title: str) -> bool:
 def is_header(sheet: Sheet, row: int, column: int) -> bool:
     """Whether this title has its values under it, and is not a setting such as "Time, 1:29:17 PM"."""
     filled = sheet.filled(row)
-    if len(filled) < 2 or time_form(filled[1]) in ("date", "clock") or re.match(r"\d+:\d\d", filled[1]):
+    if len(filled) == 1:
+        return _is_under_labels(sheet, row, column)
+    if time_form(filled[1]) in ("date", "clock") or re.match(r"\d+:\d\d", filled[1]):
         return False
     for below in range(row + 1, min(row + 1 + _DEEPEST_HEADER, len(sheet.cells))):
         text = sheet.cells[below, column]
@@ -44,12 +46,20 @@ def is_header(sheet: Sheet, row: int, column: int) -> bool:
     return False
 
 
+def _is_under_labels(sheet: Sheet, row: int, column: int) -> bool:
+    """Whether the time has a row to itself, under those that name the columns, as pandas writes a pivoted table."""
+    if sheet.follows_gap(row) or row + 1 == len(sheet.cells) or not time_form(sheet.cells[row + 1, column]):
+        return False
+    columns = [j for j, text in enumerate(sheet.cells[row + 1]) if j > column and is_number(text)]
+    return bool(columns) and _labels_columns(sheet.cells[row - 1], columns)
+
+
 def down_blocks(sheet: Sheet, header: int, key: int, stop: int) -> list[Block]:
     """One, or one for each time column. `key` is the column by which the header was found."""
     first = next((row for row in range(header + 1, stop) if time_form(sheet.cells[row, key])), header + 1)
     first = _first_row_of_values(sheet, header, first)
     end = _end(sheet, first, key, stop)
-    titles = list(sheet.cells[header])
+    titles = _with_extremes_in_full(list(sheet.cells[header]), key)
     block = Block("down", titles, sheet.cells[first:end], sheet.lines[first:end], int(sheet.lines[header]))
     top = _take_header_rows(block, sheet, header, first, key)
     block.lead = lead_of(sheet, top)
@@ -60,7 +70,15 @@ def down_blocks(sheet: Sheet, header: int, key: int, stop: int) -> list[Block]:
     _doubt_direction(block, key)
     _account_for_rest(block, sheet, range(end, stop), key)
     above = sheet.cells[max(header - 1, 0)] if header and sheet.lines[header - 1] >= block.line - 2 else []
-    return [_with_shared_titles(part) for part in _split_at_times(block, above)]
+    return [with_shared_titles(part) for part in _split_at_times(block, above)]
+
+
+def _with_extremes_in_full(titles: list[str], key: int) -> list[str]:
+    """Beside "Max", "Min" is no time in minutes."""
+    words = [title.casefold().rstrip(".") for title in titles]
+    if "min" not in words[key + 1 :] or "max" not in words:
+        return titles
+    return [f"{title[:3]}imum" if word in ("min", "max") else title for title, word in zip(titles, words, strict=True)]
 
 
 def is_row_of_units(titles: np.ndarray, row: np.ndarray) -> bool:
@@ -169,6 +187,9 @@ def _take_header_rows(block: Block, sheet: Sheet, header: int, first: int, key: 
             block.notes.append(
                 f"left out line {line} ({sheet.filled(row)[0][:40]!r}): between the header and the values"
             )
+    if block.labels and not any(block.titles[j] for j in columns):
+        for j in columns:
+            block.titles[j] = " ".join(row[j] for row in block.labels.values()).strip()
     return top
 
 
@@ -193,10 +214,10 @@ def _with_unit(title: str, unit: str) -> str:
     return f"{title} ({unit.strip('()[]')})" if unit and names.is_any(title, "time", "x", "dose") else title
 
 
-def _with_shared_titles(block: Block) -> Block:
+def with_shared_titles(block: Block) -> Block:
     """Where every title is followed by columns without one, it stands for those too."""
     numeric = [j for j, title in enumerate(block.titles) if not names_time(title) and are_numbers(block.cells[:50, j])]
-    named = [j for j in numeric if block.titles[j]]
+    named = [j for j in numeric if block.titles[j] and not names.is_any(block.titles[j], "dose")]
     if named and all(j + 1 in numeric and not block.titles[j + 1] for j in named):
         for j in numeric:
             if j - 1 in numeric:

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
+import numpy as np
 import pandas as pd
+
+from lgca._support import checks as check
 
 from . import names
 from .conditions import texts_of, with_conditions
 from .identity import Identity
+from .unit_columns import time_units_in
 
 _MEASURED = ("time", "x", "value", "control", "initial")
+_UNIT_GAP = 12.0  # a factor between the lengths of curves; an hour and a day are 24 apart
+_STEP_GAP = 2.0  # and between their steps
+_FEWEST_TIMES = 3  # of a curve whose length says something
 
 
 def is_tidy(data: pd.DataFrame) -> bool:
@@ -35,6 +44,7 @@ def checked(data: pd.DataFrame) -> pd.DataFrame:
     notes: list[str] = []
     places = data[data.columns.intersection(["time", "x"])].reset_index(drop=True)
     texts = {name: texts_of(data[name]) for name in data if isinstance(name, str) and name not in _MEASURED}
+    _refuse_mixed_time_units(texts)
     identity = Identity(pd.DataFrame(texts, dtype=object), places)
     key = identity.columns(["replicate"])
     repeats = identity.repeats(key) & places.notna().all(axis=1).to_numpy()
@@ -48,8 +58,36 @@ def checked(data: pd.DataFrame) -> pd.DataFrame:
     if len(key) > 1:
         data = data.assign(replicate=identity.names(key))
         notes.append(f"replicates from {names.listed(key)}")
+    if "time" in data and not data.attrs.get("time_unit"):
+        _doubt_time_units(data)
     data = with_conditions(data, notes, keep=data.columns, decimal=None)
     told = list(data.attrs.get("notes", []))
     if new := [note for note in notes if note not in told and not note.endswith("have no dose")]:
         data.attrs["notes"] = [*told, *new]
     return data
+
+
+def _refuse_mixed_time_units(texts: dict[str, np.ndarray]) -> None:
+    for name, column in texts.items():
+        units = time_units_in(name, pd.Series(column, dtype=object))
+        if units is not None and units.nunique() > 1:
+            raise ValueError(
+                f"data has {names.listed(units.dropna().unique())} in {name!r}; "
+                "bring the times to one unit, as read_data(data) does"
+            )
+
+
+def _doubt_time_units(data: pd.DataFrame) -> None:
+    """Joining tables drops their units, so only the times can show that these differed."""
+    curves = data.groupby("replicate", observed=True)["time"].agg(["min", "max", "nunique"])
+    curves = curves[curves["nunique"] >= _FEWEST_TIMES]
+    lengths = (curves["max"] - curves["min"]).sort_values()
+    steps = lengths / (curves["nunique"] - 1)
+    for short, long in pairwise(lengths.index):
+        # A curve that merely ends early has steps like the others'.
+        if lengths[long] > _UNIT_GAP * lengths[short] and steps[long] > _STEP_GAP * steps[short]:
+            check.warn(
+                f"the times of {short!r} span {lengths[short]:g}, and those of {long!r} span {lengths[long]:g}; "
+                "if tables were joined, bring them to one unit of time"
+            )
+            return

@@ -13,6 +13,7 @@ from .block import Block, lead_of, preamble_of
 from .cells import Sheet
 from .numbers import are_numbers, is_mark, is_number
 from .times import time_form
+from .units import hours_in
 from .wells import ROWS, well_at
 
 _AMOUNT = r"\d[\d.,]* ?(?:days?|d|hours?|hrs?|h|min(?:ute)?s?|sec(?:ond)?s?|s|weeks?)\b"
@@ -126,8 +127,19 @@ def _captions_above(sheet: Sheet, header: int, columns: slice) -> list[str]:
     own = Sheet(sheet.cells[:, columns], sheet.lines, sheet.widths)
     is_alone = not (sheet.cells[header, : columns.start].any() or sheet.cells[header, columns.stop :].any())
     lead = lead_of(sheet if is_alone else own, header)
+    if not lead and header and is_alone:
+        return _times_stated(sheet.filled(header - 1))
     last_row = next((i for i, text in enumerate(lead) if re.match(r"[B-P] [-\d]", text)), len(lead))
     return [text for text in lead[:last_row] if text]
+
+
+def _times_stated(fields: list[str]) -> list[str]:
+    """Of a long line such as "Time Stamp:, 1/2/2024 9:00, Elapsed:, 12, hours", with the elapsed time first."""
+    stated = []
+    for title, time, unit in zip(fields, fields[1:], [*fields[2:], ""], strict=False):
+        if names.is_any(title, "time") and time_form(time):
+            stated.append((time_form(time) == "date", f"{title} {time} {unit if hours_in(unit) else ''}".strip()))
+    return [caption for _, caption in sorted(stated)][:1]
 
 
 def _grid(

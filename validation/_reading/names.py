@@ -12,10 +12,11 @@ from .units import DOSE_UNIT, TIME_UNITS
 _ID = r"s? ?(id|no|nr|num|name|number|label|#)?"
 _COUNT = r"(cell |tumou?r )?(counts?|number|value|signal)"
 _ROLES = {
-    "time": r"(elapsed|relative|incubation|kinetic|run|culture|measurement|reading) ?time|elapsed|relative"
-    r"|incubation|time ?(elapsed|point|stamp|interval|of day)?s?|duration|kinetic read|clock|study day"
+    "time": r"(elapsed|relative|incubation|kinetic|run|culture|measurement|reading|avg|average) ?time|elapsed"
+    r"|relative|incubation|time ?(elapsed|point|stamp|interval|of day)?s?|duration|kinetic read|clock"
+    r"|(study|culture|assay|experiment(al)?) (day|week)"
     r"|(time|hours?|days?|weeks?) (after|post|since|from|of|on) .*"
-    r"|t|zeit|uhrzeit|temps|tiempo|tempo|tijd|date( ?time| and time)?|datum|fecha",
+    r"|t|zeit|uhrzeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|시간|date( ?time| and time)?|datum|fecha",
     "x": r"x|position|pos|distance|location|x position|position x",
     "replicate": rf"(replicate|rep|well|mouse|animal|rat|patient|sample|subject|tumou?r|colony|curve|flask|dish){_ID}"
     r"|id|well (position|pos|address)|(spheroid|organoid) ?(id|no|number)?",
@@ -42,8 +43,10 @@ _ROLES = {
     r"|area|n|y|absorbance|viability|luminescence|signal)",
     "temperature": r"t ?[°º∞¡\ufffd].*|temp(erature|eratur)?\b.*",
     "atmosphere": r"co2\b.*|humidity\b.*",
-    "summary": r".*\b(mean|avg|average|median)\b.*|(avg|mean).*",
-    "spread": r".*\b(sd|std|stdev|stddev|sem|se|cv|err|error)\b.*",
+    "summary": r".*\b(mean|avg|average|median|mittelwert|moyenne|promedio)\b.*|(avg|mean).*",
+    "extreme": r"minimum|maximum",
+    "spread": r".*\b(sd|std|st ?dev|stddev|sem|se|cv|err|error|stderr|deviation|variance|stabw|[ée]cart type)\b.*"
+    r"|s d|s e m|standardabweichung|.*\b(95 ?ci|ci ?95)\b.*",
     "index": r"|index|unnamed.*|row|cycle( nr| no| number)?|#|no|nr|frame|step|column|col|reading|read",
 }
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
@@ -55,6 +58,8 @@ _SUMMARY_ROW = re.compile(
     r"|notes?|comments?)\b(?!/)",
     re.IGNORECASE,
 )
+_REFERENCE = re.compile(r"\b(?:after|post|since|from|of)\b", re.IGNORECASE)
+_STATED_TIME = re.compile(r"\b(?:day|week|hour) ?\d+|\d+[ -]?[^\W\d_]+", re.IGNORECASE)  # day 0, 5 min
 _LONGEST = 200  # characters of a title; longer text is a remark
 
 
@@ -66,7 +71,8 @@ def plain(name: str) -> str:
     words = re.sub(r"[\s_./,:%*-]+", " ", name).split()
     if len(words) > 1 and words[0] == "#":  # a header that is marked as a comment
         words = words[1:]
-    if len(words) > 1 and words[-1] in (*TIME_UNITS, "mm3", "mm2"):
+    is_part_of_name = words[-1:] in (["day"], ["week"]) and _PATTERNS["time"].fullmatch(" ".join(words))  # study day
+    if len(words) > 1 and words[-1] in (*TIME_UNITS, "mm3", "mm2") and not is_part_of_name:
         words = words[:-1]
     if len(words) > 1 and words[-1] == "in":
         words = words[:-1]
@@ -107,7 +113,10 @@ def amount_unit(name: str) -> str:
 
 
 def time_unit(name: str) -> str:
-    for part in (unit(name), name):
+    """The unit of "Hours after day 0" is hours: one that goes with a number tells of something else."""
+    bracketed = [_STATED_TIME.sub(" ", part) for part in _BRACKETS.findall(name)]
+    before, *after = _REFERENCE.split(_BRACKETS.sub(" ", name).replace("_", " "), maxsplit=1)
+    for part in (*bracketed, before, _STATED_TIME.sub(" ", "".join(after))):
         words = re.findall(r"[^\W\d_]+", _HUMP.sub(" ", part).casefold())
         if units := [TIME_UNITS[word] for word in words if word in TIME_UNITS]:
             return units[-1]

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
+from lgca._support import checks as check
 from lgca._support.files import as_path
 
 from . import names
@@ -27,6 +28,7 @@ from .wells import ROWS, is_well, well_at, well_of, wells_in
 _MAX_XML_BYTES = 20 * 10**6  # 1536 wells with five items each take 2 MB
 _XML_ITEMS = {"Compound": "drug", "CellType": "line", "GrowthCondition": "condition"}
 _TAKEN_NAMES = ("time", "value", "x", "control", "initial")
+_PLATE = re.compile(r"\bplate[ _#:]*(\d+|(?<=[ _])[A-Z])\b", re.IGNORECASE)
 _DEEPEST = 200  # lines in which the header of a flat map is looked for
 
 
@@ -46,7 +48,7 @@ def read_map(source: Any, decimal: str | None) -> pd.DataFrame:
         for name in maps:
             if names.is_any(name, *MAP_ROLES):
                 maps[name] = maps[name].rename(columns={"group": name})
-        columns = [column for table in maps.values() for column in table if column != WELL]
+        columns = [column for table in maps.values() for column in table if column not in (WELL, "plate")]
         if len(set(columns)) < len(columns):
             raise ValueError(f"plate_map has maps on the sheets {names.listed(maps)}; save the one you want alone")
     if not maps:
@@ -62,7 +64,8 @@ def merged(maps: list[pd.DataFrame]) -> pd.DataFrame:
     result = maps[0]
     for table in maps[1:]:
         new = [column for column in table if column not in result]
-        result = result.merge(table[[WELL, *new]], on=WELL, how="outer")
+        keys = [WELL, "plate"] if "plate" in result and "plate" in table else [WELL]
+        result = result.merge(table[[*keys, *new]], on=keys, how="outer")
     return result
 
 
@@ -105,9 +108,30 @@ def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
 
 
 def of_grids(grids: list[Grid], decimal: str | None) -> pd.DataFrame:
+    """A caption such as "Plate 2" holds for the grids from there on."""
+    plates: dict[str, list[Grid]] = {}
+    plate = ""
+    for grid in grids:
+        plate = next((found[0] for caption in grid.captions if (found := _PLATE.search(caption))), plate)
+        plates.setdefault(plate, []).append(grid)
+    if len(plates) == 1 or "" in plates:
+        return _of_one_plate(grids, decimal)
+    maps = [_of_one_plate(own, decimal).assign(plate=plate) for plate, own in plates.items()]
+    return pd.concat(maps, ignore_index=True)
+
+
+def _of_one_plate(grids: list[Grid], decimal: str | None) -> pd.DataFrame:
     layers: dict[str, dict[str, str]] = {}
     for grid in grids:
         name = _name_of(grid)
+        if name in layers and layers[name].keys().isdisjoint(grid.entries):  # the rest of the plate
+            layers[name] = layers[name] | grid.entries
+            continue
+        if name in layers and name != "group" and layers[name] != grid.entries and names.is_any(name, *MAP_ROLES):
+            check.warn(
+                f"the plate map has a second grid of {name!r} on line {grid.line}, and the first was used; "
+                "if they are of two plates, write 'Plate 1' and 'Plate 2' above them"
+            )
         layers[name if name not in layers else f"{name} on line {grid.line}"] = grid.entries
     frame = pd.DataFrame(layers, dtype=object).fillna("")
     block = Block("flat", list(frame), frame.to_numpy(), np.arange(len(frame)), grids[0].line)
@@ -116,12 +140,15 @@ def of_grids(grids: list[Grid], decimal: str | None) -> pd.DataFrame:
 
 
 def _name_of(grid: Grid) -> str:
-    known = [caption for caption in grid.captions[:2] if names.is_any(caption, *MAP_ROLES)]
+    captions = [_PLATE.sub("", caption).strip(" ,:-–") for caption in grid.captions[:2]]
+    known = [caption for caption in captions if names.is_any(caption, *MAP_ROLES)]
     if known:
         return known[0]
     if all(map(is_dose, grid.entries.values())) and any(text[0].isdigit() for text in grid.entries.values()):
         return "dose"
-    is_general = re.fullmatch(r"|(plate )?(layout|map)|plate ?\d*|rows?|wells?|index", names.plain(grid.name))
+    is_general = re.fullmatch(
+        r"|(plate )?(layout|map)|plate ?\d*|rows?|wells?|index", names.plain("".join(captions[:1]))
+    )
     return "group" if is_general else grid.name
 
 
@@ -221,5 +248,11 @@ def _keys(data: pd.DataFrame, plate_map: pd.DataFrame) -> tuple[np.ndarray, np.n
     mapped = plate_map[WELL].to_numpy(object)
     own_plate, map_plate = _plate_column(data), _plate_column(plate_map)
     if own_plate and map_plate:
-        return texts_of(data[own_plate]) + " " + own, texts_of(plate_map[map_plate]) + " " + mapped
+        return _plate_names(data[own_plate]) + " " + own, _plate_names(plate_map[map_plate]) + " " + mapped
     return own, mapped
+
+
+def _plate_names(column: pd.Series) -> np.ndarray:
+    """The plate 1 is also "Plate 1"."""
+    codes, texts = pd.factorize(texts_of(column))
+    return np.array([found[1] if (found := _PLATE.fullmatch(text)) else text for text in texts], object)[codes]

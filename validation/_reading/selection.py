@@ -27,6 +27,8 @@ def matching(option: str, data: pd.DataFrame, patterns: Any) -> pd.Series:
     chosen = []
     for pattern in map(str, patterns if np.iterable(patterns) and not isinstance(patterns, str) else [patterns]):
         found = [name for name, _ in curves if name == pattern]
+        if option == "background":  # every column of that name is a blank
+            found += [name for name, _ in curves if name.startswith(f"{pattern} #")]
         found = found or [name for name, well in curves if _matches(name, well, pattern)]
         if not found:
             wells = names.listed(name for name, _ in curves)
@@ -105,12 +107,25 @@ def without_background(
         own = _blanks_for(rows, blanks, str(layer))
         if "time" in data:
             level = own.groupby("time")["value"].mean()
+            _warn_if_blanks_end(rows["time"], level.index.to_numpy())
             values[rows.index] -= np.interp(rows["time"], level.index, level)
         else:
             values[rows.index] -= own["value"].mean()
     wells = names.listed(blanks["replicate"].unique())
     notes.append(f"subtracted, at each time, the mean of {wells}, and left those out")
     return values, is_blank
+
+
+def _warn_if_blanks_end(times: pd.Series, blank_times: np.ndarray) -> None:
+    """Wells are read one after the other, so a blank may be off by a part of a step. One reading serves all times."""
+    if len(blank_times) < 2:
+        return
+    margin = np.median(np.diff(blank_times))
+    first, last = blank_times[[0, -1]]
+    if times.min() < first - margin or times.max() > last + margin:
+        check.warn(
+            f"background has readings from {first:g} to {last:g} only; at other times the nearest was subtracted"
+        )
 
 
 def _blanks_for(rows: pd.DataFrame, blanks: pd.DataFrame, layer: str) -> pd.DataFrame:

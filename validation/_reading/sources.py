@@ -29,7 +29,9 @@ class Reading(NamedTuple):
     has_channel: bool  # whether the option `channel` has been served
 
 
-def read_source(source: Path | pd.DataFrame, sheet: Any, channel: Any, options: ReadOptions, notes: list[str]) -> Reading:
+def read_source(
+    source: Path | pd.DataFrame, sheet: Any, channel: Any, options: ReadOptions, notes: list[str]
+) -> Reading:
     found = sheets(source, notes)
     wanted = _sheet_named(found, sheet)
     found = {name: cells for name, cells in found.items() if cells.cells.size}
@@ -75,7 +77,8 @@ def _sheet_with_data(
         sought = f"time={options.time!r}" if options.time else "times, or the counts of a dilution table,"
         raise ValueError(
             f"found no header with {sought} and values under it; the likeliest header has "
-            f"{names.listed(likely_header(found[allowed[0]]), 12)}; choose a column with time="
+            f"{names.listed(likely_header(found[allowed[0]]), 12)}; choose a column with time=, or write times "
+            "along the header as 'Day 3' or '12 h'; end points need a column named 'dose' or 'well'"
         )
     return holding[0]
 

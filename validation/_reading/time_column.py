@@ -13,10 +13,12 @@ from . import names
 from .numbers import is_number
 from .table import Table
 from .times import Times, read_times, time_form
+from .unit_columns import in_units_of_rows
 from .units import HOURS
 
 _SERIAL_DAYS = (30_000, 70_000)  # 1982 to 2091, as a spreadsheet counts them
 _UNIX_SECONDS = (1e9, 4e9)  # 2001 to 2096
+_DILUTION_STEP = 2.9  # a factor; times often double, but seldom treble
 _UNIT_TOLERANCE = 1.5  # a factor; the closest units, days and weeks, are 7 apart
 
 
@@ -42,11 +44,24 @@ def take_time(table: Table) -> tuple[str, Times]:
         raise ValueError(f"the time may be {names.listed(readings)}; choose one with time=")
     table.take(column)
     witnesses = {name: _read_if_possible(table, name) for name in columns if name in table.free}
-    times = _with_unit(table, column, times, witnesses)
+    times = _with_unit(table, column, in_units_of_rows(table, times), witnesses)
+    _doubt_dilution_series(table, times)
     # A date that does not follow the time may be that of the experiment, which tells curves apart.
     copies = [name for name in witnesses if name in elapsed or _follows(table.cells[name], times)]
     table.leave_out(copies, "another form of the time")
     return column, times
+
+
+def _doubt_dilution_series(table: Table, times: Times) -> None:
+    """Bare numbers along a header are taken for times, but 1, 10, 100 are more likely doses."""
+    if table.block.layout != "across" or times.unit:
+        return
+    levels = np.unique(times.values[times.values > 0])
+    if len(levels) > 2 and (levels[1:] / levels[:-1] > _DILUTION_STEP).all():
+        check.warn(
+            f"the numbers along line {table.block.line} were read as times; if they are, give time_unit=, "
+            "and if they are doses, write them with their unit, as '10 nM'"
+        )
 
 
 def _has_rows_for_wells(table: Table) -> bool:
@@ -101,7 +116,7 @@ def _read(table: Table, column: str) -> Times:
     is_minutes |= table.block.preamble.startswith("##BLOCKS")  # a format in which 1:30 is never in hours
     if options.time_unit:
         is_minutes = options.time_unit in ("minutes", "seconds")
-    times = read_times(table.cells[column], table.numbers, options.dayfirst, is_minutes)
+    times = read_times(_as_titled(table.cells[column], column), table.numbers, options.dayfirst, is_minutes)
     earliest = pd.Series(times.values).min()
     if times.form == "number" and re.match("dat[eu]", names.plain(column)) and _within(earliest, _SERIAL_DAYS):
         hours = np.round(24 * (times.values - earliest), 6)
@@ -109,6 +124,21 @@ def _read(table: Table, column: str) -> Times:
     if times.form == "number" and _within(earliest, _UNIX_SECONDS):
         return Times((times.values - earliest) / 3600, "date", "hours", "Unix times were read as hours since the first")
     return times._replace(unit=times.unit or names.time_unit(column))
+
+
+def _as_titled(texts: pd.Series, title: str) -> pd.Series:
+    """A title such as "Time (d:h)" or "Time (hh.mm)" says what the fields are, which the entries do not show."""
+    fields = names.unit(title).casefold()
+    if re.fullmatch(r"d\w*:h\w*", fields):
+        return texts.str.replace(r"^(\d+):(\d+)(?::00(?:\.0+)?)?$", r"\1d \2:00", regex=True)
+    if re.fullmatch(r"d\w*:h\w*:m\w*", fields):
+        return texts.str.replace(r"^(\d+):(\d+:\d\d)(?:\.0+)?$", r"\1d \2", regex=True)
+    if re.fullmatch(r"hh?[.,]m(m|in)", fields):
+        # A spreadsheet shows 1.30 as 1.3.
+        return texts.str.replace(
+            r"^(\d+)(?:[.,](\d\d?))?$", lambda time: f"0d {time[1]}:{time[2] or '':0<2}", regex=True
+        )
+    return texts
 
 
 def _within(value: float, span: tuple[float, float]) -> bool:

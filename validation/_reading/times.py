@@ -27,10 +27,13 @@ _MONTH = re.compile(
     re.IGNORECASE,
 )
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(?:[ T_-]?(\d\d):?(\d\d):?(\d\d)?)?")
+_LETTERED_DATE = re.compile(r"(\d{4})y(\d\d)m(\d\d)d[ _](\d\d)h(\d\d)m(?:(\d\d)s)?")  # as IncuCyte names its images
+_ISO_DURATION = re.compile(r"p(?=.*\d[dhms])((?:[\d.]+d)?)(?:t((?:[\d.]+[hms])+))?")  # P1DT12H
 _PREFIX = re.compile(r"(?:time|t)[ _]?[=:]? ?(?=[-\d])")
 _PART = re.compile(r"(-?\d[\d.,]*)[ _]?([^\W\d_]+)\.?[ ,]*")  # 10 min
 _UNIT_FIRST = re.compile(r"([^\W\d_]+)[ _.]?(-?\d[\d.,]*)")  # Day 3
 _PART_UNITS = TIME_UNITS | {"m": "minutes"}
+_HOURS_IN_A_YEAR = 365 * 24
 _LONGEST = 60  # characters
 
 
@@ -47,7 +50,7 @@ def time_form(text: str) -> str:
         return ""
     if _CLOCK.fullmatch(text):
         return "clock"
-    if _COMPACT_DATE.fullmatch(text):
+    if _COMPACT_DATE.fullmatch(text) or _LETTERED_DATE.fullmatch(text):
         return "date"
     if is_number(text):
         is_dotted_date = re.fullmatch(r"\d\d?\.\d\d?\.\d{2,4}", text)
@@ -70,7 +73,9 @@ def rough_time(text: str) -> float:
     return float(amounts @ np.array([HOURS.get(unit, 1.0) for _, unit in parts]))
 
 
-def read_times(column: pd.Series, numbers: NumberReader, dayfirst: bool | None, short_is_minutes: bool = False) -> Times:
+def read_times(
+    column: pd.Series, numbers: NumberReader, dayfirst: bool | None, short_is_minutes: bool = False
+) -> Times:
     """Clocks and dates become hours. `short_is_minutes` says that 1:30 is a minute and a half."""
     codes, texts = pd.factorize(column.to_numpy(object))
     forms = np.array([time_form(text) for text in texts])
@@ -90,6 +95,8 @@ def read_times(column: pd.Series, numbers: NumberReader, dayfirst: bool | None, 
 def _parts(text: str) -> list[tuple[str, str]]:
     """The amounts and units of a duration such as "1 h 10 min", "Day 3" or "t=4"."""
     text = text.casefold()
+    if iso := _ISO_DURATION.fullmatch(text):
+        text = "".join(iso.groups(""))
     if prefix := _PREFIX.match(text):
         text = text[prefix.end() :]
         if is_number(text):
@@ -103,7 +110,7 @@ def _parts(text: str) -> list[tuple[str, str]]:
     return [(amount, _PART_UNITS[word]) for amount, word in parts]
 
 
-def _durations(texts: np.ndarray, numbers: Numbers) -> Times:
+def _durations(texts: np.ndarray, numbers: NumberReader) -> Times:
     parts = [[(text, "")] if is_number(text) else _parts(text) for text in texts]
     owners = np.repeat(np.arange(len(texts)), [len(own) for own in parts])
     amounts = numbers(pd.Series([amount for own in parts for amount, _ in own]))
@@ -157,7 +164,7 @@ def _unevenness(hours: Floats) -> tuple[int, float]:
 
 
 def _spelt_out(text: str) -> str:
-    if match := _COMPACT_DATE.fullmatch(text):
+    if match := _COMPACT_DATE.fullmatch(text) or _LETTERED_DATE.fullmatch(text):
         return "{}-{}-{} {}:{}:{}".format(*match.groups("00"))
     return re.sub(r"^(\d{8}) ", lambda day: f"{day[1][:4]}-{day[1][4:6]}-{day[1][6:]} ", text)
 
@@ -187,6 +194,9 @@ def _dates(texts: pd.Series, dayfirst: bool | None) -> Times:
     if not readings:
         raise ValueError(f"dates such as {sample!r} have a month above 12 with dayfirst={dayfirst}; check their order")
     hours, first = readings[0]
+    has_short_year = re.match(r"\d\d[-./]\d\d?[-./]\d\d(?!\d)", sample)
+    if has_short_year and hours.sort_values().diff().median() >= _HOURS_IN_A_YEAR:
+        raise ValueError(f"dates such as {sample!r} are years apart, unless the year comes first; write it in full")
     remark = "" if pd.isna(first) else f"dates were read as hours since {first:%Y-%m-%d %H:%M}"
     return Times(hours.to_numpy(float), "date", "hours", remark)
 

@@ -10,7 +10,7 @@ _SPELLINGS = {
     "seconds": "s sec secs second seconds sek sekunden",
     "minutes": "min mins minute minutes minuten minutos",
     "hours": "h hr hrs hour hours std stunde stunden heure heures hora horas",
-    "days": "d day days tag tage jour jours dia dias día días",
+    "days": "d day days tag tage tagen jour jours dia dias día días",
     "weeks": "wk wks week weeks woche wochen",
 }
 TIME_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}

@@ -16,6 +16,7 @@ from .table import Table
 from .wells import is_well, place_of
 
 _SAYS_WHAT_IS_MEASURED = re.compile(r"metric|measure|conflu|cover|viab|unit|value|read.?out", re.IGNORECASE)
+_SUMMARY = "a summary of other columns"
 _SIDE_NOTE_SHARE = 0.7  # of the rows
 _COUNT = re.compile(r"count|cells|cell (number|no)|number of|anzahl|zellzahl", re.IGNORECASE)
 _SEEDING = re.compile(r"seed|plated|initial|passage|batch|experiment|\b(run|field|image|site|cage)\b", re.IGNORECASE)
@@ -42,6 +43,8 @@ def measured_columns(table: Table, places: pd.DataFrame) -> list[str]:
                 numeric.append(column)
     if "x" in places:
         return numeric
+    if has_one_row_a_time:
+        _warn_of_lone_spread(numeric)
     return _without_derived(table, numeric)
 
 
@@ -66,17 +69,51 @@ def _without_derived(table: Table, numeric: list[str]) -> list[str]:
     unwanted = {
         "a running number, or without a name": [column for column in numeric if names.is_a("index", column)],
         "a spread of other columns": [
-            column for column in numeric if names.is_any(column, "spread") or (has_spread and column.lower() == "n")
+            column
+            for column in numeric
+            if names.is_any(column, "spread") or (has_spread and _is_sample_size(table, column, numeric))
         ],
-        "a summary of other columns": [column for column in numeric if names.is_any(column, "summary")],
+        "an extreme of other columns": [column for column in numeric if names.is_any(column, "extreme")],
+        _SUMMARY: [column for column in numeric if names.is_any(column, "summary")],
     }
     for why, columns in unwanted.items():
         columns = [column for column in columns if column in numeric]
         if len(columns) < len(numeric):
+            if why == _SUMMARY and columns and not table.options.value:
+                _refuse_mean_of_one(numeric, columns)
             _warn_of_unnamed(table, columns)
             table.leave_out(columns, why)
             numeric = [column for column in numeric if column not in columns]
     return numeric
+
+
+def _refuse_mean_of_one(numeric: list[str], means: list[str]) -> None:
+    """Beside a single other column, such as a blank, the mean is no summary of it, and may be what was measured."""
+    others = [column for column in numeric if column not in means]
+    if len(others) == 1 and not (names.is_any(others[0], "value") or place_of(others[0])):
+        raise ValueError(
+            f"the values may be in {names.listed(numeric)}; choose with value=, as a name or a list of the replicates"
+        )
+
+
+def _is_sample_size(table: Table, column: str, numeric: list[str]) -> bool:
+    """As in "mean, std, count". A count that comes first, and changes, is one of cells."""
+    title = table.title(column).casefold()
+    means = [other for other in numeric if names.plain(other) == "mean"]
+    if title != "count" or not means:
+        return title == "n"
+    return table.position[column] > table.position[means[0]] or table.cells[column].nunique() == 1
+
+
+def _warn_of_lone_spread(numeric: list[str]) -> None:
+    """A spread comes with a mean, or follows its curve. Alone among several, it may be a cell line such as CV-1."""
+    spreads = [column for column in numeric if names.is_any(column, "spread")]
+    others = [column for column in numeric if column not in spreads and column.casefold() != "n"]
+    are_known = any(is_well(column) or names.is_any(column, "summary", "value", "index") for column in others)
+    if len(spreads) == 1 and len(others) > 1 and not are_known:
+        check.warn(
+            f"{spreads[0]!r} was left out as a spread, though there is no mean; if it is a curve, name it in value="
+        )
 
 
 def _warn_of_unnamed(table: Table, columns: list[str]) -> None:

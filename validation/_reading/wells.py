@@ -25,6 +25,10 @@ def place_of(label: str) -> tuple[int, int] | None:
     return ROWS.index(row.upper()), int(column)
 
 
+def without_well(label: str) -> str:
+    return _WITHIN.sub("", label)
+
+
 def well_at(row: int, column: int) -> str:
     return f"{ROWS[row]}{column}"
 
@@ -32,7 +36,7 @@ def well_at(row: int, column: int) -> str:
 def wells_in(text: str) -> list[str]:
     """Each well of a list such as "A1, A2" or of a block such as "B2:D5"; or else the one that `well_of` gives."""
     wells = []
-    for part in re.split(r" ?[,;] ?", text):
+    for part in re.split(r" ?[,;+] ?|(?<=\d) (?=[A-Za-z])", text):
         corners = re.split(r" ?[:–-] ?(?=[A-Za-z])", part)
         places = [place for corner in corners if is_well(corner) and (place := place_of(corner))]
         if len(places) != len(corners) or len(places) > 2:
