@@ -28,6 +28,7 @@ WELL = "_well"  # the well's own name, without its plate or channel
 LAYER = "_layer"  # what tells apart the curves of one well, such as those two
 
 _SUMMARY_ROW = r"((grand )?total|sum|mean|average|avg|median|sd|sem|std|st(d|d?\.? ?dev)|cv):?"
+_TOTAL_ROW = r"((grand )?total|sum|mean|average):?"
 _PART_OF_A_WELL = re.compile(r"image|field|site|scene|\brep|^\W*(?<!#)\d\d?$", re.IGNORECASE)
 _OWN_NAMES = ("time", "x", "value")
 
@@ -105,6 +106,11 @@ def _drop_summary_rows(table: Table) -> None:
         is_summary = table.cells[column].str.fullmatch(_SUMMARY_ROW, case=False).to_numpy(bool)
         if not is_summary.all():
             table.drop_rows(is_summary, "a summary of other rows")
+    for column in table.of_role(*LABEL_ROLES):
+        # A group or a channel may be called "Total" too, but then it has more than the last row.
+        is_total = table.cells[column].str.fullmatch(_TOTAL_ROW, case=False).to_numpy(bool)
+        if len(is_total) > 1 and is_total[-1] and is_total.sum() == 1:
+            table.drop_rows(is_total, "a summary of other rows")
 
 
 def _take_position(table: Table, places: pd.DataFrame) -> str | None:

@@ -84,6 +84,7 @@ def test_two_curves_and_nothing_else(read, content):
         "Dose (nM),0,1,1000\nRep 1,9,7,3\nRep 2,8,6,2\n",
         "Dose (nM),HeLa,\n0,9,8\n1,7,6\n1000,3,2\nMean,6.3,5.3\n",
         "drug,dose,count\nx,1,6\nx,1,7\nx,1000,2\nx,1000,3\nx,0,8\nx,0,9\n",
+        "drug,dose,count\nx,1,6\nx,1,7\nx,1000,2\nx,1000,3\nx,0,8\nx,0,9\nTotal,2002,35\n",
         "dose,count\n0,9\n1,7\n1000,3\ndose,count\n0,8\n1,6\n1000,2\n",
     ],
 )
