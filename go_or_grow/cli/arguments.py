@@ -115,6 +115,7 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
         "--out": "folder for the report (required)",
         "--map": "the plate map: a table, grids, or IncuCyte's .PlateMap",
         "--reference": "the arm that the others are compared with (default: the one named like a control)",
+        "--since": "the time at which the doses were added, in the file's unit (default: the first, or 0)",
         "--until": "the time at which the experiment ends, in the file's unit (default: the last)",
         "--law": "laws to fit, with commas (default: all that suit the data, and the evidence for an Allee effect)",
         "--fix": "hold a parameter, as capacity=100; may be repeated",

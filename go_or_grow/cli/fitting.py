@@ -46,7 +46,7 @@ def _reading(arguments: Namespace) -> dict[str, Any]:
 
 
 def _questions(arguments: Namespace) -> dict[str, Any]:
-    questions = given(arguments, "reference", "until")
+    questions = given(arguments, "reference", "since", "until")
     if arguments.law:
         questions["laws"] = _names(arguments.law)
     if arguments.by:

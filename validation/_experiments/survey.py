@@ -30,6 +30,7 @@ class Questions(NamedTuple):
     laws: list[str] | None = None
     by: list[str] | None = None
     reference: str | None = None
+    since: Any = None
     until: Any = None
     options: Options = Options()
 
@@ -64,6 +65,8 @@ def survey(table: pd.DataFrame, questions: Questions, folder: Path, seed: int, s
 def _planned(table: pd.DataFrame, questions: Questions, seed: int) -> _Plan:
     if questions.by is None and _has_doses(table):
         return _of_doses(table, questions, seed)
+    if questions.since is not None:
+        raise ValueError("since= says when doses were added, but the data have none, or by= splits them; leave it out")
     table = up_to(table, questions.until)
     if questions.by is not None:
         return _of_given_groups(table, questions, seed)
@@ -104,7 +107,7 @@ def _contrast(table: pd.DataFrame, by: Any, questions: Questions, seed: int) -> 
 def _of_doses(table: pd.DataFrame, questions: Questions, seed: int) -> _Plan:
     law = GoOrGrow.name if GoOrGrow.name in (questions.laws or ()) else None
     model = questions.options.model if law else None
-    analyses: dict[str, Analysis] = {"doses": responses_of(table, law, None, questions.until, model, seed, None)}
+    analyses: dict[str, Analysis] = {"doses": responses_of(table, law, None, (questions.since, questions.until), model, seed, None)}
     if not is_time_course(table):
         if questions.laws or questions.options.fixed or questions.options.bounds:
             raise ValueError("a law of growth needs wells that were followed in time, but the data hold end points")

@@ -90,7 +90,9 @@ def _spreads(found: Estimation) -> dict[str, Any]:
 
 def _rows(selection: Selection) -> dict[str, Any]:
     wanted = DILUTION_COLUMNS if isinstance(selection.data, Dilutions) else ["time", "replicate", "value", "x"]
-    rows = selection.rows
+    rows, data = selection.rows, selection.data
+    if isinstance(data, GrowthCurves) and data.animal.max() + 1 < len(data.names):
+        rows, wanted = rows.assign(animal=data.animal[data.well]), [*wanted, "animal"]
     return {
         f"data_{name}": ("row", rows[name].to_numpy(str if name == "replicate" else float))
         for name in wanted

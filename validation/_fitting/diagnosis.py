@@ -53,7 +53,7 @@ def diagnosed(fitted: Fitted, wells_are_units: bool) -> list[Finding]:
     if isinstance(data, GrowthCurves):
         found += [Finding(text, "misfit") for text in misfits(data, values, wells.parameters)]
     if has_noise and not found:
-        found += _trends(data, residuals, values)
+        found += _trends(data, residuals, values, may_lag=isinstance(data, GrowthCurves) and "lag" not in p)
     if isinstance(data, GrowthCurves) and not found:  # under a wrong law, no well is to blame
         found += [Finding(text) for text in odd_wells(data, values, wells.parameters)]
     if has_noise:
@@ -77,13 +77,13 @@ def _at_bounds(fitted: Fitted) -> list[Finding]:
     return [Finding(text, "bound")]
 
 
-def _trends(data: TimeSeries, residuals: Floats, values: Floats) -> list[Finding]:
+def _trends(data: TimeSeries, residuals: Floats, values: Floats, may_lag: bool) -> list[Finding]:
     for name, places in (("time", data.time), ("the fitted value", values)):
         edges = np.quantile(places, np.linspace(0, 1, _BINS + 1)[1:-1])
         bins = edges.searchsorted(places)
         if not _groups_differ(residuals, bins):
             continue
-        advice = "try another law, or lag=True" if isinstance(data, GrowthCurves) else "try another law"
+        advice = "try another law, or lag=True" if may_lag else "try another law"
         miss = _largest_mean_miss(data, values, bins)
         if miss > _CLOSE:
             return [Finding(f"the law does not fit: its residuals have a trend with {name}; {advice}", "misfit")]

@@ -103,6 +103,9 @@ def evidence_of(selection: Selection, seed: int, progress: bool | None) -> Evide
         raise ValueError(f"data must hold growth curves, not {data.kind}; fit 'go-or-grow' or 'cooperative' to those")
     table = _ranked(data, seed, progress)
     verdict, note = _verdict(Seedings(data), table, unit_of("{time}", selection.rows.attrs))
+    if treated := [name for name in ("dose", "drug") if name in selection.rows and selection.rows[name].nunique() > 1]:
+        verdict = "undetermined"
+        note = f"The wells differ in their {treated[0]}, whose effect would pass for one of density; choose one with where=."
     return Evidence(verdict, note, table, seed)
 
 

@@ -136,6 +136,8 @@ class ConfidenceRegion:
             well_posed = [point for point in starts if not self._is_ill_posed(point)]
             if len(well_posed) < len(starts) and not self._is_ill_posed(self.best):
                 starts, row = well_posed, row._replace(meaning=row.meaning + _ILL_POSED)
+        if name != "threshold" and all(quantity.of(point.z) == row.estimate for point in starts):
+            return row  # it follows from the fixed parameters alone
         if derived.is_costly:
             low, high = each(self.problem, lambda sign: self._end_by_tangents(profile, sign, starts), [-1, 1])
         else:

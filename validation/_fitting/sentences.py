@@ -69,6 +69,8 @@ def sentences(fit: StoredFit) -> list[str]:
 def estimates(fit: StoredFit) -> list[str]:
     found = []
     quantities = fit.quantities
+    if fit.attrs["law"] == "custom" and fit.attrs["kind"] != "profiles":  # it rests on a D that no data bear on
+        quantities = quantities.drop("front_speed", errors="ignore")
     for role, lead in (("fitted", "With 95% intervals,"), ("derived", "It follows that")):
         rows = quantities[(quantities["role"] == role) & quantities["identifiable"]]
         if len(rows):

@@ -17,7 +17,7 @@ from .data import Dilutions, FirstProfile, GrowthCurves, Observations, Profiles,
 
 DILUTION_COLUMNS = ["cells", "tested", "positive"]
 _CONDITIONS = ("condition", "group", "treatment", "line", "cell line", "dose", "drug", "channel")
-_ANIMAL = re.compile(r"(mouse|animal|rat|subject|patient)[ ._-]*(id|no\.?|nr|number|#)?", re.IGNORECASE)
+_ANIMAL = re.compile(r"(?i)(mouse|animal|rat|subject|patient|host|(ear[ ._-]*)?tag|id)[ ._-]*(id|no\.?|nr|number|#)?")
 _DETECTED = 6  # standard deviations of a well's own noise: a well that stays below this has shown nothing
 _FAINT = 0.1  # of the highest value in the table: a well that passes this is never taken for empty
 _MOST_NAMED = 6  # wells in one message
@@ -106,7 +106,8 @@ def animals(rows: pd.DataFrame) -> Ints:
     if not hosts or wells[hosts].isna().any(axis=None):
         return np.arange(len(wells))
     keys = hosts + [name for name in ("group", "line", "plate", "drug", "dose") if name in wells]
-    return wells.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
+    units = wells.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
+    return units if units.any() else np.arange(len(wells))  # wells of one donor are replicates for that donor
 
 
 def _fitted_columns(table: pd.DataFrame) -> list[str]:

@@ -12,6 +12,7 @@ from support import assert_mean
 import lgca
 import validation
 from validation._experiments.arms import welch
+from validation._experiments.arms.contrast import control_among
 
 pytestmark = pytest.mark.filterwarnings("ignore::lgca.ReliabilityWarning")
 SPARSE = np.arange(0, 121, 12.0)
@@ -80,6 +81,20 @@ def test_by_default_an_arm_that_shrinks_has_a_negative_rate():
     arms = validation.contrast(data, seed=1)
     assert arms.table["ratio"].tolist() == pytest.approx([-0.5], abs=0.1)
     assert "'drug' does not grow" in repr(arms)
+
+
+def test_an_arrested_arm_is_not_called_alike():
+    flat = plates.arms(1, {"drug": 1e-6}, wells=3, time=SPARSE)
+    arms = validation.contrast(pd.concat([plates.arms(2, {"control": 1}, wells=3, time=SPARSE), flat]), "logistic", seed=1)
+    assert repr(arms).startswith("'drug' does not grow, while 'control' does")
+
+
+@pytest.mark.parametrize(
+    "names", [("siKRAS", "siCtrl"), ("positive control", "negative control"), ("a", "Vehicle (DMSO)"), ("5", "0")]
+)
+def test_the_control_is_known_by_its_name(names):
+    assert control_among(list(names)) == names[1]
+    assert control_among([names[0], "contrast agent"]) is None
 
 
 def test_one_well_is_no_evidence():

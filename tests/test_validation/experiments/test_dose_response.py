@@ -170,6 +170,49 @@ def test_a_response_that_turns_back_is_named():
         validation.dose_response(end_points(doses, gr))
 
 
+def test_the_assay_begins_when_the_drug_is_added():
+    data = exact_plate(time=np.arange(-24, 73, 8.0))
+    at_dosing = data["value"].where(data["time"] == 0).groupby(data["replicate"]).transform("max")
+    data["value"] = data["value"].mask(data["time"] < 0, at_dosing * np.exp(plates.CONTROL_RATE * data["time"]))
+    later = data.assign(time=data["time"] + 24)
+    for drug in (validation.dose_response(data), validation.dose_response(later, since=24)):
+        assert (drug.table["estimate"]["GR50"], drug.doubts) == (pytest.approx(plates.GR50, rel=1e-3), [])
+    with pytest.warns(lgca.ReliabilityWarning, match="since="):
+        validation.dose_response(later[later["time"] <= 80])
+
+
+def test_conditions_that_share_their_controls_are_not_pooled():
+    first = exact_plate().assign(radiation="none")
+    second = first.query("dose > 0").assign(radiation="2 Gy", dose=lambda rows: rows["dose"] / 10)
+    with pytest.warns(lgca.ReliabilityWarning, match="no controls with the same 'radiation'"):
+        table = validation.dose_response(pd.concat([first, second.assign(replicate=second["replicate"] + "b")])).table
+    assert table.xs("GR50", level="metric")["estimate"].values == pytest.approx([plates.GR50, plates.GR50 / 10], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("rows", "factor", "message"),
+    [
+        ("time == 0", 0.5, "the first reading of most wells"),
+        ("time == 72", 0.3, "the last reading of most wells"),
+        ("replicate == '1 #1' and time > 0", 8, "'1 #1'"),
+        ("replicate == '0 #2' and time > 0", 0.1, "'0 #2'"),
+        ("dose > 0", 4, "start from other sizes"),
+        ("dose > 1 and time > 40", np.nan, "left out the wells '3 #1'"),
+    ],
+)
+def test_faults_of_a_plate_are_named(rows, factor, message):
+    data = plates.drug_plate(1, time=np.arange(0, 73, 8.0))
+    assert validation.dose_response(data).doubts == []
+    data.loc[data.eval(rows), "value"] *= factor
+    assert message in " ".join(validation.dose_response(data).doubts)
+
+
+def test_controls_that_lack_their_last_reading_end_the_assay():
+    drug = validation.dose_response(exact_plate().query("dose > 0 or time <= 56"))
+    assert drug.table["estimate"]["GR50"] == pytest.approx(plates.GR50, rel=1e-3)
+    assert "from time 0 to 56 hours" in repr(drug)
+
+
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [

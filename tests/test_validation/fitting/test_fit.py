@@ -103,6 +103,8 @@ def test_a_custom_theory_a_lag_and_a_fixed_value():
     assert fit.derived["estimate"]["front_speed"] == pytest.approx(2 * np.sqrt(0.15), rel=0.003)
     held = validation.fit(curves("logistic"), "logistic", fixed={"capacity": 80}, seed=1)
     assert (list(held.table.index), held.theory.bulk_density) == (["r"], pytest.approx(80))
+    rate = validation.fit(curves("logistic", noise=0.01), "logistic", fixed={"r": 0.15}, seed=1).derived
+    assert rate.loc["growth_rate"].tolist() == [0.15, 0.15, 0.15, True]
 
 
 @pytest.mark.filterwarnings("ignore:the front", "ignore:too few")

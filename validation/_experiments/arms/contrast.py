@@ -22,9 +22,13 @@ if TYPE_CHECKING:
     from ..._fitting.options import Options
     from ..._fitting.tables import Selection
 
-_CONTROL = re.compile(
-    r"(un|non[ -]?)treated|(vehicle )?(controls?|ctrl|ctl|con)|vehicle|veh|dmso|pbs|saline|placebo|mock|0"
+_CONTROLS = (  # the likeliest first; each is sought within the name
+    r"^(controls?|ctrl|0)$",
+    r"\bneg|vehicle|\bveh\b|dmso|placebo",
+    r"(un|non[ -]?)treated|no (drug|treatment)|^none$",
+    r"control|ctrl|\b(ctl|con|pbs|saline|mock|sham|igg|nt|ntc|si(nt|nc|scr)|scr|scrambled?)\b",
 )
+_POSITIVE = r"\bpos"
 _DEFAULT_LAWS = {
     "growth curves": ("exponential", "logistic", "gompertz"),
     "profiles": ("fisher",),
@@ -112,7 +116,9 @@ def contrasted(
     parts = split(table, by)
     if len(parts) < 2:
         raise ValueError(f"by={by!r} must make at least two arms, but data has only {next(iter(parts))!r}")
+    is_guessed = reference is None and control_among(list(parts)) is None
     reference = reference_arm(list(parts), reference)
+    warnings = [f"no arm is named like a control, so the first, {reference!r}, is the reference; choose with reference="]
     arms = {name: _arm(name, parts[name], whole) for name in [reference, *parts]}
 
     laws = named_laws(_DEFAULT_LAWS[whole.kind] if law is None else [law], whole)
@@ -136,7 +142,7 @@ def contrasted(
     simplest, *others = candidates
     comparable = [simplest, *(each for each in others if all(map(_has_a_growth_rate, each[0].values())))]
     fits, signed = min(comparable, key=lambda each: sum(fit.aic for fit in each[0].values()))
-    return Contrast(table, arms, fits, signed, seed)
+    return Contrast(table, arms, fits, signed, warnings if is_guessed else [], seed)
 
 
 def up_to(table: pd.DataFrame, until: Any) -> pd.DataFrame:
@@ -151,7 +157,7 @@ def reference_arm(names: list[str], reference: Any) -> str:
     from ..groups import label
 
     if reference is None:
-        return next((name for name in names if is_control(name)), names[0])
+        return control_among(names) or names[0]
     wanted = " ".join(map(label, reference)) if isinstance(reference, tuple | list) else label(reference)
     alike = [name for name in names if name.casefold() == wanted.casefold()]
     if wanted not in names and len(alike) == 1:
@@ -159,8 +165,10 @@ def reference_arm(names: list[str], reference: Any) -> str:
     return check.choice("reference", wanted, names)
 
 
-def is_control(name: str) -> bool:
-    return bool(_CONTROL.fullmatch(name.strip().casefold()))
+def control_among(names: list[str]) -> str | None:
+    words = {name: name.casefold().replace("_", " ").strip() for name in names}
+    candidates = [name for name in names if not re.search(_POSITIVE, words[name])]
+    return next((name for pattern in _CONTROLS for name in candidates if re.search(pattern, words[name])), None)
 
 
 def _arm(name: str, part: pd.DataFrame, whole: Any) -> Selection:

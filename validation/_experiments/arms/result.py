@@ -31,7 +31,7 @@ class Contrast(Analysis):
     title = "The arms"
 
     def __init__(
-        self, source: pd.DataFrame, arms: dict[str, Selection], fits: dict[str, Fit], signed: list[str], seed: int
+        self, source: pd.DataFrame, arms: dict[str, Selection], fits: dict[str, Fit], signed: list[str], warnings: list[str], seed: int
     ) -> None:
         from . import tables
 
@@ -40,7 +40,7 @@ class Contrast(Analysis):
         self.table = tables.ratios(self._stored, signed)
         self.doubling_times = tables.doubling_times(self._stored)
         law = fits[self.reference].data.attrs["law"]
-        super().__init__(source, seed, self._doubts(arms), law=law, reference=self.reference)
+        super().__init__(source, seed, warnings + self._doubts(arms), law=law, reference=self.reference)
 
     @property
     def _stored(self) -> dict[str, Any]:
@@ -102,8 +102,12 @@ class Contrast(Analysis):
 
     def _of_an_arm(self, group: str, rows: pd.DataFrame) -> str:
         """Any of several parameters may differ by chance, so "differs" asks for more than one p below 0.05."""
-        from .tables import RATES
+        from .tables import RATES, grows
 
+        own, reference = self._stored[group], self._stored[self.reference]
+        if "capacity" in own.best and grows(own) != grows(reference):
+            still, growing = (self.reference, group) if grows(own) else (group, self.reference)
+            return f"{still!r} does not grow, while {growing!r} does; this law's parameters cannot measure that difference."
         least = rows["p"].min()
         if math.isnan(least):
             verb = "cannot be tested against"
@@ -132,6 +136,8 @@ class Contrast(Analysis):
             amount, details = _limits(row), _p(row.p)
         else:
             amount, details = f"{estimate:.3g}", f"{_limits(row)}, {_p(row.p)}"
+        if is_ratio and estimate < 0:
+            return f"{name} has the opposite sign, with a ratio of {amount} ({details})"
         if is_ratio:
             return f"{name} is {amount} times as large ({details})"
         return f"{name} differs by {f'{amount} {self._unit(row.Index)}'.strip()} ({details})"
@@ -146,7 +152,7 @@ class Contrast(Analysis):
         from ..._fitting.sentences import interval, unit_of
 
         if math.isnan(row.estimate) or math.isinf(row.low):
-            return "does not grow"
+            return "does not grow, or shrinks"
         unit = unit_of("{times}", self.attrs)
         if math.isinf(row.high):
             return f"at least {row.low:.3g} {unit}, if it grows at all"
@@ -166,7 +172,7 @@ class Contrast(Analysis):
             group, name = row.Index
             values = [self._stored[arm].quantities["estimate"].get(name, math.nan) for arm in (group, self.reference)]
             effect = f"× {row.ratio:.3g}" if not math.isnan(row.ratio) else f"{row.difference:+.3g}"
-            tested = ("none", "none") if math.isnan(row.p) else (_limits(row), f"{row.p:.2g}")
+            tested = ("none", "none") if math.isnan(row.p) else (_limits(row), _p(row.p).removeprefix("p = ").removeprefix("p "))
             rows.append([group, name, *(f"{value:.4g}" for value in values), self._unit(name), effect, *tested])
         headings = ["arm", "parameter", "its value", self.reference, "unit", "ratio or difference", "95% interval", "p"]
         caption = (

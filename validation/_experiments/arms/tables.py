@@ -41,7 +41,7 @@ def doubling_times(fits: dict[str, StoredFit]) -> pd.DataFrame:
             continue
         rate = _measured(fit, name)
         times = [math.log(2) / value if value > 0 else math.inf for value in (rate.estimate, rate.high, rate.low)]
-        if not grows(fit) and rate.low > 0 and fit.attrs["law"] != "exponential":
+        if not grows(fit) and "capacity" in fit.best:
             times = [math.nan] * 3
         rows[group] = [*times, units(fit)]
     return pd.DataFrame.from_dict(rows, "index", columns=["estimate", "low", "high", "units"]).rename_axis("group")

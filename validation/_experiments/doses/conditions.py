@@ -23,6 +23,7 @@ class Experiment(NamedTuple):
 
     key: dict[str, Any]  # by the columns that tell it from the others
     rows: pd.DataFrame  # of the treated wells and their controls, with a column `batch`
+    warnings: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -36,13 +37,25 @@ def experiments(table: pd.DataFrame, by: Any) -> list[Experiment]:
     table = table.assign(batch=_batches(table, conditions))
     has_drugs = "drug" in table and table.loc[table["dose"] > 0, "drug"].nunique(dropna=False) > 1
     found = []
-    for values, rows in _groups(table, conditions):
-        is_treated = rows["dose"] > 0
-        for drug, treated in _groups(rows[is_treated], ["drug"] if has_drugs else []):
-            if len(treated):
-                found.append(Experiment(drug | values, pd.concat([rows[~is_treated], treated])))
+    for values, rows in _groups(table[table["dose"] > 0], conditions):
+        controls, warnings = _controls(table[table["dose"] == 0], values)
+        for drug, treated in _groups(rows, ["drug"] if has_drugs else []):
+            found.append(Experiment(drug | values, pd.concat([controls, treated]), warnings))
     drugs = list(dict.fromkeys(label(each.key.get("drug")) for each in found))
     return sorted(found, key=lambda each: drugs.index(label(each.key.get("drug"))))
+
+
+def _controls(untreated: pd.DataFrame, condition: dict[str, Any]) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Those of a condition; or, if it has none of its own, those that it shares with others of its line."""
+    shared = []
+    for column, value in condition.items():
+        own = untreated[untreated[column].isna() if pd.isna(value) else untreated[column] == value]
+        if len(own) or untreated.empty or column in _NEVER_POOLED:
+            untreated = own
+        else:
+            shared.append(column)
+    text = "there are no controls with the same {!r}, so its effect counts as part of the drug's"
+    return untreated, tuple(map(text.format, shared))
 
 
 def _named(column: str, value: Any) -> str:
@@ -73,19 +86,23 @@ def _conditions(table: pd.DataFrame) -> list[str]:
     if "control" in table and "repeat" in table and _have_own_controls(table, found):
         found.append("repeat")
     batches = [name for name in wells if _BATCH.fullmatch(_plain(name)) or name == "repeat"]
+    treated = wells[wells["dose"] > 0]
+    drug = ["drug"] if "drug" in wells else []
     for name in wells:
         if name in (*_MEASURED, *found, *batches) or _PLACE.fullmatch(_plain(name)):
             continue
         if table.groupby("replicate")[name].nunique().max() > 1:
             continue
-        if any(
-            _count(wells, [*found, name, batch]) == _count(wells, [*found, batch]) == _count(wells, [*found, name])
-            for batch in batches
-        ):
+        if any(_divide_alike(wells, [*found, name], [*found, batch]) for batch in batches):
             continue  # another name for the plate
-        if _count(wells, [*found, name]) > _count(wells, found) and _crosses_the_doses(wells, [*found, name]):
+        is_new = _count(treated, [*drug, *found, name]) > _count(treated, [*drug, *found])
+        if is_new and _crosses_the_doses(wells, [*found, name]):
             found.append(name)
     return found
+
+
+def _divide_alike(wells: pd.DataFrame, one: list[str], other: list[str]) -> bool:
+    return _count(wells, one) == _count(wells, other) == _count(wells, list(dict.fromkeys([*one, *other])))
 
 
 def _plain(name: Any) -> str:
@@ -103,10 +120,12 @@ def _have_own_controls(table: pd.DataFrame, conditions: list[str]) -> bool:
 
 
 def _crosses_the_doses(wells: pd.DataFrame, columns: list[str]) -> bool:
-    fewest = min(_FEWEST_DOSES, wells.loc[wells["dose"] > 0, "dose"].nunique())
+    """Where fewer doses were tried in all, each value must have them all, and controls of its own."""
+    tried = wells.loc[wells["dose"] > 0, "dose"].nunique()
     for _, rows in _groups(wells, columns):
+        own = rows.loc[rows["dose"] > 0, "dose"].nunique()
         has_controls = "control" in rows or (rows["dose"] == 0).any()
-        if not has_controls or rows.loc[rows["dose"] > 0, "dose"].nunique() < fewest:
+        if 0 < own < _FEWEST_DOSES and not (own == tried and has_controls):
             return False
     return True
 

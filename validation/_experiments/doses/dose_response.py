@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from .growth import Assay
 
 _MOST_CURVES = 2000
+_OF_DEATH = re.compile(r"inhibit|cytotox|\bdead\b|death|apopto", re.IGNORECASE)
+_NO_CONTROL = r"(?i)blanks?|background|empty|no cells|pos(itive)?[ ._-]*(control|ctrl)"
 
 
 def dose_response(
@@ -27,6 +30,7 @@ def dose_response(
     law: str | None = None,
     *,
     by: str | Sequence[str] | None = None,
+    since: float | None = None,
     until: float | None = None,
     model: lgca.Model | None = None,
     seed: int | None = None,
@@ -46,8 +50,11 @@ def dose_response(
         "go-or-grow" also asks whether each drug acts on division, on death or on the switch, and lets a dose serve
         as a treatment. That needs time courses, and takes a minute or so for each drug.
     by
-        The columns that tell curves apart, besides the drug and the line. By default any whose every value has
-        controls and a series of doses, such as a seeding density.
+        The columns that tell curves apart, besides the drug and the line. By default any whose every value has a
+        series of doses, such as a seeding density.
+    since
+        The time at which the drug was added, in the data's unit. By default that of the first readings, or 0 if some
+        are from before that.
     until
         The time at which the assay ends, in the data's unit. By default that of the last readings.
     model
@@ -74,14 +81,14 @@ def dose_response(
     """
     from ..._reading import as_table
 
-    result = responses_of(as_table(data), law, by, until, model, check.seed_or_new(seed), progress)
+    result = responses_of(as_table(data), law, by, (since, until), model, check.seed_or_new(seed), progress)
     for text in result.doubts:
         check.warn(text)
     return result
 
 
 def responses_of(
-    table: pd.DataFrame, law: Any, by: Any, until: Any, model: Any, seed: int, progress: bool | None
+    table: pd.DataFrame, law: Any, by: Any, window: tuple[Any, Any], model: Any, seed: int, progress: bool | None
 ) -> DoseResponse:
     """`dose_response`, with its warnings left in the result."""
     from .growth import is_time_course
@@ -94,7 +101,10 @@ def responses_of(
     rows, warnings = _usable_rows(table)
     if law and not is_time_course(rows):
         raise ValueError("law='go-or-grow' needs wells that were followed in time, but data holds end points")
-    assays = _assays(rows, by, None if until is None else check.real("until", until))
+    since, until = (
+        None if time is None else check.real(name, time) for name, time in zip(("since", "until"), window, strict=True)
+    )
+    assays = _assays(rows, by, since, until)
     with Job("dose and response", len(assays), progress) as job:
         curves = job.map(curve_of, assays, threads=1)
     mechanisms = []
@@ -119,7 +129,15 @@ def _usable_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         bad = next((dose for dose in table["dose"].dropna() if isinstance(dose, str) or not 0 <= dose < np.inf), None)
         raise ValueError(f"each dose must be a number of at least 0, and not its logarithm; data has {bad!r}")
 
+    if _OF_DEATH.search(name := str(table.attrs.get("value_name", ""))):
+        raise ValueError(f"the values must rise with the living cells, which {name!r} does not; choose others with value=")
+
     warnings = []
+    for column in table.columns.intersection(["drug", "group", "condition"]):
+        is_other = table[column].astype(str).str.strip().str.fullmatch(_NO_CONTROL) & (table["dose"] == 0)
+        if others := table.loc[is_other, "replicate"].astype(str).unique().tolist():
+            warnings.append(f"left out {named_wells(others)}: blanks and positive controls are not untreated cells")
+            table = table[~is_other]
     if "time" in table:  # wells that were only counted at the start need no dose
         only_at_start = table.groupby("replicate")["time"].transform("max") == 0
         if not only_at_start.all():
@@ -138,7 +156,7 @@ def _usable_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return table, warnings
 
 
-def _assays(rows: pd.DataFrame, by: Any, until: float | None) -> list[Assay]:
+def _assays(rows: pd.DataFrame, by: Any, since: float | None, until: float | None) -> list[Assay]:
     from ..._reading import hours_in
     from .conditions import experiments
     from .growth import is_time_course, of_a_time_course, of_end_points
@@ -148,7 +166,9 @@ def _assays(rows: pd.DataFrame, by: Any, until: float | None) -> list[Assay]:
         raise ValueError(f"data has {len(found)} curves, and at most {_MOST_CURVES} are fitted; narrow it with where=")
     if is_time_course(rows):
         hours = hours_in(rows.attrs.get("time_unit", ""))
-        assays = [of_a_time_course(experiment, until, hours) for experiment in found]
+        assays = [of_a_time_course(experiment, since, until, hours) for experiment in found]
+    elif since is not None:
+        raise ValueError("since is for wells that were followed in time, but data holds end points; leave it out")
     else:
         assays = [assay for experiment in found for assay in of_end_points(experiment, until)]
     assays = [assay for assay in assays if (assay.wells["dose"] > 0).any()]

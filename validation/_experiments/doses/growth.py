@@ -12,10 +12,11 @@ from lgca._support.checks import Floats
 
 from ..._fitting.tables import named_wells
 from ..groups import label
-from . import dip
+from . import checks, dip
 from .conditions import Experiment
 
 _MISSING = 0.1  # of the assay: a well that lacks more at either end is left out
+_WORKED_OUT = ["final", "GR", "viability", "DIP"]  # an earlier result that is passed back in has them already
 _NOTHING = 1e-300  # stands in for a count of 0, whose GR is −1
 
 
@@ -27,6 +28,7 @@ class Assay(NamedTuple):
     wells: pd.DataFrame
     initial_error: float = 0.0  # in ln, if the initial count is the mean of other wells
     warnings: tuple[str, ...] = ()
+    start: float = math.nan
     end: float = math.nan
 
 
@@ -36,37 +38,46 @@ def is_time_course(table: pd.DataFrame) -> bool:
     return bool(table.groupby("replicate").size().median() > 1)
 
 
-def of_a_time_course(experiment: Experiment, until: float | None, hours: float | None) -> Assay:
-    """From the time at which most wells of a batch were first read, to that at which most were last."""
-    parts, warnings, left_out, ends = [], [], [], []
+def of_a_time_course(experiment: Experiment, since: float | None, until: float | None, hours: float | None) -> Assay:
+    """Each batch is read over its own stretch of time, since plates are seldom scanned together."""
+    parts, warnings, left_out, windows = [], list(experiment.warnings), [], []
     for _, rows in experiment.rows.sort_values("time", kind="stable").groupby("batch", sort=False):
-        start, end = _window(rows, until)
-        curves = {
-            name: (well["time"].to_numpy(float), well["value"].to_numpy(float))
-            for name, well in rows.groupby("replicate", sort=False)
-        }
+        start, end = _window(rows, since, until)
+        curves = {name: _series(well) for name, well in rows.groupby("replicate", sort=False)}
         usable = {name: curve for name, curve in curves.items() if _covers(*curve, start, end)}
         left_out += [str(name) for name in curves if name not in usable]
         wells = rows.drop_duplicates("replicate").set_index("replicate").loc[list(usable), ["dose", "batch"]]
         wells["initial"] = [_value_at(*curve, start) for curve in usable.values()]
         wells["final"] = [_value_at(*curve, end) for curve in usable.values()]
-        rates = dip.rates(usable, wells["dose"], start, end, hours)
+
+        logs = {name: dip.logarithms(curve) for name, curve in usable.items()}
+        rates = dip.rates(logs, wells["dose"], start, end, hours)
         parts.append(wells.join(rates.table))
-        warnings += rates.warnings
-        ends.append(end)
+        if (wells["dose"] > 0).any():
+            by_dose = {dose: [logs[name] for name in own.index] for dose, own in wells.groupby("dose")}
+            warnings += checks.of_time_courses(by_dose, start, end) + rates.warnings
+            windows.append((start, end))
     if left_out:
         warnings.append(
-            f"left out {named_wells(left_out)}, for lack of cells at the start or of readings at either end"
+            f"left out {named_wells(left_out)}, for lack of cells at the start or of readings at either end; since= "
+            "and until= shorten the assay"
         )
+    starts, ends = np.transpose(windows or [(start, end)])
+    if np.ptp(ends - starts) > _MISSING * np.max(ends - starts):
+        warnings.append(f"the plates ran for different times, on which the IC50 depends; take until={ends.min():.3g}")
     wells = pd.concat(parts).rename_axis("replicate").reset_index()
-    return Assay(experiment, wells, warnings=tuple(warnings), end=max(ends))
+    return Assay(experiment, wells, 0.0, tuple(warnings), float(starts.min()), float(ends.max()))
+
+
+def _series(well: pd.DataFrame) -> dip.Series:
+    return well["time"].to_numpy(float), well["value"].to_numpy(float)
 
 
 def of_end_points(experiment: Experiment, until: float | None) -> list[Assay]:
     """One for each time of reading. Wells that were read at time 0 give the initial count."""
-    rows = experiment.rows.rename(columns={"value": "final"})
+    rows = experiment.rows.drop(columns=_WORKED_OUT, errors="ignore").rename(columns={"value": "final"})
     if "time" not in rows:
-        return [Assay(experiment, rows)]
+        return [Assay(experiment, rows, warnings=experiment.warnings)]
     error = 0.0
     at_first = rows[rows["time"] == 0]
     if len(at_first) and len(at_first) < len(rows) and "initial" not in rows:
@@ -82,20 +93,30 @@ def of_end_points(experiment: Experiment, until: float | None) -> list[Assay]:
             raise ValueError(f"until must be at least {label(times[0])}, the first end point, not {until:g}")
         times = [max(time for time in times if time <= until)]
     return [
-        Assay(experiment._replace(key=experiment.key | {"time": time}), rows[rows["time"] == time], error, end=time)
+        Assay(experiment._replace(key=experiment.key | {"time": time}), rows[rows["time"] == time], error, experiment.warnings, end=time)
         for time in times
     ]
 
 
-def _window(rows: pd.DataFrame, until: float | None) -> tuple[float, float]:
-    times = rows.groupby("replicate")["time"]
-    start = float(np.quantile(times.min(), 0.5, method="inverted_cdf"))
-    last = float(-np.quantile(-times.max(), 0.5, method="inverted_cdf"))
-    if until is None:
-        return start, last
-    if not start < until <= last + _MISSING * (last - start):
-        raise ValueError(f"until must lie within the times of the data, {start:g} to {last:g}, not {until:g}")
-    return start, min(until, last)
+def _window(rows: pd.DataFrame, since: float | None, until: float | None) -> tuple[float, float]:
+    """The stretch that half the controls cover, and a quarter of the treated wells. Times before 0 are before the drug."""
+    first, last = -math.inf, math.inf
+    for is_control, wells in rows.groupby(rows["dose"] == 0):
+        share = 0.5 if is_control else 0.25
+        times = wells.groupby("replicate")["time"]
+        first = max(first, float(np.quantile(times.min(), share, method="inverted_cdf")))
+        last = min(last, float(-np.quantile(-times.max(), share, method="inverted_cdf")))
+    if first >= last:
+        raise ValueError("the controls and the treated wells must be read over the same stretch of time, but are not")
+    slack = _MISSING * (last - first)
+    start = 0.0 if first < 0 < last else first
+    if since is not None:
+        if not first - slack <= since < last:
+            raise ValueError(f"since must lie within the times of the data, {first:g} to {last:g}, not {since:g}")
+        start = max(since, first)
+    if until is not None and not start < until <= last + slack:
+        raise ValueError(f"until must lie within the times of the assay, {start:g} to {last:g}, not {until:g}")
+    return start, last if until is None else min(until, last)
 
 
 def _covers(time: Floats, value: Floats, start: float, end: float) -> bool:

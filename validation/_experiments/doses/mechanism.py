@@ -86,6 +86,9 @@ def _selection(curve: Curve) -> Selection:
     """The doses differ by design, so that is no reason to warn."""
     rows = curve.assay.experiment.rows
     rows = rows[rows["replicate"].isin(curve.wells["replicate"]) & (rows["time"] <= curve.assay.end * (1 + 1e-9))]
+    rows = rows[rows["time"] >= curve.assay.start]
+    if curve.assay.start > curve.assay.experiment.rows["time"].min():  # the automaton starts when the drug is added
+        rows = rows.assign(time=rows["time"] - curve.assay.start)
     selection = selected(rows[["time", "replicate", "value"]])
     doses = rows.groupby(rows["replicate"].astype(str))["dose"].first()
     selection.rows["dose"] = selection.rows["replicate"].map(doses)
@@ -119,7 +122,7 @@ def _first_effects(curve: Curve) -> Values:
     half_dose = math.exp(fit.best.log_half) if fit and finding(curve) != TOO_FEW else float(np.median(doses))
     controls, strongest = (curve.wells[curve.wells["dose"] == dose] for dose in (0, doses[-1]))
     lost = math.log(controls["final"].mean() / max(strongest["final"].mean(), 1e-3 * controls["final"].mean()))
-    duration = curve.assay.end - curve.assay.experiment.rows["time"].min()
+    duration = curve.assay.end - curve.assay.start
     half_dose = min(max(half_dose, doses[0]), doses[-1])
     return {"half_dose": half_dose, "hill": 1.2, "division_block": 0.7, "added_death": max(lost, 0.1) / duration}
 

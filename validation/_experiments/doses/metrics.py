@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from .checks import odd_wells
 from .growth import Assay
 from .hill import FEWEST_DOSES, FEWEST_WELLS, HillFit, fit_hill
 from .responses import Response, normalised
 from .scatter import Interval, Scatter, about_the_means, means_by_dose
 
 ABOVE, BELOW = "above the highest dose", "below the lowest dose"
-NEVER, FLAT, TOO_FEW = "never reached", "no sure dependence on the dose", "too few doses"
+NEVER, FLAT, TOO_FEW = "never reached", "no sure fall with the dose", "too few doses"
 _UNKNOWN = Interval(math.nan, -math.inf, math.inf)
 _MISFIT = 0.15  # of the controls' response: a miss of the curve that matters
 _ALARM = 1e-3
@@ -73,7 +74,9 @@ def curve_of(assay: Assay) -> Curve:
         metrics["DIP_EC50"] = _midpoint(fits.get("relative_DIP"))
 
     main = "GR" if "GR" in responses else "viability"
-    if main in fits:
+    odd = odd_wells(wells)
+    warnings += odd
+    if main in fits and not odd:
         warnings += _misfit(fits[main], main)
     if math.isnan(scatters[main].variance):
         warnings.append("there are too few wells to tell the noise, so there are no intervals; add replicates")

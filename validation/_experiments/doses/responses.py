@@ -13,6 +13,7 @@ from lgca._support.checks import Floats
 from .growth import Assay
 
 _LEAST_SCALE = 0.1  # of the noise at the controls' level: no well is taken to be more precise
+_UNEQUAL_SEEDING = 0.25  # in ln
 _FEWEST_DOUBLINGS = 0.9  # of the controls, for GR. Hafner et al. ask for about one
 
 
@@ -55,6 +56,9 @@ def normalised(assay: Assay) -> Normalised:
     if not (control > 0).all():
         raise ValueError("data must have controls with values above 0; look for a background that is too high")
     wells["viability"] = wells["final"] / control
+    if _is_seeded_unequally(wells):
+        wells["viability"] /= wells["initial"] / _control_mean(wells, wells["initial"])
+        warnings.append("the treated wells start from other sizes than the controls, so the IC50 allows for each start")
     responses["viability"] = _response(wells, "viability", -wells["viability"], deepest=1, noiseless_at=0)
 
     if "initial" not in wells:
@@ -90,6 +94,13 @@ def _with_controls_for_all(wells: pd.DataFrame, name: str) -> tuple[pd.DataFrame
         return wells[wells["batch"].isin(treated)].reset_index(drop=True), []
     warning = "a plate has no controls of its own, so a difference between the plates would pass for the drug's effect"
     return wells.assign(batch=0), [warning]
+
+
+def _is_seeded_unequally(wells: pd.DataFrame) -> bool:
+    if "initial" not in wells or "control" in wells or not (wells["initial"] > 0).all():
+        return False
+    shares = np.log(wells["initial"] / _control_mean(wells, wells["initial"]))[wells["dose"] > 0]
+    return bool(abs(shares.median()) > _UNEQUAL_SEEDING)
 
 
 def _control_mean(wells: pd.DataFrame, values: pd.Series) -> pd.Series:

@@ -105,6 +105,9 @@ class DoseResponse(Analysis):
         from .sentences import answers
 
         found = answers(self._curves, self.attrs["dose_unit"])
+        if not math.isnan(start := min(curve.assay.start for curve in self._curves)):
+            end = f"{max(curve.assay.end for curve in self._curves):.4g} {self.attrs['time_unit']}".strip()
+            found.append(f"The assay runs from time {start:.4g} to {end}, and the drug is taken to be there throughout.")
         if self._mechanisms:
             from .mechanism import sentence
 

@@ -6,7 +6,7 @@ import math
 from collections import Counter
 
 from ..._fitting.sentences import interval, listed, with_unit
-from .dip import CROWDED
+from .checks import CROWDED
 from .metrics import ABOVE, BELOW, FLAT, NEVER, TOO_FEW, Curve, Metric
 
 MEANINGS = {
