@@ -13,7 +13,7 @@ __all__ = ["contrast", "dose_response", "rank_laws", "report_on"]
 
 def report_on(table: Any, folder: Any, seed: int, show: Any, *, options: dict[str, Any], **questions: Any) -> None:
     """For the command line: see survey.py. `options` are those of `fit`."""
-    from .._fitting.options import Options
+    from .._fitting.options import FitOptions
     from .survey import Questions, survey
 
-    survey(table, Questions(**questions, options=Options(**options)), folder, seed, show)
+    survey(table, Questions(**questions, options=FitOptions(**options)), folder, seed, show)

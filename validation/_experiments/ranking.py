@@ -17,7 +17,7 @@ from .ranked import GroupRankings, Ranking
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._fitting.options import Options
+    from .._fitting.options import FitOptions
     from .._fitting.page import Preface
 
 
@@ -80,12 +80,12 @@ def rank_laws(
     >>> list(rank_laws(wells, seed=1).fits)
     ['single-hit', 'cooperative']
     """
-    from .._fitting.options import Options
+    from .._fitting.options import FitOptions
     from .._reading import as_table
 
     table = as_table(data)
     place = None if folder is None else writable("folder", folder, folder=True)
-    options = Options(fixed, bounds, noise, lag, vary, model)
+    options = FitOptions(fixed, bounds, noise, lag, vary, model)
     result = ranked(table, laws, by, options, place, check.seed_or_new(seed), progress)
     if place is not None:
         result.save(place)
@@ -98,7 +98,7 @@ def ranked(
     table: pd.DataFrame,
     laws: Any,
     by: Any,
-    options: Options,
+    options: FitOptions,
     folder: Path | None,
     seed: int,
     progress: bool | None,
@@ -122,7 +122,7 @@ def ranked(
 def _ranking(
     table: pd.DataFrame,
     laws: Any,
-    options: Options,
+    options: FitOptions,
     folder: Path | None,
     seed: int,
     progress: bool | None,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._fitting.laws import GoOrGrow
-from .._fitting.options import Options
+from .._fitting.options import FitOptions
 from .._fitting.page import Preface
 from .analysis import Analysis
 from .arms.contrast import contrasted, up_to
@@ -32,7 +32,7 @@ class Questions(NamedTuple):
     reference: str | None = None
     since: Any = None
     until: Any = None
-    options: Options = Options()
+    options: FitOptions = FitOptions()
 
 
 class _Plan(NamedTuple):
@@ -107,7 +107,9 @@ def _contrast(table: pd.DataFrame, by: Any, questions: Questions, seed: int) -> 
 def _of_doses(table: pd.DataFrame, questions: Questions, seed: int) -> _Plan:
     law = GoOrGrow.name if GoOrGrow.name in (questions.laws or ()) else None
     model = questions.options.model if law else None
-    analyses: dict[str, Analysis] = {"doses": responses_of(table, law, None, (questions.since, questions.until), model, seed, None)}
+    analyses: dict[str, Analysis] = {
+        "doses": responses_of(table, law, None, (questions.since, questions.until), model, seed, None)
+    }
     if not is_time_course(table):
         if questions.laws or questions.options.fixed or questions.options.bounds:
             raise ValueError("a law of growth needs wells that were followed in time, but the data hold end points")

@@ -105,7 +105,7 @@ def evidence_of(selection: Selection, seed: int, progress: bool | None) -> Evide
     verdict, note = _verdict(Seedings(data), table, unit_of("{time}", selection.rows.attrs))
     if treated := [name for name in ("dose", "drug") if name in selection.rows and selection.rows[name].nunique() > 1]:
         verdict = "undetermined"
-        note = f"The wells differ in their {treated[0]}, whose effect would pass for one of density; choose one with where=."
+        note = f"The wells differ in their {treated[0]}, which would pass for density; choose one with where=."
     return Evidence(verdict, note, table, seed)
 
 

@@ -80,11 +80,11 @@ def fit(
     a              51.4  35.7  75.6          True
     """
     from .._reading import as_table
-    from .options import Options
+    from .options import FitOptions
     from .tables import selected
 
     selection = selected(as_table(data))
-    request = Options(fixed, bounds, noise, lag, vary, model).request(law, selection.data)
+    request = FitOptions(fixed, bounds, noise, lag, vary, model).request(law, selection.data)
     result = fitted(request, selection, check.seed_or_new(seed), progress)
     for text in result.doubts:
         check.warn(text)

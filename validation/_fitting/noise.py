@@ -240,7 +240,7 @@ class Drift(Relative):
         return {"sigma": sigma, "drift": sigma * math.sqrt(self.drift_rate), "floor": self.floor}
 
 
-class _Walk(NamedTuple):
+class _WalkOrder(NamedTuple):
     """The order in which the drift passes through each well: back in time if the well grew, and else forward."""
 
     rows: Ints
@@ -249,7 +249,7 @@ class _Walk(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _walk(data: GrowthCurves) -> _Walk:
+def _walk(data: GrowthCurves) -> _WalkOrder:
     rows, intervals = np.arange(len(data.well)), np.arange(len(data.well))
     is_late = np.zeros(len(data.well))
     for well in data.each_well():
@@ -259,7 +259,7 @@ def _walk(data: GrowthCurves) -> _Walk:
             rows[well] = rows[well][::-1]
             intervals[well] = np.roll(rows[well], 1)
             is_late[well] = time > time[-1] - _LAST_STRETCH * (time[-1] - time[0])
-    return _Walk(rows, intervals, is_late)
+    return _WalkOrder(rows, intervals, is_late)
 
 
 @jit

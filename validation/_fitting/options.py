@@ -18,7 +18,7 @@ _TEXTBOOK = ("r", "capacity", "lag")
 
 
 @dataclass(frozen=True)
-class Options:
+class FitOptions:
     """As the user gave them."""
 
     fixed: Any = None
@@ -34,14 +34,14 @@ class Options:
     def request(self, law: Any, data: Observations) -> FitRequest:
         return requested(data, self.law(law, data), self.noise, self.fixed, self.bounds, self.vary)
 
-    def for_textbook_laws(self) -> Options:
+    def for_textbook_laws(self) -> FitOptions:
         """Without what concerns only laws other than exponential, logistic and Gompertz growth."""
         fixed = {name: value for name, value in (self.fixed or {}).items() if name in _TEXTBOOK}
         bounds = {name: value for name, value in (self.bounds or {}).items() if name in _TEXTBOOK}
         vary = self.vary and ([name for name in self.vary if name in _TEXTBOOK] or None)
-        return Options(fixed, bounds, self.noise, self.lag, vary)
+        return FitOptions(fixed, bounds, self.noise, self.lag, vary)
 
-    def shared_out(self, laws: Mapping[str, Any], data: Observations) -> dict[str, Options]:
+    def shared_out(self, laws: Mapping[str, Any], data: Observations) -> dict[str, FitOptions]:
         """For each law, the options that concern it. A name that no law knows is an error."""
         fixed = _dictionary("fixed", self.fixed)
         bounds = _dictionary("bounds", self.bounds)
@@ -57,7 +57,7 @@ class Options:
             own = {p.name for p in chosen_law(law, data.kind, model, self.lag).parameters(data, step)}
             known |= own
             own_vary = None if vary is None else [each for each in vary if each in own]
-            shares[name] = Options(
+            shares[name] = FitOptions(
                 fixed={key: value for key, value in fixed.items() if key in own},
                 bounds={key: value for key, value in bounds.items() if key in own},
                 noise=self.noise,

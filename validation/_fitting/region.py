@@ -15,7 +15,7 @@ from lgca._support.work import Job
 
 from .data import TimeSeries
 from .intervals import End, ProfilePoint, Profiler, Quantity
-from .laws import Derived
+from .laws import DerivedQuantity
 from .problem import Point
 from .replication import CUTOFF, Replication, Widening
 from .search import each
@@ -125,11 +125,13 @@ class ConfidenceRegion:
             job.tick(2)
         return rows
 
-    def _as_quantity(self, derived: Derived) -> Quantity:
+    def _as_quantity(self, derived: DerivedQuantity) -> Quantity:
         at = cache(lambda z: derived.of(self.problem.space.values(np.array(z))))
         return Quantity(lambda z: at(tuple(z)))
 
-    def _derived_row(self, name: str, row: Row, quantity: Quantity, derived: Derived, rows: dict[str, Row]) -> Row:
+    def _derived_row(
+        self, name: str, row: Row, quantity: Quantity, derived: DerivedQuantity, rows: dict[str, Row]
+    ) -> Row:
         profile = self._profile_of(quantity)
         starts = self.extremes(self._inside(profile, _NEARLY_INSIDE))
         if not all(math.isfinite(quantity.of(point.z)) for point in starts):

@@ -85,7 +85,9 @@ def test_by_default_an_arm_that_shrinks_has_a_negative_rate():
 
 def test_an_arrested_arm_is_not_called_alike():
     flat = plates.arms(1, {"drug": 1e-6}, wells=3, time=SPARSE)
-    arms = validation.contrast(pd.concat([plates.arms(2, {"control": 1}, wells=3, time=SPARSE), flat]), "logistic", seed=1)
+    arms = validation.contrast(
+        pd.concat([plates.arms(2, {"control": 1}, wells=3, time=SPARSE), flat]), "logistic", seed=1
+    )
     assert repr(arms).startswith("'drug' does not grow, while 'control' does")
 
 

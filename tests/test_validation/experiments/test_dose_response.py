@@ -186,7 +186,9 @@ def test_conditions_that_share_their_controls_are_not_pooled():
     second = first.query("dose > 0").assign(radiation="2 Gy", dose=lambda rows: rows["dose"] / 10)
     with pytest.warns(lgca.ReliabilityWarning, match="no controls with the same 'radiation'"):
         table = validation.dose_response(pd.concat([first, second.assign(replicate=second["replicate"] + "b")])).table
-    assert table.xs("GR50", level="metric")["estimate"].values == pytest.approx([plates.GR50, plates.GR50 / 10], rel=1e-3)
+    assert table.xs("GR50", level="metric")["estimate"].values == pytest.approx(
+        [plates.GR50, plates.GR50 / 10], rel=1e-3
+    )
 
 
 @pytest.mark.parametrize(

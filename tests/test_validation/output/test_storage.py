@@ -143,3 +143,19 @@ def test_format_3_simulation_is_repeated_from_the_file_alone():
     again = lgca.simulate(lgca.Model.from_attrs(stored.attrs), start, 6, runs=2, seed=1, every=6, protocol=plan)
     xr.testing.assert_equal(again, stored)
     assert again.attrs["before_treatment"] == stored.attrs["before_treatment"]
+
+
+def test_format_3_fit_with_random_effects(tmp_path):
+    fit = validation.Fit(validation.load(DATA / "format-3/fit.nc"))
+    fit.save(tmp_path)
+    for name in ("table", "curves", "wells"):
+        pd.testing.assert_frame_equal(
+            pd.read_csv(tmp_path / f"{name}.csv"), pd.read_csv(DATA / f"format-3/fit-{name}.csv")
+        )
+    assert list(fit.spread.index) == ["r", "capacity"]
+
+
+def test_format_3_contrast():
+    stored = validation.load(DATA / "format-3/contrast.nc")
+    assert (stored["table_group"].values.tolist(), stored.attrs["reference"]) == (["drug"], "control")
+    assert stored["table_low"].item() < 0.7 < stored["table_high"].item()

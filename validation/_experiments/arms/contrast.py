@@ -19,7 +19,7 @@ from .result import Contrast
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..._fitting.options import Options
+    from ..._fitting.options import FitOptions
     from ..._fitting.tables import Selection
 
 _CONTROLS = (  # the likeliest first; each is sought within the name
@@ -93,10 +93,10 @@ def contrast(
         interval from `low` to `high`. `p` allows for the number of arms, by Holm's method, and `p_alone` does not.
         `doubling_times` and `fits`: by group. It also has `doubts`, `plot()` and `save(folder)`.
     """
-    from ..._fitting.options import Options
+    from ..._fitting.options import FitOptions
     from ..._reading import as_table
 
-    options = Options(fixed, bounds, noise, lag, vary, model)
+    options = FitOptions(fixed, bounds, noise, lag, vary, model)
     result = contrasted(up_to(as_table(data), until), law, by, reference, options, check.seed_or_new(seed), progress)
     for text in result.doubts:
         check.warn(text)
@@ -104,7 +104,7 @@ def contrast(
 
 
 def contrasted(
-    table: pd.DataFrame, law: Any, by: Any, reference: Any, options: Options, seed: int, progress: bool | None
+    table: pd.DataFrame, law: Any, by: Any, reference: Any, options: FitOptions, seed: int, progress: bool | None
 ) -> Contrast:
     """`contrast`, with its warnings left in the result."""
     from ..._fitting.fit import fitted
@@ -118,7 +118,9 @@ def contrasted(
         raise ValueError(f"by={by!r} must make at least two arms, but data has only {next(iter(parts))!r}")
     is_guessed = reference is None and control_among(list(parts)) is None
     reference = reference_arm(list(parts), reference)
-    warnings = [f"no arm is named like a control, so the first, {reference!r}, is the reference; choose with reference="]
+    warnings = [
+        f"no arm is named like a control, so the first, {reference!r}, is the reference; choose with reference="
+    ]
     arms = {name: _arm(name, parts[name], whole) for name in [reference, *parts]}
 
     laws = named_laws(_DEFAULT_LAWS[whole.kind] if law is None else [law], whole)
@@ -180,14 +182,14 @@ def _arm(name: str, part: pd.DataFrame, whole: Any) -> Selection:
         raise ValueError(f"in the arm {name!r}, {error}") from error
 
 
-def _request(name: str, options: Options, law: Any, selection: Selection) -> Any:
+def _request(name: str, options: FitOptions, law: Any, selection: Selection) -> Any:
     try:
         return options.request(law, selection.data)
     except ValueError as error:
         raise ValueError(f"in the arm {name!r}, {error}") from error
 
 
-def _with_common_step(options: Options, law: Any, whole: Any) -> Options:
+def _with_common_step(options: FitOptions, law: Any, whole: Any) -> FitOptions:
     """κ and θ depend on the length of the automaton's step, so arms compare only if they have the same."""
     steps = {p.name: p.held for p in options.law(law, whole).parameters(whole, {}) if p.name == "time_step"}
     if "time_step" in options.bounds:

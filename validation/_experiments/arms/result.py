@@ -31,7 +31,13 @@ class Contrast(Analysis):
     title = "The arms"
 
     def __init__(
-        self, source: pd.DataFrame, arms: dict[str, Selection], fits: dict[str, Fit], signed: list[str], warnings: list[str], seed: int
+        self,
+        source: pd.DataFrame,
+        arms: dict[str, Selection],
+        fits: dict[str, Fit],
+        signed: list[str],
+        warnings: list[str],
+        seed: int,
     ) -> None:
         from . import tables
 
@@ -107,7 +113,7 @@ class Contrast(Analysis):
         own, reference = self._stored[group], self._stored[self.reference]
         if "capacity" in own.best and grows(own) != grows(reference):
             still, growing = (self.reference, group) if grows(own) else (group, self.reference)
-            return f"{still!r} does not grow, while {growing!r} does; this law's parameters cannot measure that difference."
+            return f"{still!r} does not grow, while {growing!r} does; this law cannot measure that difference."
         least = rows["p"].min()
         if math.isnan(least):
             verb = "cannot be tested against"
@@ -172,7 +178,11 @@ class Contrast(Analysis):
             group, name = row.Index
             values = [self._stored[arm].quantities["estimate"].get(name, math.nan) for arm in (group, self.reference)]
             effect = f"× {row.ratio:.3g}" if not math.isnan(row.ratio) else f"{row.difference:+.3g}"
-            tested = ("none", "none") if math.isnan(row.p) else (_limits(row), _p(row.p).removeprefix("p = ").removeprefix("p "))
+            tested = (
+                ("none", "none")
+                if math.isnan(row.p)
+                else (_limits(row), _p(row.p).removeprefix("p = ").removeprefix("p "))
+            )
             rows.append([group, name, *(f"{value:.4g}" for value in values), self._unit(name), effect, *tested])
         headings = ["arm", "parameter", "its value", self.reference, "unit", "ratio or difference", "95% interval", "p"]
         caption = (

@@ -50,7 +50,10 @@ def _bad_scans(curves: list[Series], start: float, end: float) -> list[str]:
     commonest = np.bincount([len(each) for each in usual]).argmax()
     usual_jump = np.median(np.abs(np.median([each for each in usual if len(each) == commonest], axis=0)))
     found = []
-    for which, jumps, advice in (("first", first, "begin later with since="), ("last", last, "end earlier with until=")):
+    for which, jumps, advice in (
+        ("first", first, "begin later with since="),
+        ("last", last, "end earlier with until="),
+    ):
         jump = float(np.median(jumps))
         if abs(jump) > max(_BAD_SCAN, _SURE * usual_jump):
             found.append(

@@ -107,7 +107,9 @@ def _bends(curves: list[Series], controls: list[Series], first: float, last: flo
     return abs(own.value) > least and abs(own.value - of_controls.value) > least
 
 
-def slowed_from(controls: list[Series], start: float, end: float, share: float, must_be_sure: bool = True) -> float | None:
+def slowed_from(
+    controls: list[Series], start: float, end: float, share: float, must_be_sure: bool = True
+) -> float | None:
     """When the controls' rate, over a quarter of the assay, has fallen to this share of its highest."""
     if not controls:
         return None

@@ -130,7 +130,9 @@ def _usable_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         raise ValueError(f"each dose must be a number of at least 0, and not its logarithm; data has {bad!r}")
 
     if _OF_DEATH.search(name := str(table.attrs.get("value_name", ""))):
-        raise ValueError(f"the values must rise with the living cells, which {name!r} does not; choose others with value=")
+        raise ValueError(
+            f"the values must rise with the living cells, which {name!r} does not; choose others with value="
+        )
 
     warnings = []
     for column in table.columns.intersection(["drug", "group", "condition"]):

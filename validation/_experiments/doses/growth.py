@@ -93,13 +93,19 @@ def of_end_points(experiment: Experiment, until: float | None) -> list[Assay]:
             raise ValueError(f"until must be at least {label(times[0])}, the first end point, not {until:g}")
         times = [max(time for time in times if time <= until)]
     return [
-        Assay(experiment._replace(key=experiment.key | {"time": time}), rows[rows["time"] == time], error, experiment.warnings, end=time)
+        Assay(
+            experiment._replace(key=experiment.key | {"time": time}),
+            rows[rows["time"] == time],
+            error,
+            experiment.warnings,
+            end=time,
+        )
         for time in times
     ]
 
 
 def _window(rows: pd.DataFrame, since: float | None, until: float | None) -> tuple[float, float]:
-    """The stretch that half the controls cover, and a quarter of the treated wells. Times before 0 are before the drug."""
+    """The stretch that half the controls cover, and a quarter of the treated wells. The drug comes at time 0."""
     first, last = -math.inf, math.inf
     for is_control, wells in rows.groupby(rows["dose"] == 0):
         share = 0.5 if is_control else 0.25

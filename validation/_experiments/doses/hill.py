@@ -17,7 +17,7 @@ from scipy.optimize import least_squares
 from lgca._support.checks import Floats
 
 from .responses import Response
-from .scatter import Interval, Scatter, means_by_dose
+from .scatter import Bounded, WellScatter, means_by_dose
 
 FEWEST_DOSES = 3
 FEWEST_WELLS = 4
@@ -30,7 +30,7 @@ _ZOOMS = 5  # grids about the optimum, each a quarter the size of the last
 _REFINEMENTS = 14
 _RIDGE = 1e-9  # of the largest curvature, for a parameter that has no bearing on the curve
 
-Quantity = Callable[[Any, Any, Any], Any]  # of the depth, ln EC50 and ln slope; it must be monotone in the depth
+CurveQuantity = Callable[[Any, Any, Any], Any]  # of the depth, ln EC50 and ln slope; it must be monotone in the depth
 
 
 class Hill(NamedTuple):
@@ -59,7 +59,7 @@ class HillFit:
         curvature = jacobian.T @ jacobian
         ridge = (_RIDGE * np.trace(curvature) + 1e-300) * np.eye(3)
         self._influence = jacobian @ np.linalg.inv(curvature + ridge)  # of each well on each parameter
-        self.scatter = Scatter(response, best(response.dose), (self._influence * jacobian).sum(axis=1))
+        self.scatter = WellScatter(response, best(response.dose), (self._influence * jacobian).sum(axis=1))
         self.squares = float(((response.value - best(response.dose)) ** 2).sum())
 
     @property
@@ -71,35 +71,35 @@ class HillFit:
         statistic = (about_the_mean - self.squares) / 2 / max(self.squares / freedom, 1e-300)
         return bool(stats.f.sf(statistic, 2, freedom) > _LEVEL)
 
-    def half_effect_dose(self) -> Interval:
+    def half_effect_dose(self) -> Bounded:
         """The dose at which the response is 0.5. It is infinite if the curve stays above that."""
         estimate = math.exp(min(float(_log_half_effect(*self.best)), 700)) if self.best.depth > 0.5 else math.inf
         nearest = np.clip([estimate], self.response.dose.min(), self.response.dose.max())
         low, high = self._limits(_log_half_effect, self.best.slopes(nearest)[0])
         with np.errstate(over="ignore"):
-            return Interval(estimate, float(np.exp(low)), float(np.exp(high)))
+            return Bounded(estimate, float(np.exp(low)), float(np.exp(high)))
 
-    def midpoint(self) -> Interval:
+    def midpoint(self) -> Bounded:
         """The EC50: the dose at which the response has fallen half as far as it ever does."""
         low, high = self._limits(lambda depth, log_half, _: log_half + 0 * depth, np.array([0.0, 1, 0]))
-        return Interval(math.exp(self.best.log_half), math.exp(low), math.exp(high))
+        return Bounded(math.exp(self.best.log_half), math.exp(low), math.exp(high))
 
-    def plateau(self) -> Interval:
+    def plateau(self) -> Bounded:
         """The response at an infinite dose."""
         low, high = self._limits(lambda depth, *_: 1 - depth, np.array([1.0, 0, 0]))
-        return Interval(1 - self.best.depth, low, high)
+        return Bounded(1 - self.best.depth, low, high)
 
-    def slope(self) -> Interval:
+    def slope(self) -> Bounded:
         low, high = self._limits(lambda depth, _, log_slope: log_slope + 0 * depth, np.array([0.0, 0, 1]))
         least, most = np.log(_SLOPES) + np.array([1e-6, -1e-6])
-        return Interval(
+        return Bounded(
             math.exp(self.best.log_slope),
             math.exp(low) if low > least else -math.inf,
             math.exp(high) if high < most else math.inf,
         )
 
-    def _limits(self, quantity: Quantity, gradient: Floats) -> tuple[float, float]:
-        """The rise in the sum of squares is that at which a linear model would reach the margin from `Scatter`."""
+    def _limits(self, quantity: CurveQuantity, gradient: Floats) -> tuple[float, float]:
+        """The rise in the sum of squares is that at which a linear model would reach the margin from `WellScatter`."""
         weights = self._influence @ gradient
         if not weights @ weights > 1e-200:  # a curve without any depth
             weights = (self.response.dose == self.response.dose.max()).astype(float)
@@ -154,7 +154,7 @@ class _Surface:
         depth = projection / curvature
         return depth, self.total - projection * depth, curvature
 
-    def extreme(self, quantity: Quantity, sign: int, best: Hill, most_squares: float) -> float:
+    def extreme(self, quantity: CurveQuantity, sign: int, best: Hill, most_squares: float) -> float:
         """The highest value for `sign` +1, or the lowest, over all curves that fit well enough."""
         found = _Farthest(sign * float(quantity(*best)), np.array(best[1:]), self.reach / 4**_ZOOMS)
 
@@ -179,7 +179,7 @@ class _Surface:
         return sign * found.value
 
     def _farthest_values(
-        self, quantity: Quantity, sign: int, log_half: Floats, log_slope: Floats, most_squares: float
+        self, quantity: CurveQuantity, sign: int, log_half: Floats, log_slope: Floats, most_squares: float
     ) -> Floats:
         """Times `sign`; −∞ where no depth fits."""
         depth, least, curvature = self.best_depths(log_half, log_slope)

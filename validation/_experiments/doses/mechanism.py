@@ -27,7 +27,7 @@ from ..._fitting.result import stored
 from ..._fitting.sentences import listed
 from ..._fitting.tables import Selection, selected
 from ..._fitting.variances import Fitted
-from .metrics import TOO_FEW, Curve
+from .metrics import TOO_FEW, DoseCurve
 from .sentences import NOTHING, SPEEDS, UNSURE, finding
 
 UNDETERMINED = "undetermined"
@@ -44,7 +44,7 @@ class Mechanism(NamedTuple):
     fit: Fit | None  # under the best idea
 
 
-def mechanism_of(curve: Curve, model: Any, seed: int, progress: bool | None) -> Mechanism:
+def mechanism_of(curve: DoseCurve, model: Any, seed: int, progress: bool | None) -> Mechanism:
     template = lgca.Model() if model is None else checked_model(model)
     if finding(curve) in (NOTHING, SPEEDS, UNSURE):
         return Mechanism(UNDETERMINED, "it does not surely slow growth", {}, None)
@@ -82,7 +82,7 @@ def sentence(mechanism: Mechanism, name: str) -> str:
     )
 
 
-def _selection(curve: Curve) -> Selection:
+def _selection(curve: DoseCurve) -> Selection:
     """The doses differ by design, so that is no reason to warn."""
     rows = curve.assay.experiment.rows
     rows = rows[rows["replicate"].isin(curve.wells["replicate"]) & (rows["time"] <= curve.assay.end * (1 + 1e-9))]
@@ -115,7 +115,7 @@ def _of_the_controls(selection: Selection, template: lgca.Model, seed: int, job:
     return [best, *(mortal | {"kappa": kappa, "theta": 0.5} for kappa in (-3.0, 3.0))]
 
 
-def _first_effects(curve: Curve) -> Values:
+def _first_effects(curve: DoseCurve) -> Values:
     """From the curve of GR."""
     doses = curve.doses.index[curve.doses.index > 0]
     fit = curve.fits.get("GR") or curve.fits.get("viability")

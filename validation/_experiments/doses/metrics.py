@@ -13,11 +13,11 @@ from .checks import odd_wells
 from .growth import Assay
 from .hill import FEWEST_DOSES, FEWEST_WELLS, HillFit, fit_hill
 from .responses import Response, normalised
-from .scatter import Interval, Scatter, about_the_means, means_by_dose
+from .scatter import Bounded, WellScatter, about_the_means, means_by_dose
 
 ABOVE, BELOW = "above the highest dose", "below the lowest dose"
 NEVER, FLAT, TOO_FEW = "never reached", "no sure fall with the dose", "too few doses"
-_UNKNOWN = Interval(math.nan, -math.inf, math.inf)
+_UNKNOWN = Bounded(math.nan, -math.inf, math.inf)
 _MISFIT = 0.15  # of the controls' response: a miss of the curve that matters
 _ALARM = 1e-3
 _FEWEST_FREE = 3  # degrees of freedom among the replicates, for them alone to give the noise
@@ -30,7 +30,7 @@ class Metric(NamedTuple):
     note: str = ""
 
 
-class Curve(NamedTuple):
+class DoseCurve(NamedTuple):
     """All that is found for one drug under one condition."""
 
     assay: Assay
@@ -45,7 +45,7 @@ class Curve(NamedTuple):
         return self.assay.experiment.name
 
 
-def curve_of(assay: Assay) -> Curve:
+def curve_of(assay: Assay) -> DoseCurve:
     wells, responses, warnings = normalised(assay)
     responses = {name: response for name, response in responses.items() if len(response.dose)}
     fits = {name: fit_hill(response) for name, response in responses.items() if _has_doses_enough(response)}
@@ -80,14 +80,14 @@ def curve_of(assay: Assay) -> Curve:
         warnings += _misfit(fits[main], main)
     if math.isnan(scatters[main].variance):
         warnings.append("there are too few wells to tell the noise, so there are no intervals; add replicates")
-    return Curve(assay, metrics, doses, wells, fits, [*assay.warnings, *warnings])
+    return DoseCurve(assay, metrics, doses, wells, fits, [*assay.warnings, *warnings])
 
 
 def _has_doses_enough(response: Response) -> bool:
     return len(np.unique(response.dose)) >= FEWEST_DOSES and len(response.dose) >= FEWEST_WELLS
 
 
-def _scatter(response: Response, fit: HillFit | None) -> Scatter:
+def _scatter(response: Response, fit: HillFit | None) -> WellScatter:
     """For figures that are measured, and do not rest on the curve: from the replicates, if there are enough."""
     if fit is None or len(response.dose) - len(np.unique(response.dose)) >= _FEWEST_FREE:
         return about_the_means(response)
@@ -119,7 +119,7 @@ def _shape(fit: HillFit | None) -> tuple[Metric, Metric]:
     return Metric(*fit.plateau()), Metric(*fit.slope())
 
 
-def _within_the_doses(found: Interval, fit: HillFit) -> Metric:
+def _within_the_doses(found: Bounded, fit: HillFit) -> Metric:
     """Beyond the doses, a limit would rest on the shape of the curve alone, so none is given there."""
     lowest, highest = fit.response.dose.min(), fit.response.dose.max()
     low, high = min(found.low, found.estimate, highest), max(found.high, found.estimate, lowest)
@@ -131,13 +131,13 @@ def _within_the_doses(found: Interval, fit: HillFit) -> Metric:
     return Metric(found.estimate, low if low >= lowest else -math.inf, high if high <= highest else math.inf, note)
 
 
-def _strongest(scatter: Scatter) -> Interval:
+def _strongest(scatter: WellScatter) -> Bounded:
     """The lower measured response of the two highest doses."""
     _, weights = means_by_dose(scatter.response)
     return min(scatter.interval(row) for row in weights[-2:])
 
 
-def _area_over(scatter: Scatter) -> Metric:
+def _area_over(scatter: WellScatter) -> Metric:
     """The mean of 1 − GR over log dose, by trapezoids."""
     doses, weights = means_by_dose(scatter.response)
     if len(doses) < 2:
@@ -148,7 +148,7 @@ def _area_over(scatter: Scatter) -> Metric:
     return Metric(1 - mean.estimate, 1 - mean.high, 1 - mean.low)
 
 
-def _by_dose(wells: pd.DataFrame, scatters: dict[str, Scatter]) -> pd.DataFrame:
+def _by_dose(wells: pd.DataFrame, scatters: dict[str, WellScatter]) -> pd.DataFrame:
     table = wells.groupby("dose").size().to_frame("wells")
     for name in ("GR", "viability"):
         if name in scatters:

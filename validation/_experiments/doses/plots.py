@@ -13,13 +13,13 @@ from matplotlib.axes import Axes
 from lgca._support import style
 
 from ..._fitting.plots import axis_label, plain, scale_values
-from .metrics import Curve
+from .metrics import DoseCurve
 
 _FIT = "#0072B2"
 _HALF = "#D55E00"
 
 
-def response(curve: Curve, attrs: Mapping[Any, Any], ax: Axes) -> None:
+def response(curve: DoseCurve, attrs: Mapping[Any, Any], ax: Axes) -> None:
     name, metric = ("GR", "GR50") if "GR" in curve.doses else ("viability", "IC50")
     wells, doses = curve.wells[curve.wells["dose"] > 0], curve.doses[curve.doses.index > 0]
     ax.plot(wells["dose"], wells[name], "o", color="0.65", ms=3, label="wells")
@@ -43,7 +43,7 @@ def response(curve: Curve, attrs: Mapping[Any, Any], ax: Axes) -> None:
     style.legend(ax)
 
 
-def courses(curve: Curve, attrs: Mapping[Any, Any], ax: Axes) -> None:
+def courses(curve: DoseCurve, attrs: Mapping[Any, Any], ax: Axes) -> None:
     rows = curve.assay.experiment.rows
     rows = rows[rows["replicate"].isin(curve.wells["replicate"])].sort_values("time")
     doses = curve.doses.index.tolist()

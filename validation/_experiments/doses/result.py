@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from .mechanism import Mechanism
-    from .metrics import Curve
+    from .metrics import DoseCurve
 
 _WELL_COLUMNS = ["dose", "initial", "final", "GR", "viability", "DIP"]
 _MOST_COURSES = 6  # curves whose wells are drawn too
@@ -35,7 +35,7 @@ class DoseResponse(Analysis):
     title = "Dose and response"
 
     def __init__(
-        self, source: pd.DataFrame, curves: list[Curve], mechanisms: list[Mechanism], warnings: list[str], seed: int
+        self, source: pd.DataFrame, curves: list[DoseCurve], mechanisms: list[Mechanism], warnings: list[str], seed: int
     ) -> None:
         import pandas as pd
 
@@ -107,7 +107,9 @@ class DoseResponse(Analysis):
         found = answers(self._curves, self.attrs["dose_unit"])
         if not math.isnan(start := min(curve.assay.start for curve in self._curves)):
             end = f"{max(curve.assay.end for curve in self._curves):.4g} {self.attrs['time_unit']}".strip()
-            found.append(f"The assay runs from time {start:.4g} to {end}, and the drug is taken to be there throughout.")
+            found.append(
+                f"The assay runs from time {start:.4g} to {end}, and the drug is taken to be there throughout."
+            )
         if self._mechanisms:
             from .mechanism import sentence
 
@@ -158,7 +160,7 @@ class DoseResponse(Analysis):
         return tables
 
 
-def _shown(curve: Curve, name: str) -> str:
+def _shown(curve: DoseCurve, name: str) -> str:
     from ..._fitting.sentences import interval
 
     metric: Any = curve.metrics.get(name)

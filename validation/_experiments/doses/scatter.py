@@ -15,13 +15,13 @@ from .responses import Response
 _MOST_LEVERAGE = 0.9
 
 
-class Interval(NamedTuple):
+class Bounded(NamedTuple):
     estimate: float
     low: float
     high: float
 
 
-class Scatter:
+class WellScatter:
     """About `fitted`, in which each well has the share `leverage` of its own value."""
 
     def __init__(self, response: Response, fitted: Floats, leverage: Floats) -> None:
@@ -49,9 +49,9 @@ class Scatter:
             variance += (weights @ self.response.other_shifts) ** 2
         return float(stats.t.ppf(0.975, self.freedom) * math.sqrt(variance))
 
-    def interval(self, weights: Floats) -> Interval:
+    def interval(self, weights: Floats) -> Bounded:
         estimate, margin = float(weights @ self.response.value), self.margin(weights)
-        return Interval(estimate, estimate - margin, estimate + margin)
+        return Bounded(estimate, estimate - margin, estimate + margin)
 
 
 def means_by_dose(response: Response) -> tuple[Floats, Floats]:
@@ -61,7 +61,7 @@ def means_by_dose(response: Response) -> tuple[Floats, Floats]:
     return doses, belongs / belongs.sum(axis=1, keepdims=True)
 
 
-def about_the_means(response: Response) -> Scatter:
+def about_the_means(response: Response) -> WellScatter:
     _, weights = means_by_dose(response)
     dose_of_well = weights.argmax(axis=0)
-    return Scatter(response, (weights @ response.value)[dose_of_well], weights.max(axis=0))
+    return WellScatter(response, (weights @ response.value)[dose_of_well], weights.max(axis=0))

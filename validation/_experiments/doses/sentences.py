@@ -7,7 +7,7 @@ from collections import Counter
 
 from ..._fitting.sentences import interval, listed, with_unit
 from .checks import CROWDED
-from .metrics import ABOVE, BELOW, FLAT, NEVER, TOO_FEW, Curve, Metric
+from .metrics import ABOVE, BELOW, FLAT, NEVER, TOO_FEW, DoseCurve, Metric
 
 MEANINGS = {
     "GR50": "the dose at which GR is 0.5, so that growth is about halved",
@@ -33,7 +33,7 @@ _MOST_NAMED = 4
 NOTHING, SPEEDS, ALIKE, UNSURE = "does nothing", "speeds growth", "acts alike at all doses", "cannot tell"
 
 
-def answers(curves: list[Curve], unit: str) -> list[str]:
+def answers(curves: list[DoseCurve], unit: str) -> list[str]:
     if len(curves) <= _MOST_CURVES:
         return [sentence(curve, unit) for curve in curves]
     counts = Counter(finding(curve) for curve in curves)
@@ -52,7 +52,7 @@ def answers(curves: list[Curve], unit: str) -> list[str]:
     return [f"There are {len(curves)} curves of dose and response: {'; '.join(parts)}. The table has each."]
 
 
-def finding(curve: Curve) -> str:
+def finding(curve: DoseCurve) -> str:
     """Nothing if the half effect lies within the doses; otherwise why there is none."""
     half, strongest = _main_metrics(curve)
     if half.note not in (FLAT, NEVER):
@@ -64,7 +64,7 @@ def finding(curve: Curve) -> str:
     return ALIKE if half.note == FLAT else NEVER
 
 
-def sentence(curve: Curve, unit: str) -> str:
+def sentence(curve: DoseCurve, unit: str) -> str:
     half, strongest = _main_metrics(curve)
     has_gr = "GR" in curve.doses
     metric, response, what = ("GR50", "GR", "growth") if has_gr else ("IC50", "the share of cells left", "the cells")
@@ -93,7 +93,7 @@ def sentence(curve: Curve, unit: str) -> str:
     return f"{text}."
 
 
-def doubts(curves: list[Curve]) -> list[str]:
+def doubts(curves: list[DoseCurve]) -> list[str]:
     """Each once, with the curves that it concerns."""
     advice = {
         NOTHING: "the drug does nothing that can be measured, so it has no GR50 or IC50; try higher doses",
@@ -118,13 +118,13 @@ def _some(names: list[str]) -> str:
     return listed(shown)
 
 
-def _subject(curve: Curve) -> str:
+def _subject(curve: DoseCurve) -> str:
     if not curve.name:
         return "The drug"
     return f"{curve.name!r}" if "drug" in curve.assay.experiment.key else f"In {curve.name!r}, the drug"
 
 
-def _main_metrics(curve: Curve) -> tuple[Metric, Metric]:
+def _main_metrics(curve: DoseCurve) -> tuple[Metric, Metric]:
     """The dose of half the effect, and the response at the highest doses."""
     names = ("GR50", "GRmax") if "GR" in curve.doses else ("IC50", "Emax")
     return curve.metrics[names[0]], curve.metrics[names[1]]

@@ -12,12 +12,12 @@ from lgca._model import checked_model
 from lgca._support import checks as check
 
 from .classic import Allee, Cooperative, Exponential, Fisher, Gompertz, Logistic, Porous, Richards, SingleHit
-from .custom import Custom, Lagged
+from .custom import CustomLaw, Lagged
 from .dosed import Dosed
 from .go_or_grow import GoOrGrow
-from .law import Derived, Law, Wells
+from .law import DerivedQuantity, Law, Wells
 
-__all__ = ["LAWS", "Derived", "Dosed", "GoOrGrow", "Law", "Wells", "chosen_law", "law_from_attrs"]
+__all__ = ["LAWS", "DerivedQuantity", "Dosed", "GoOrGrow", "Law", "Wells", "chosen_law", "law_from_attrs"]
 
 _LISTED = (Exponential, Logistic, Gompertz, Richards, Allee, Fisher, Porous, GoOrGrow, SingleHit, Cooperative)
 LAWS: dict[str, Any] = {law.name: law for law in _LISTED}
@@ -28,7 +28,7 @@ def chosen_law(law: Any, kind: str, model: Any = None, lag: bool = False) -> Law
     if isinstance(law, meanfield.Theory):
         if law.model is not None or not law.parameters:
             raise ValueError("law must be a custom theory with parameters to fit; for the automaton, take 'go-or-grow'")
-        chosen: Law = Custom(law)
+        chosen: Law = CustomLaw(law)
     elif LAWS[check.choice("law", law, LAWS)] is GoOrGrow:
         chosen = GoOrGrow(lgca.Model() if model is None else checked_model(model))
     else:

@@ -15,7 +15,7 @@ from lgca._support.checks import Floats
 from ..data import DILUTION, GROWTH, PROFILE, Dilutions, GrowthCurves, Profiles
 from ..parameters import Parameter, Values
 from .curve_solver import SolvedLaw, cubic_curves
-from .law import GROWTH_RATE, PER_TIME, SPEED, Derived, Law, Wells, capacity, rate
+from .law import GROWTH_RATE, PER_TIME, SPEED, DerivedQuantity, Law, Wells, capacity, rate
 from .profile_solver import Coefficients, profile_warnings, profiles
 
 _LARGE_GAP = 20  # in ln: beyond this, expm1 of the gap to the capacity would lose the small terms
@@ -31,8 +31,8 @@ class Formulas(Law):
         values = {("D0" if name == "D" else name): value for name, value in p.items() if name != "lag"}
         return meanfield.custom(self.F, self.D, **values)
 
-    def derived(self, data: Any) -> dict[str, Derived]:
-        return {"growth_rate": Derived(GROWTH_RATE, lambda p: p["r"], PER_TIME)}
+    def derived(self, data: Any) -> dict[str, DerivedQuantity]:
+        return {"growth_rate": DerivedQuantity(GROWTH_RATE, lambda p: p["r"], PER_TIME)}
 
 
 class ClosedForm(Formulas):
@@ -109,11 +109,13 @@ class Gompertz(ClosedForm):
     def logarithm(self, p: dict[str, Any], start: Floats, t: Floats) -> Floats:
         return start + (start - np.log(p["capacity"])) * np.expm1(-p["r"] * t)
 
-    def derived(self, data: GrowthCurves) -> dict[str, Derived]:
+    def derived(self, data: GrowthCurves) -> dict[str, DerivedQuantity]:
         """Growth per cell has no limit at low density, so it is given for the size at which the wells begin."""
         size = data.scales.start
         meaning = f"growth per cell at {size:.3g}, the median of the first readings"
-        return {"initial_growth_rate": Derived(meaning, lambda p: p["r"] * math.log(p["capacity"] / size), PER_TIME)}
+        return {
+            "initial_growth_rate": DerivedQuantity(meaning, lambda p: p["r"] * math.log(p["capacity"] / size), PER_TIME)
+        }
 
 
 class Allee(SolvedLaw, Formulas):
@@ -154,8 +156,8 @@ class Allee(SolvedLaw, Formulas):
     def theory(self, p: Values) -> meanfield.Theory:
         return super().theory(p | {"threshold": min(p["threshold"], p["capacity"])})
 
-    def derived(self, data: GrowthCurves) -> dict[str, Derived]:
-        return {"growth_rate": Derived(GROWTH_RATE, lambda p: float(self.per_cell(0.0, p)), PER_TIME)}
+    def derived(self, data: GrowthCurves) -> dict[str, DerivedQuantity]:
+        return {"growth_rate": DerivedQuantity(GROWTH_RATE, lambda p: float(self.per_cell(0.0, p)), PER_TIME)}
 
 
 class Fisher(Formulas):
@@ -190,8 +192,10 @@ class Fisher(Formulas):
     def warnings(self, p: Values, data: Profiles, wells: Wells) -> list[str]:
         return profile_warnings(self._coefficients(p), data)
 
-    def derived(self, data: Profiles) -> dict[str, Derived]:
-        speed = Derived("of a front, once it has settled", lambda p: self.speed * math.sqrt(p["D"] * p["r"]), SPEED)
+    def derived(self, data: Profiles) -> dict[str, DerivedQuantity]:
+        speed = DerivedQuantity(
+            "of a front, once it has settled", lambda p: self.speed * math.sqrt(p["D"] * p["r"]), SPEED
+        )
         return {**super().derived(data), "front_speed": speed}
 
 

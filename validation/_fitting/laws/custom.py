@@ -18,11 +18,11 @@ from meanfield._core import curve_of, theory_attrs
 from ..data import GROWTH, PROFILE, GrowthCurves, Profiles
 from ..parameters import Parameter, Values
 from .curve_solver import SolvedLaw
-from .law import GROWTH_RATE, PER_TIME, SPEED, THRESHOLD, Derived, Law, Wells
+from .law import GROWTH_RATE, PER_TIME, SPEED, THRESHOLD, DerivedQuantity, Law, Wells
 from .profile_solver import Coefficients, profile_warnings, profiles
 
 
-class Custom(SolvedLaw):
+class CustomLaw(SolvedLaw):
     """The theory's own values say where the search starts, and of what size its parameters are."""
 
     name = "custom"
@@ -77,12 +77,12 @@ class Custom(SolvedLaw):
     def theory(self, p: Values) -> meanfield.Theory:
         return self.template.replace(**{name: p[name] for name in self.template.parameters})
 
-    def derived(self, data: Any) -> dict[str, Derived]:
+    def derived(self, data: Any) -> dict[str, DerivedQuantity]:
         speed = "of a front" if isinstance(data, Profiles) else "of a front, with the D that you gave"
         return {
-            "growth_rate": Derived(GROWTH_RATE, asking(self, rate_of), PER_TIME, is_costly=True),
-            "threshold": Derived(THRESHOLD, asking(self, threshold_of), "{value}", is_costly=True),
-            "front_speed": Derived(speed, asking(self, speed_of), SPEED, is_costly=True),
+            "growth_rate": DerivedQuantity(GROWTH_RATE, asking(self, rate_of), PER_TIME, is_costly=True),
+            "threshold": DerivedQuantity(THRESHOLD, asking(self, threshold_of), "{value}", is_costly=True),
+            "front_speed": DerivedQuantity(speed, asking(self, speed_of), SPEED, is_costly=True),
         }
 
     def attrs(self) -> dict[str, Any]:
@@ -165,7 +165,7 @@ class Lagged(Law):
     def warnings(self, p: Values, data: GrowthCurves, wells: Wells) -> list[str]:
         return self.law.warnings(p, self._delayed(p, data, wells), wells)
 
-    def derived(self, data: GrowthCurves) -> dict[str, Derived]:
+    def derived(self, data: GrowthCurves) -> dict[str, DerivedQuantity]:
         return self.law.derived(data)
 
     def is_ill_posed(self, p: Values) -> bool:

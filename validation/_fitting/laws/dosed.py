@@ -19,7 +19,7 @@ from lgca._support.checks import Floats
 from ..data import GROWTH, GrowthCurves, TimeSeries
 from ..parameters import Parameter, Values
 from .go_or_grow import GoOrGrow
-from .law import PER_TIME, Derived
+from .law import PER_TIME, DerivedQuantity
 
 FULL_EFFECTS = {"division": "division_block", "death": "added_death", "switch": "theta_shift"}
 _TREATED = {
@@ -96,7 +96,7 @@ class Dosed(GoOrGrow):
         ]
         return np.concatenate(weights)
 
-    def derived(self, data: GrowthCurves) -> dict[str, Derived]:  # type: ignore[override]
+    def derived(self, data: GrowthCurves) -> dict[str, DerivedQuantity]:  # type: ignore[override]
         rate = super().derived(data)["growth_rate"]
         return {"growth_rate": rate._replace(meaning=f"{rate.meaning}, without the drug")}
 

@@ -23,7 +23,7 @@ from ..data import GROWTH, PROFILE, GrowthCurves, Profiles, TimeSeries
 from ..parameters import Parameter, Values
 from .curve_solver import imprecision
 from .custom import asking, speed_of, threshold_of
-from .law import GROWTH_RATE, PER_TIME, SPEED, THRESHOLD, Derived, Law, Wells
+from .law import GROWTH_RATE, PER_TIME, SPEED, THRESHOLD, DerivedQuantity, Law, Wells
 from .profile_solver import Coefficients, profile_warnings, profiles
 from .time_step import chosen_step
 from .uniform_curves import FINE, CurveFamily, low_density_rate, threshold
@@ -152,12 +152,12 @@ class GoOrGrow(Law):
         found = imprecision(data, self.values(p, data, wells), self.predicted(p, data, wells))
         if count := (self._node_weights(p, _log_densities(p, wells)) > _RELIES_ON_NODE).sum():
             found.append(
-                f"the pair closure does not hold throughout for {count} of {len(data.names)} wells, mostly as their cells "
-                "clump, so their curves are less exact and the intervals may be too narrow"
+                f"the pair closure does not hold throughout for {count} of {len(data.names)} wells, mostly as their "
+                "cells clump, so their curves are less exact and the intervals may be too narrow"
             )
         return found
 
-    def derived(self, data: TimeSeries) -> dict[str, Derived]:
+    def derived(self, data: TimeSeries) -> dict[str, DerivedQuantity]:
         """Each comes from the closure that gives the fitted curves, so that the two agree."""
         is_uniform = isinstance(data, GrowthCurves)
         node_threshold, node_speed = asking(self, threshold_of), asking(self, speed_of)
@@ -174,9 +174,11 @@ class GoOrGrow(Law):
             return p["spacing"] / p["time_step"] * node_speed(p)
 
         return {
-            "growth_rate": Derived(GROWTH_RATE, growth_rate, PER_TIME),
-            "threshold": Derived(THRESHOLD, least_value, "{value}", is_costly=True),
-            "front_speed": Derived("of a front, by the PDE of the node closure", front_speed, SPEED, is_costly=True),
+            "growth_rate": DerivedQuantity(GROWTH_RATE, growth_rate, PER_TIME),
+            "threshold": DerivedQuantity(THRESHOLD, least_value, "{value}", is_costly=True),
+            "front_speed": DerivedQuantity(
+                "of a front, by the PDE of the node closure", front_speed, SPEED, is_costly=True
+            ),
         }
 
     def attrs(self) -> dict[str, Any]:

@@ -30,7 +30,7 @@ class Wells(NamedTuple):
         return p | {name: values[well] for name, values in self.parameters.items()}
 
 
-class Derived(NamedTuple):
+class DerivedQuantity(NamedTuple):
     """Something that users want, and that follows from the parameters. It is NaN where there is no such thing."""
 
     meaning: str
@@ -67,7 +67,7 @@ class Law(ABC):
         """Those for which the data are asked, unless the user says which vary."""
         return ["r", "capacity"]
 
-    def derived(self, data: Any) -> dict[str, Derived]:
+    def derived(self, data: Any) -> dict[str, DerivedQuantity]:
         return {}
 
     def warnings(self, p: Values, data: Any, wells: Wells) -> list[str]:
