@@ -33,9 +33,10 @@ def render(template: str, attrs: Mapping[Any, Any], **context: Any) -> str:
     return _TEMPLATES.get_template(template).render(attrs=attrs, **context)
 
 
-def png(figure: Figure) -> bytes:
+def png(figure: Figure, is_cropped: bool = True) -> bytes:
+    """Cropping draws the figure a second time."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None}, bbox_inches="tight")
+    figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None}, bbox_inches="tight" if is_cropped else None)
     return buffer.getvalue()
 
 
@@ -46,8 +47,9 @@ def uri(kind: str, content: bytes) -> str:
 def panel(draw: Callable[[Axes], object], size: tuple[float, float] = _PANEL) -> str:
     """A figure of one pair of axes, as the source of an image."""
     figure = Figure(figsize=size, layout="constrained")
-    draw(figure.subplots())
-    return uri("png", png(figure))
+    ax = figure.subplots()
+    draw(ax)
+    return uri("png", png(figure, is_cropped=ax.get_aspect() != "auto"))
 
 
 def snapshots(runs: xr.Dataset, steps: Iterable[int]) -> list[str]:

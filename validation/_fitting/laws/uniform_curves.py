@@ -56,8 +56,9 @@ class CurveFamily:
             self._logs = np.empty((0, math.ceil(_SPARE * steps) + 1))
             self._node_weights = np.empty(0)
         wanted = (first[:, None] + np.arange(4)).ravel()
-        missing = np.unique(wanted[self._row[wanted] < 0])
-        if missing.size:
+        is_missing = self._row[wanted] < 0
+        if is_missing.any():
+            missing = np.unique(wanted[is_missing])
             logs, node_weights = uniform_log_curves(
                 self.model, self._starts[missing], self._logs.shape[1] - 1, self._may_stall
             )
@@ -68,7 +69,7 @@ class CurveFamily:
     def _neighbours(self, log_starts: Floats) -> tuple[Ints, Floats]:
         """The first of the four nearest starts of the grid, and how many spacings beyond it each start lies."""
         last = len(self._starts) - 1
-        place = (_depth(np.minimum(np.nan_to_num(log_starts), 0)) / self._spacing).clip(0, last)
+        place = (_depth(np.fmin(log_starts, 0)) / self._spacing).clip(0, last)
         first = (place.astype(np.int64) - 1).clip(0, last - 3)
         return first, place - first
 
