@@ -18,6 +18,8 @@ from .scatter import Bounded, WellScatter, about_the_means, means_by_dose
 ABOVE, BELOW = "above the highest dose", "below the lowest dose"
 NEVER, FLAT, TOO_FEW = "never reached", "no sure fall with the dose", "too few doses"
 _UNKNOWN = Bounded(math.nan, -math.inf, math.inf)
+_NO_PLATEAU = "rests on a plateau that the doses do not reach"
+_LEVELLED = 0.85  # of the curve's whole fall
 _MISFIT = 0.15  # of the controls' response: a miss of the curve that matters
 _ALARM = 1e-3
 _FEWEST_FREE = 3  # degrees of freedom among the replicates, for them alone to give the noise
@@ -108,7 +110,12 @@ def _half_effect(fit: HillFit | None) -> Metric:
 def _midpoint(fit: HillFit | None) -> Metric:
     if fit is None:
         return Metric(*_UNKNOWN, TOO_FEW)
-    return Metric(*_UNKNOWN, FLAT) if fit.is_flat else _within_the_doses(fit.midpoint(), fit)
+    if fit.is_flat:
+        return Metric(*_UNKNOWN, FLAT)
+    metric = _within_the_doses(fit.midpoint(), fit)
+    (at_the_highest,) = fit.best(fit.response.dose.max(keepdims=True))
+    is_still_falling = 1 - at_the_highest < _LEVELLED * fit.best.depth
+    return metric._replace(note=_NO_PLATEAU) if is_still_falling and not metric.note else metric
 
 
 def _shape(fit: HillFit | None) -> tuple[Metric, Metric]:
