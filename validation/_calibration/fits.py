@@ -86,12 +86,12 @@ def load_fit(name: str, path: Any) -> Fit:
         raise ValueError(f"{name} must be the folder that `go-or-grow fit` wrote, but {str(place)!r} does not exist")
     folder = place if place.is_dir() else place.parent
     best = _stored_fit(place) if place.is_file() or (place / "data.nc").exists() else None
-    own = _of_all_doses(folder, best) or (
-        best if best and best.data.attrs["law"] == _LAW else _among_the_laws(folder, best)
-    )
+    own = _of_all_doses(folder, best)
+    if best is not None and best.data.attrs["law"] == _LAW:
+        return own or best
+    own = own or _among_the_laws(folder, best)
     if own is not None:
-        is_beaten = best is not None and best.data.attrs["law"] != _LAW
-        return Fit(own.data.assign_attrs({_BETTER_LAW: best.data.attrs["law"]})) if best and is_beaten else own
+        return own if best is None else Fit(own.data.assign_attrs({_BETTER_LAW: best.data.attrs["law"]}))
     found = "no fit" if best is None else f"only one of {best.data.attrs['law']}"
     raise ValueError(
         f"{name} must hold a fit of {_LAW}, but {str(place)!r} has {found}; name the folder of one group if there "

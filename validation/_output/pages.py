@@ -36,7 +36,9 @@ def render(template: str, attrs: Mapping[Any, Any], **context: Any) -> str:
 def png(figure: Figure, is_cropped: bool = True) -> bytes:
     """Cropping draws the figure a second time."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None}, bbox_inches="tight" if is_cropped else None)
+    figure.savefig(
+        buffer, format="png", dpi=120, metadata={"Software": None}, bbox_inches="tight" if is_cropped else None
+    )
     return buffer.getvalue()
 
 

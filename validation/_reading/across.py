@@ -112,7 +112,7 @@ def across_block(sheet: Sheet, header: int, stop: int) -> Block:
     block = Block("across", [time_title, *titles, "value"], cells, lines, int(sheet.lines[header]), lead)
     block.preamble = preamble_of(sheet, first)
     block.notes.append(f"the {'doses' if names.is_any(time_title, 'dose') else 'times'} run along line {block.line}")
-    block.doubts += _lone_spread(sheet, rows, skipped)
+    block.warnings += _lone_spread(sheet, rows, skipped)
     if skipped:
         shown = names.listed((sheet.filled(row)[0] for row in skipped), 4)
         block.notes.append(f"left out {names.lines_listed(sheet.lines[skipped])} ({shown}): not a curve")
@@ -123,7 +123,7 @@ def across_block(sheet: Sheet, header: int, stop: int) -> Block:
         is_next_to_times = j > 0 and bool(timed) and j in (timed[0] - 1, timed[-1] + 1)
         is_known = not top[j] or names.is_any(top[j], *_LABELS, *_NOT_CURVES, "plate") or "col" in names.plain(top[j])
         if is_next_to_times and not is_known and are_numbers(sheet.cells[rows, j]):
-            block.doubts.append(f"{top[j]!r} is not understood as a time, so its numbers were kept as labels only")
+            block.warnings.append(f"{top[j]!r} is not understood as a time, so its numbers were kept as labels only")
     if sheet.separator == " " and (uneven := [row for row in rows if sheet.widths[row] != sheet.widths[header]]):
         block.fault = f"line {sheet.lines[uneven[0]]} has not as many cells as the header; write NA for a missing value"
     return block

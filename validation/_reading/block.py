@@ -24,7 +24,7 @@ class Block:
     labels: dict[str, list[str]] = field(default_factory=dict)  # further rows of the header, such as a dose
     # A sheet's other blocks are not read, so what is to be said of this one waits until it is chosen.
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     fault: str = ""
 
 

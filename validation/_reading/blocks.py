@@ -63,7 +63,7 @@ def contents_of(sheet: Sheet, name: str, time: str = "", x: str = "") -> Content
     if blocks and measured:
         remark = f"left out the grid of numbers on {names.lines_listed(grid.line for grid in measured)}: no time"
         for block in blocks:
-            (block.doubts if block.layout == "grid" else block.notes).append(remark)
+            (block.warnings if block.layout == "grid" else block.notes).append(remark)
     if not blocks:
         blocks = [end_point_of(grid) for grid in measured]
     if not blocks and (blocks := _flat_tables(rest)):
@@ -140,7 +140,7 @@ def _joined(before: Block, after: Block) -> Block:
         cells=np.concatenate([before.cells, after.cells]),
         lines=np.concatenate([before.lines, after.lines]),
         notes=[*before.notes, *after.notes[1:]],
-        doubts=before.doubts + after.doubts,
+        warnings=before.warnings + after.warnings,
         fault=before.fault or after.fault,
     )
 

@@ -122,7 +122,7 @@ def _account_for_rest(block: Block, sheet: Sheet, rest: range, key: int) -> None
     first = sheet.filled(rest[0])
     goes_on = len(first) == width > 2 and all(map(is_number, first[1:])) and not names.is_summary_row(first[0])
     if goes_on or any(time_form(sheet.cells[row, key]) and len(sheet.filled(row)) == width for row in rest):
-        block.doubts.append(f"left out {where}, with values; if they belong to the table, give each row a time")
+        block.warnings.append(f"left out {where}, with values; if they belong to the table, give each row a time")
 
 
 def _doubt_direction(block: Block, key: int) -> None:
@@ -133,7 +133,7 @@ def _doubt_direction(block: Block, key: int) -> None:
     along = np.diff([rough_time(title) for title in titles])
     down = np.diff([rough_time(text) for text in block.cells[:, key]])
     if (along > 0).all() and (along != 1).any() and (down == 1).all() and block.cells[0, key] != "0":
-        block.doubts.append(
+        block.warnings.append(
             f"the times were read down the column {block.titles[key]!r}; if they run along line {block.line}, "
             "name that column after its rows, as 'mouse' or 'well'"
         )

@@ -149,9 +149,9 @@ def _read_block(block: Block, options: ReadOptions, notes: list[str]) -> pd.Data
     if block.fault:
         raise ValueError(block.fault)
     notes += block.notes
-    for doubt in block.doubts:
-        notes.append(doubt)
-        check.warn(doubt)
+    for warning in block.warnings:
+        notes.append(warning)
+        check.warn(warning)
     table = Table(block, options, notes)
     return read_dilution(table) if is_dilution(table) else read_curves(table)
 

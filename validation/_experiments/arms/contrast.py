@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import lgca
 import meanfield
@@ -107,8 +107,6 @@ def contrasted(
     table: pd.DataFrame, law: Any, by: Any, reference: Any, options: FitOptions, seed: int, progress: bool | None
 ) -> Contrast:
     """`contrast`, with its warnings left in the result."""
-    from ..._fitting.fit import fitted
-    from ..._fitting.options import named_laws
     from ..._fitting.tables import selected
     from ..groups import split
 
@@ -116,35 +114,50 @@ def contrasted(
     parts = split(table, by)
     if len(parts) < 2:
         raise ValueError(f"by={by!r} must make at least two arms, but data has only {next(iter(parts))!r}")
-    is_guessed = reference is None and control_among(list(parts)) is None
+    warnings = []
+    if reference is None and control_among(list(parts)) is None:
+        first = next(iter(parts))
+        warnings.append(f"no arm is named like a control, so {first!r} is the reference; choose with reference=")
     reference = reference_arm(list(parts), reference)
-    warnings = [
-        f"no arm is named like a control, so the first, {reference!r}, is the reference; choose with reference="
-    ]
     arms = {name: _arm(name, parts[name], whole) for name in [reference, *parts]}
 
-    laws = named_laws(_DEFAULT_LAWS[whole.kind] if law is None else [law], whole)
+    laws = _DEFAULT_LAWS[whole.kind] if law is None else [law]
+    simplest, *others = _fitted_laws(laws, arms, whole, options, seed, progress)
+    comparable = [each for each in others if all(map(_has_a_growth_rate, each.fits.values()))]
+    best = min([simplest, *comparable], key=lambda each: sum(fit.aic for fit in each.fits.values()))
+    return Contrast(table, arms, best.fits, best.signed, warnings, seed)
+
+
+class _FittedLaw(NamedTuple):
+    fits: dict[str, Fit]  # by arm
+    signed: list[str]  # its parameters that may be 0 or negative
+
+
+def _fitted_laws(
+    laws: Any, arms: dict[str, Selection], whole: Any, options: FitOptions, seed: int, progress: bool | None
+) -> list[_FittedLaw]:
+    """The first law must suit every arm. Any other is passed over if some arm has too few values for it."""
+    from ..._fitting.fit import fitted
+    from ..._fitting.options import named_laws
+
+    laws = named_laws(laws, whole)
     shares = options.shared_out(laws, whole)
-    candidates: list[tuple[dict[str, Fit], list[str]]] = []  # the fits of a law, and its parameters with a sign
+    found: list[_FittedLaw] = []
     with Job("contrast", len(laws) * len(arms), progress) as job:
-        for name, each in laws.items():
-            own = _with_common_step(shares[name], each, whole)
+        for name, law in laws.items():
+            own = _with_common_step(shares[name], law, whole)
             try:
-                requests = {arm: _request(arm, own, each, selection) for arm, selection in arms.items()}
+                requests = {arm: _request(arm, own, law, selection) for arm, selection in arms.items()}
             except ValueError:
-                if not candidates:
+                if not found:
                     raise
                 continue
             fits = {}
             for arm, request in requests.items():
                 fits[arm] = fitted(request, arms[arm], seed, progress=False)
                 job.tick(1)
-            signed = [p.name for p in requests[reference].problem.space.all if p.has_sign]
-            candidates.append((fits, signed))
-    simplest, *others = candidates
-    comparable = [simplest, *(each for each in others if all(map(_has_a_growth_rate, each[0].values())))]
-    fits, signed = min(comparable, key=lambda each: sum(fit.aic for fit in each[0].values()))
-    return Contrast(table, arms, fits, signed, warnings if is_guessed else [], seed)
+            found.append(_FittedLaw(fits, [p.name for p in request.problem.space.all if p.has_sign]))
+    return found
 
 
 def up_to(table: pd.DataFrame, until: Any) -> pd.DataFrame:
