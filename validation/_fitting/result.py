@@ -117,7 +117,11 @@ class Fit:
             return self._stored.at_the_data()
         data = self._stored.data
         earliest = float(data.seeded.min()) if hasattr(data, "seeded") else 0.0
-        return self._stored.at(np.ravel(check.reals("times", times, earliest)))
+        places = np.ravel(check.reals("times", times, earliest))
+        table = self._stored.at(places)
+        if "replicate" in table and "x" not in table and len(table) < len(places) * len(data.names):
+            check.warn("a well has no curve before its first reading, so some of these times lack some of the wells")
+        return table
 
     def plot(self, panel: str | None = None, *, ax: Axes | None = None) -> Axes | Figure:
         """Draw the data with the fit, growth per cell, the residuals and the profile likelihoods.

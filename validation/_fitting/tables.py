@@ -18,6 +18,9 @@ from .data import Dilutions, FirstProfile, GrowthCurves, Observations, Profiles,
 DILUTION_COLUMNS = ["cells", "tested", "positive"]
 _CONDITIONS = ("condition", "group", "treatment", "line", "cell line", "dose", "drug", "channel")
 _ANIMAL = re.compile(r"(?i)(mouse|animal|rat|subject|patient|host|(ear[ ._-]*)?tag|id)[ ._-]*(id|no\.?|nr|number|#)?")
+_IMAGE = re.compile(r"(?i)(metadata_)?(field|image|site|fov|position|tile)[ ._-]*(id|no\.?|nr|number|#)?")
+_IMAGE_SUFFIX = r"(?i)[ ,_-]+(field|image|site|fov|tile)[ ._-]*\d+$"
+_WELL = re.compile(r"(?i)(metadata_)?well[ ._-]*(id|name)?")
 _DETECTED = 6  # standard deviations of a well's own noise: a well that stays below this has shown nothing
 _FAINT = 0.1  # of the highest value in the table: a well that passes this is never taken for empty
 _MOST_NAMED = 6  # wells in one message
@@ -51,6 +54,11 @@ def selected(table: pd.DataFrame, part_of: Observations | None = None) -> Select
     rows = in_order(rows)
     if "x" in columns:
         return Selection(_profiles(rows), rows, warnings)
+    if vanished := _vanished(rows):
+        warnings.append(
+            f"the readings of {named_wells(vanished)} drop to 0 at once, and stay there; unless the cells are truly "
+            "gone, leave those readings blank"
+        )
     empty = _empty_wells(rows)
     if empty:
         rows = rows[~rows["replicate"].isin(empty)].reset_index(drop=True)
@@ -100,14 +108,26 @@ def in_order(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def animals(rows: pd.DataFrame) -> Ints:
-    """For each well its unit of replication. Tumours of one animal share one; animals may be numbered in each arm."""
+    """For each curve its unit of replication. Tumours of one animal share one, and so do the images of one well.
+
+    Animals may be numbered in each arm.
+    """
     wells = rows.drop_duplicates("replicate")
     hosts = [name for name in wells if _ANIMAL.fullmatch(str(name).strip())]
+    if not hosts and any(_IMAGE.fullmatch(str(name).strip()) for name in wells):
+        hosts = [name for name in wells if _WELL.fullmatch(str(name).strip())]
     if not hosts or wells[hosts].isna().any(axis=None):
-        return np.arange(len(wells))
+        return _wells_of_images(wells)
     keys = hosts + [name for name in ("group", "line", "plate", "drug", "dose") if name in wells]
     units = wells.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
     return units if units.any() else np.arange(len(wells))  # wells of one donor are replicates for that donor
+
+
+def _wells_of_images(wells: pd.DataFrame) -> Ints:
+    """An imager's export names its curves as in "B2, Image 1"."""
+    names = wells["replicate"].astype(str).str.replace(_IMAGE_SUFFIX, "", regex=True)
+    units, _ = pd.factorize(names)
+    return units if units.any() else np.arange(len(wells))
 
 
 def _fitted_columns(table: pd.DataFrame) -> list[str]:
@@ -143,6 +163,18 @@ def _empty_wells(rows: pd.DataFrame) -> list[str]:
 
     wells = rows.groupby("replicate", sort=False)["value"]
     return [str(name) for name, values in wells if top > 0 and is_empty(values.to_numpy(float))]
+
+
+def _vanished(rows: pd.DataFrame) -> list[str]:
+    """Those that end in zeros straight after a value near their highest, as where a sheet has 0 for a dead animal."""
+    faint = _FAINT * rows["value"].max()
+
+    def has_vanished(values: Floats) -> bool:
+        before_zeros = np.trim_zeros(values, "b")
+        return 0 < len(before_zeros) < len(values) and before_zeros[-1] > max(values.max() / 2, faint)
+
+    wells = rows.groupby("replicate", sort=False)["value"]
+    return [str(name) for name, values in wells if has_vanished(values.to_numpy(float))]
 
 
 def _has_trend(values: Floats, noise: float) -> bool:

@@ -107,3 +107,22 @@ def test_the_automaton_in_days_has_its_step_in_hours():
     kappa = fit.table.loc["kappa"]
     assert abs(kappa["estimate"] - 2) < Z * (kappa["high"] - kappa["low"]) / 4 < 1
     assert (fit.units.time_step, fit.model.r_b) == pytest.approx((1, 0.2))
+
+
+@pytest.mark.parametrize("has_columns", [True, False])
+def test_the_images_of_a_well_count_once(has_columns):
+    def imaged(data):
+        images = [data.assign(well=data["replicate"], field=field) for field in (1, 2, 3)]
+        images = [part.assign(replicate=part["well"] + f", Image {part['field'].iloc[0]}") for part in images]
+        return pd.concat(images).drop(columns=[] if has_columns else ["well", "field"])
+
+    arms = plates.arms(1, {"control": 1, "drug": 0.8}, law="exponential", wells=3, time=plates.HOURS[::4])
+    assert validation.contrast(imaged(arms), "exponential", seed=1).doubling_times["units"].tolist() == [3, 3]
+    doses = plates.drug_plate(1, wells=2, time=plates.HOURS[:19:6])
+    pd.testing.assert_frame_equal(*(validation.dose_response(each).table for each in (imaged(doses), doses)), rtol=1e-4)
+
+
+def test_zeros_for_a_dead_animal_are_named():
+    data = plates.plate(1, "exponential", 4, time=plates.HOURS[::4])
+    data.loc[data.eval("replicate == 'well 2' and time > 85"), "value"] = 0
+    assert "'well 2' drop to 0 at once" in " ".join(validation.fit(data, "exponential", seed=1).doubts)

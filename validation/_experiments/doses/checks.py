@@ -15,6 +15,7 @@ from .dip import CROWDED_SHARE, Series, mean_slope, slowed_from
 CROWDED = "the controls become crowded"
 _SLOWING = 0.75  # of the controls' highest rate: from here on, GR50 is too high by a tenth or more
 _STILL_FREE = 0.87  # of that rate: up to here they count as uncrowded
+_LEAST_GROWTH = 0.3  # doublings, without which controls cannot be said to slow
 _BAD_SCAN = 0.35  # in log₂: the least jump of all wells at once that matters
 _SURE = 5.0  # times the usual jump, or the usual scatter
 _FEWEST_SCANS = 7
@@ -70,6 +71,8 @@ def _jumps(time: Floats, logs: Floats) -> Floats:
 
 
 def _crowding(controls: list[Series], start: float, end: float) -> list[str]:
+    if mean_slope(controls, start, end).value * (end - start) < _LEAST_GROWTH:
+        return []
     if slowed_from(controls, start, end, _SLOWING) is None:
         return []
     free_until = slowed_from(controls, start, end, _STILL_FREE, must_be_sure=False)

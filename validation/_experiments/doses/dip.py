@@ -19,6 +19,7 @@ _FEWEST_READINGS = 3
 CROWDED_SHARE = 0.5  # of the controls' highest rate: from here on they are crowded
 _BENT = 0.25  # of the controls' rate: the change in a slope that matters
 _SURE = 3.0  # standard errors
+_SURE_AMONG_MANY = 4.5  # the same for the highest of many stretches against any later one
 _SHORTEST = 1 / 3  # of the assay: what is left of it when the start has been put off as far as it may be
 _STARTS = 6  # that are tried
 _ROUND_OFF = 1e-9
@@ -120,7 +121,7 @@ def slowed_from(
     peak = Slope(0.0, 0.0)
     for first in np.linspace(start, end - width, 13):
         slope = mean_slope(controls, first, first + width)
-        is_sure = peak.value - slope.value > _SURE * math.hypot(peak.error, slope.error)
+        is_sure = peak.value - slope.value > _SURE_AMONG_MANY * math.hypot(peak.error, slope.error)
         if slope.value < share * peak.value and (is_sure or not must_be_sure) and peak.value > 0:
             return float(first + width / 2)
         if slope.value > peak.value:

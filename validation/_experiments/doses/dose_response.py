@@ -155,7 +155,24 @@ def _usable_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     table = table[is_complete].reset_index(drop=True)
     if not (table["dose"] > 0).any():
         raise ValueError("data must have wells with a dose above 0, but it has none")
-    return table, warnings
+    return _images_averaged(table), warnings
+
+
+def _images_averaged(table: pd.DataFrame) -> pd.DataFrame:
+    """The well or the animal is the unit, so several curves of one become their mean."""
+    from ..._fitting.tables import animals
+
+    units = animals(table)
+    names = table["replicate"].unique()
+    if units.max() + 1 == len(names):
+        return table
+    unit = table["replicate"].map(dict(zip(names, units, strict=True)))
+    moments = [unit, table["time"]] if "time" in table else [unit]
+    merged = table.assign(
+        replicate=table["replicate"].groupby(unit).transform("first"),
+        value=table["value"].groupby(moments).transform("mean"),
+    )
+    return merged.drop_duplicates(merged.columns.intersection(["replicate", "time"]))
 
 
 def _assays(rows: pd.DataFrame, by: Any, since: float | None, until: float | None) -> list[Assay]:

@@ -13,6 +13,7 @@ from lgca._support.checks import Floats
 from .growth import Assay
 
 _LEAST_SCALE = 0.1  # of the noise at the controls' level: no well is taken to be more precise
+_NO_GROWTH = 0.15  # doublings
 _UNEQUAL_SEEDING = 0.25  # in ln
 _FEWEST_DOUBLINGS = 0.9  # of the controls, for GR. Hafner et al. ask for about one
 
@@ -69,14 +70,14 @@ def normalised(assay: Assay) -> Normalised:
     else:
         growth, of_controls = _growth(wells)
         doublings = of_controls.min() / math.log(2)
-        if doublings <= 0:
-            warnings.append("the controls did not grow, so there are no GR values")
+        if doublings < _NO_GROWTH:
+            warnings.append("the controls did not grow, or the values are shares of them, so there are no GR values")
         else:
             if doublings < _FEWEST_DOUBLINGS:
                 warnings.append("the controls did not even double, so GR is unreliable; let the assay run longer")
             responses["GR"] = _gr(wells, growth, of_controls, assay.initial_error)
 
-    if "DIP" in wells and ((rate := _control_mean(wells, wells["DIP"])) > 0).all():
+    if "GR" in responses and "DIP" in wells and ((rate := _control_mean(wells, wells["DIP"])) > 0).all():
         wells["relative_DIP"] = wells["DIP"] / rate
         responses["relative_DIP"] = _response(wells, "relative_DIP", -wells["relative_DIP"], 20, -math.inf)
     return Normalised(wells, responses, warnings)
