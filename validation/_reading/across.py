@@ -11,6 +11,7 @@ from .block import Block, lead_of, preamble_of
 from .cells import Sheet
 from .conditions import is_dose
 from .numbers import are_numbers, is_mark, is_number
+from .summaries import MEANS_ONLY
 from .times import rough_time, time_form
 from .wells import is_well
 
@@ -78,6 +79,9 @@ def across_block(sheet: Sheet, header: int, stop: int) -> Block:
     beside = [j for j in range(len(top)) if j < timed[0] or (j > timed[-1] and top[j])]
     time_title = next((top[j] for j in beside if names.is_any(top[j], "time")), "")
     rows, skipped = _rows_with_values(sheet, header, stop, timed)
+    means = [] if rows else _rows_of_means(sheet, skipped, timed)
+    rows = rows or means
+    skipped = [row for row in skipped if row not in means]
     # Times that were not understood stay in, so that they are refused if they have values.
     timed = [j for j in range(timed[0], len(top)) if j not in beside and sheet.cells[rows, j].any()]
     trailing = [j for j in beside if j > timed[-1]] if timed else []
@@ -112,7 +116,10 @@ def across_block(sheet: Sheet, header: int, stop: int) -> Block:
     block = Block("across", [time_title, *titles, "value"], cells, lines, int(sheet.lines[header]), lead)
     block.preamble = preamble_of(sheet, first)
     block.notes.append(f"the {'doses' if names.is_any(time_title, 'dose') else 'times'} run along line {block.line}")
-    block.warnings += _lone_spread(sheet, rows, skipped)
+    if means:
+        block.warnings.append(f"the values are the means on {names.lines_listed(sheet.lines[means])}; {MEANS_ONLY}")
+    else:
+        block.warnings += _lone_spread(sheet, rows, skipped)
     if skipped:
         shown = names.listed((sheet.filled(row)[0] for row in skipped), 4)
         block.notes.append(f"left out {names.lines_listed(sheet.lines[skipped])} ({shown}): not a curve")
@@ -155,22 +162,38 @@ def _lone_spread(sheet: Sheet, rows: list[int], skipped: list[int]) -> list[str]
 def _rows_with_values(sheet: Sheet, header: int, stop: int, timed: list[int]) -> tuple[list[int], list[int]]:
     rows: list[int] = []
     skipped: list[int] = []
+    has_measured_rows = False  # a table of nothing but fold changes is read
+    follows_mean = False
     named = _named_rows(sheet, header, stop, timed[0])
     for row in range(header + 1, stop):
         labels = [text for text in sheet.cells[row, : timed[0]] if text]
         values = [text for text in sheet.cells[row, timed] if text]
         is_other = any(names.is_any(label, *_NOT_CURVES) and names.plain(label) for label in labels)
         is_other |= any(re.fullmatch(r"(grand )?total|sum", names.plain(label)) for label in labels)
-        is_other |= bool(rows) and bool(labels) and _is_statistic(labels[-1], values)
+        is_other |= (bool(rows) or follows_mean) and bool(labels) and _is_statistic(labels[-1], values)
+        is_other |= any(map(names.is_derived, labels)) and has_measured_rows
         is_other &= row not in named
         has_values = any(map(is_number, values)) or (values and labels and all(map(is_mark, values)))
         if rows and sheet.follows_gap(row) and len(values) > 1 and not has_values:
             return rows, [*skipped, *range(row, stop)]  # the header of something else
         if has_values and not is_other:
             rows.append(row)
+            has_measured_rows |= not any(map(names.is_derived, labels))
         else:
             skipped.append(row)
+            follows_mean |= any(names.is_any(label, "summary", "spread") for label in labels)
     return rows, skipped
+
+
+def _rows_of_means(sheet: Sheet, rows: list[int], timed: list[int]) -> list[int]:
+    means = []
+    for row in rows:
+        labels = sheet.cells[row, : timed[0]]
+        is_mean = any(names.is_any(label, "summary") for label in labels)
+        is_other = any(names.is_any(label, "spread", "time", "temperature") for label in labels)
+        if is_mean and not is_other and any(map(is_number, sheet.cells[row, timed])):
+            means.append(row)
+    return means
 
 
 def _named_rows(sheet: Sheet, header: int, stop: int, first_time: int) -> set[int]:
@@ -197,7 +220,7 @@ def _says_what_row_holds(title: str, label: str) -> bool:
 def _is_statistic(label: str, values: list[str]) -> bool:
     """The number of animals, which never rises, or their extremes."""
     word = names.plain(label)
-    if word in ("n", "count"):
+    if word == "count" or word.endswith(" n") or word in ("n", "n mice", "n animals"):
         return all(text.isdecimal() for text in values) and values == sorted(values, key=int, reverse=True)
     return word in ("min", "max", "minimum", "maximum")
 

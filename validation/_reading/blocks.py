@@ -14,6 +14,7 @@ from .cells import Sheet
 from .conditions import is_dose
 from .grids import Grid, end_point_of, find_grids, series_of
 from .numbers import are_numbers, is_number
+from .respelling import with_plain_header
 from .times import time_form
 from .wells import is_well
 
@@ -68,6 +69,10 @@ def contents_of(sheet: Sheet, name: str, time: str = "", x: str = "") -> Content
         blocks = [end_point_of(grid) for grid in measured]
     if not blocks and (blocks := _flat_tables(rest)):
         lists = []  # the table of end points is that list itself
+    if not blocks and not time and (respelt := with_plain_header(rest)):
+        blocks = _tables(respelt.sheet, time, x)
+        for block in blocks:
+            block.notes.append(respelt.remark)
     maps = [grid for grid in untimed if names.is_any(grid.name, *MAP_ROLES) or grid.has_words]
     return Contents(_channels(blocks), maps, lists)
 

@@ -15,12 +15,21 @@ from . import names
 from .conditions import is_dose
 from .identity import LABEL_ROLES, Identity
 from .order import check_order, past_midnight
+from .quantities import check_one_quantity, warn_of_logarithms, warn_of_mixed_rows
 from .summaries import warn_of_summaries
 from .table import Table
 from .time_column import take_time, without_untimed_rows
 from .times import Times
 from .unit_columns import warn_of_mixed_values
-from .value_columns import check_thousands, evident_values, measured_columns, scale_told, value_unit
+from .value_columns import (
+    check_thousands,
+    evident_values,
+    measured_columns,
+    scale_told,
+    value_unit,
+    warn_of_means,
+    without_comparisons,
+)
 from .wells import ROWS, is_well, place_of, without_well
 
 # Two columns serve `wells`, `background` and the plate map, and are dropped at the end.
@@ -85,6 +94,13 @@ def read_curves(table: Table) -> pd.DataFrame:
         data = _with_wells_of_rows(data, table.cells[letters].to_numpy(), values)
     check_thousands(table, values)
     data = _without_missing(table, data, values)
+    if "channel" not in data and not wanted:
+        check_one_quantity(table, values)
+        if table.block.layout == "across":
+            warn_of_mixed_rows(table, list(data["replicate"].unique()))
+    if not wanted and not x:
+        warn_of_means(table, values, labels)
+    warn_of_logarithms(table, [*values, _metric(table)])
     warn_of_summaries(data, table.notes)
     unit = value_unit(table, values)
     table.notes.append(f"values from {names.listed(values, 4)}, {scale_told(data['value'], values[0], unit)}")
@@ -194,6 +210,8 @@ def _without_empty_rows(table: Table, places: pd.DataFrame, columns: list[str]) 
 
 
 def _choose_values(table: Table, numeric: list[str], labels: list[str], is_long: bool, is_profile: bool) -> list[str]:
+    if not is_long:
+        numeric = without_comparisons(table, numeric)
     are_wells = sum(map(is_well, numeric)) > len(numeric) / 2
     if len(numeric) > 1 and all(is_dose(table.title(column)) for column in numeric):
         return numeric
@@ -337,8 +355,11 @@ def _column_labels(table: Table, values: list[str]) -> dict[str, list[str]]:
     shared = [title for title, count in Counter(titles).items() if count > 1]
     if shared:
         table.notes.append(f"several columns are named {names.listed(shared)}; the later ones got #2 and so on")
+    has_groups = any(names.is_any(name, "group") for name in labels)
     if len(set(titles)) > 1 and all(map(is_dose, titles)) and any(map(str.isdigit, "".join(titles))):
         labels.setdefault("dose", titles)
+    elif has_groups:
+        return labels  # a name that recurs is then that of an animal in each group
     elif shared and len(set(titles)) > 1 and not any(is_well(title) or title.isdecimal() for title in shared):
         labels.setdefault("group", titles)
     elif table.block.layout == "flat" and len({names.stem(title) for title in titles}) > 1:
@@ -366,5 +387,9 @@ def _value_name(table: Table, values: list[str]) -> str:
     """What was measured, if the file says so."""
     if len(values) == 1 and names.plain(values[0]) != "value" and not place_of(values[0]):
         return re.sub(r"\s*[(\[].*", "", values[0])
+    return _metric(table)
+
+
+def _metric(table: Table) -> str:
     metric = re.search(r"^(?:metric|measure(?:ment)?)\b:?\s*([^(\[\n]+)", table.block.preamble, re.I | re.M)
     return metric[1].strip() if metric else ""

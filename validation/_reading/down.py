@@ -12,6 +12,7 @@ import numpy as np
 from . import names
 from .block import Block, lead_of, preamble_of
 from .cells import Sheet
+from .conditions import is_dose
 from .numbers import are_numbers, is_number
 from .times import rough_time, time_form
 from .units import DOSE_UNIT, TIME_UNITS
@@ -19,6 +20,7 @@ from .wells import is_well
 
 _LABEL_ROWS = ("dose", "dose unit", "drug", "line", "group", "treatment", "condition", "plate", "channel", "replicate")
 _DEEPEST_HEADER = 6  # rows between the titles and the first values
+_FEWEST_SETTINGS = 4  # different entries, side by side, that begin a line of settings
 _SUFFIX = re.compile(r"[\s_.]*([A-P]?\d+)$")  # of Time.1, t2 or Time A1
 
 
@@ -39,6 +41,7 @@ def is_header(sheet: Sheet, row: int, column: int) -> bool:
         if time_form(text):
             return len(sheet.filled(below)) > 1 or below == row + 1
         is_next_header = any(names.is_any(title, "time", "x", "tested") for title in sheet.cells[below])
+        is_next_header &= bool(text) or not _names_statistics(sheet.cells[below])  # whose N is not of tested wells
         if is_next_header and not is_row_of_units(sheet.cells[row], sheet.cells[below]):
             return False
         if below > row + 1 and len(filled) == 2 and is_number(filled[1]):
@@ -166,6 +169,8 @@ def _take_header_rows(block: Block, sheet: Sheet, header: int, first: int, key: 
     columns = [j for j in range(key + 1, len(block.titles)) if are_numbers(block.cells[:50, j])]
     top = header
     while columns and not sheet.follows_gap(top) and _labels_columns(sheet.cells[top - 1], columns):
+        if _lists_settings(sheet.cells[top - 1], block.titles, columns):
+            break
         top -= 1
     is_long = any(names.is_any(title, "replicate", "x") and not _SUFFIX.search(title) for title in block.titles)
     has_wells = all(is_well(block.titles[j]) for j in columns)
@@ -175,6 +180,16 @@ def _take_header_rows(block: Block, sheet: Sheet, header: int, first: int, key: 
         if is_row_of_units(sheet.cells[header], cells):
             block.titles = [_with_unit(title, unit) for title, unit in zip(block.titles, cells, strict=True)]
             block.notes.append(f"line {line} holds units: {names.listed(dict.fromkeys(sheet.filled(row)))}")
+        elif row > header and not name and not is_long and _names_statistics(cells[columns]):
+            upper = _filled_rightwards(np.array(block.titles, object), "")
+            for j in columns:
+                block.titles[j] = f"{upper[j]} {cells[j]}".strip()
+            block.notes.append(f"line {line} says what each column holds")
+        elif row > header and not is_long and _names_members(block, cells, name, columns):
+            block.labels["group"] = _filled_rightwards(np.array(block.titles, object), "")
+            for j in columns:
+                block.titles[j] = cells[j]
+            block.notes.append(f"line {block.line} names the groups, and line {line} their curves")
         elif columns and all(map(is_well, cells[columns])) and (names.is_any(name, "well") or not has_wells):
             for j in columns:
                 block.titles[j] = cells[j]
@@ -199,6 +214,42 @@ def _labels_columns(row: np.ndarray, columns: list[int]) -> bool:
     if not name:
         return over_values > 1
     return names.is_any(name, *_LABEL_ROWS) and over_values > 1 and bool(row[columns[0]])
+
+
+def _lists_settings(row: np.ndarray, titles: list[str], columns: list[int]) -> bool:
+    """Whether a line such as "Plate:, Plate1, 1.3, TimeFormat, Kinetic" does not account for the columns under it."""
+    start = row[columns[0] :][:_FEWEST_SETTINGS]
+    if len(set(start) - {""}) < _FEWEST_SETTINGS or names.is_any(row[0], "dose"):
+        return False
+    last = int(np.flatnonzero(row != "")[-1])
+    stops_early = 2 * sum(j > last for j in columns) > len(columns)
+    after = columns[-1] + 1
+    runs_over = after < len(row) and bool(row[after]) and not any(titles[after:]) and titles[after - 1] != ""
+    labels_temperature = any(row[j] and names.is_any(titles[j], "temperature") for j in columns)
+    return stops_early or runs_over or labels_temperature
+
+
+def _names_statistics(texts: np.ndarray) -> bool:
+    """As "Mean, SD, N" do under the name of each group."""
+    has_mean = any(names.is_any(text, "summary") for text in texts)
+    return has_mean and any(names.is_any(text, "spread", "sample size") for text in texts)
+
+
+def _names_members(block: Block, row: np.ndarray, name: str, columns: list[int]) -> bool:
+    """Whether a row such as "M1, M2, M3, M4" names the curves of the groups that the titles name."""
+    if "group" in block.labels or (name and not names.is_any(name, "replicate")) or not columns:
+        return False
+    upper = [block.titles[j] for j in columns]
+    lower = list(row[columns])
+    groups = set(upper) - {""}
+    if len(groups) < 2 or not upper[0] or not all(lower) or any(is_number(text) or is_dose(text) for text in lower):
+        return False
+    has_repeats = len(groups) < len(upper)
+    if all(map(is_well, lower)):
+        # Titles such as "Sample 1, Sample 2" are only other names for the wells.
+        return has_repeats or len(set(map(names.stem, groups))) > 1
+    are_numbered = len(set(map(names.stem, lower))) == 1
+    return has_repeats and (are_numbered or len(set(lower)) == len(lower))
 
 
 def _filled_rightwards(row: np.ndarray, name: str) -> list[str]:

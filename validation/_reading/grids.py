@@ -45,6 +45,12 @@ class Grid:
         return self.captions[0] if self.captions else ""
 
     @property
+    def time_with_unit(self) -> str:
+        """The caption "Day 3" has its unit in the title, and "48 h" in the time."""
+        unit = names.time_unit(self.time_title)
+        return f"{self.time} {unit}" if unit and time_form(self.time) == "number" else self.time
+
+    @property
     def is_numeric(self) -> bool:
         return are_numbers(self.entries.values())
 
@@ -240,15 +246,19 @@ def series_of(grids: list[Grid], sheet: Sheet) -> list[Block]:
     series: list[list[Grid]] = []
     for grid in grids:
         own = [run for run in series if run[0].channel == grid.channel or not channels_matter]
-        own = [run for run in own if all((other.day, other.time) != (grid.day, grid.time) for other in run)]
+        moment = (grid.day, grid.time_with_unit)
+        own = [run for run in own if all((other.day, other.time_with_unit) != moment for other in run)]
         if own:
             own[0].append(grid)
         else:
             series.append([grid])
     blocks = []
     for run in series:
-        rows = [[grid.day, grid.time, well, text] for grid in run for well, text in grid.entries.items()]
-        titles = ["date", run[0].time_title, "well", "value"]
+        # One title cannot state several units, so then each time carries its own, as in a header row.
+        has_one_unit = len({names.time_unit(grid.time_title) for grid in run}) == 1
+        times = {grid: grid.time if has_one_unit else grid.time_with_unit for grid in run}
+        rows = [[grid.day, times[grid], well, text] for grid in run for well, text in grid.entries.items()]
+        titles = ["date", run[0].time_title if has_one_unit else "time", "well", "value"]
         left = 0 if run[0].day else 1
         lines = np.array([line for grid in run for line in grid.lines])
         block = Block("grid", titles[left:], np.array(rows, object)[:, left:], lines, run[0].line)

@@ -44,6 +44,10 @@ _ROLES = {
     "temperature": r"t ?[°º∞¡\ufffd].*|temp(erature|eratur)?\b.*",
     "atmosphere": r"co2\b.*|humidity\b.*",
     "summary": r".*\b(mean|avg|average|median|mittelwert|moyenne|promedio)\b.*|(avg|mean).*",
+    "sample size": r"n|.+ n|n \D.*|(.+ )?(sample size|n ?obs)"
+    r"|(.+ )?(number|no|num) (of )?(animals|mice|rats|wells|replicates)"
+    r"|(.+ )?(animals|mice|rats)( alive| left| at risk)?",
+    "count": r"(.+ )?(count|number|size|len)|count .+",
     "extreme": r"minimum|maximum",
     "spread": r".*\b(sd|std|st ?dev|stddev|sem|se|cv|err|error|stderr|deviation|variance|stabw|[ée]cart type)\b.*"
     r"|s d|s e m|standardabweichung|.*\b(95 ?ci|ci ?95)\b.*",
@@ -57,6 +61,10 @@ _SUMMARY_ROW = re.compile(
     r"(flags?|(grand )?totals?|sums?|means?|averages?|avg|medians?|sd|std|stdev|sem|cv|min|max|n|auc|slope|doubling"
     r"|notes?|comments?)\b(?!/)",
     re.IGNORECASE,
+)
+_DERIVED = re.compile(
+    r"(?<![a-z])(tgi|rtv|δ?t ?/ ?δ?c|fold[ _.-]?(change|increase)|growth[ _.]inhibition|doubling[ _.]time|p[ _.-]value"
+    r"|(%|percent)[ _.]?(change|inhibition|of control)|(change|inhibition)[ _.]?[(\[]?%)(?![a-z])"
 )
 _REFERENCE = re.compile(r"\b(?:after|post|since|from|of)\b", re.IGNORECASE)
 _STATED_TIME = re.compile(r"\b(?:day|week|hour) ?\d+|\d+[ -]?[^\W\d_]+", re.IGNORECASE)  # day 0, 5 min
@@ -96,7 +104,12 @@ def is_any(name: str, *roles: str) -> bool:
 
 def is_summary_row(label: str) -> bool:
     """Whether a row with this in place of its time holds something other than readings."""
-    return bool(_SUMMARY_ROW.match(label))
+    return bool(_SUMMARY_ROW.match(label)) or is_derived(label)
+
+
+def is_derived(name: str) -> bool:
+    """Whether it names something that is computed from curves, such as tumour growth inhibition."""
+    return bool(_DERIVED.search(_HUMP.sub(" ", name[:_LONGEST]).casefold()))
 
 
 def unit(name: str) -> str:

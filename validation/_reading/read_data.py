@@ -107,6 +107,7 @@ def read_data(
     is_frame = isinstance(origin, pd.DataFrame)
     known = getattr(origin, "attrs", {})  # a table that was read before keeps its units
     options = ReadOptions(time, _names(value), x, _names(replicate), decimal, dayfirst, _unit(time_unit), is_frame)
+    options = options._replace(chooses_curves=any(choice is not None for choice in (wells, groups, where)))
 
     reading = read_source(origin, sheet, channel, options, notes)
     data, is_covered = assembly.labelled(reading, plate_map, decimal, notes)

@@ -12,6 +12,10 @@ from lgca._support import checks as check
 from . import names
 from .wells import place_of
 
+MEANS_ONLY = (
+    "each mean counts as one curve, and its spread and sample size are not used, "
+    "so give the individual curves if you have them"
+)
 _FEWEST_TIMES = 3  # fewer may agree by chance
 _TOLERANCE = 0.01  # of the largest value, for a summary that was rounded
 _MOST_SUMMARIES = 4  # after one run of curves

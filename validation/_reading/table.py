@@ -28,6 +28,7 @@ class ReadOptions(NamedTuple):
     dayfirst: bool | None = None
     time_unit: str = ""
     is_frame: bool = False  # the source is a DataFrame
+    chooses_curves: bool = False  # wells=, groups= or where= may yet leave some out
 
 
 class Table:

@@ -12,12 +12,15 @@ from lgca._support import checks as check
 from . import names
 from .identity import LABEL_ROLES
 from .numbers import is_mark, is_number
+from .summaries import MEANS_ONLY
 from .table import Table
 from .wells import is_well, place_of
 
 _SAYS_WHAT_IS_MEASURED = re.compile(r"metric|measure|conflu|cover|viab|unit|value|read.?out", re.IGNORECASE)
 _SUMMARY = "a summary of other columns"
 _SIDE_NOTE_SHARE = 0.7  # of the rows
+_LARGEST_SAMPLE = 1000  # animals or wells behind one mean
+_GROWTH = 2.0  # a factor by which cells multiply, and the animals of a study do not
 _COUNT = re.compile(r"count|cells|cell (number|no)|number of|anzahl|zellzahl", re.IGNORECASE)
 _SEEDING = re.compile(r"seed|plated|initial|passage|batch|experiment|\b(run|field|image|site|cage)\b", re.IGNORECASE)
 
@@ -45,7 +48,7 @@ def measured_columns(table: Table, places: pd.DataFrame) -> list[str]:
         return numeric
     if has_one_row_a_time:
         _warn_of_lone_spread(numeric)
-    return _without_derived(table, numeric)
+    return _without_derived(table, numeric, places)
 
 
 def _side_notes(table: Table) -> list[str]:
@@ -64,14 +67,13 @@ def _is_date(column: str) -> bool:
     return bool(re.search(r"\bdate\b", names.plain(column)))
 
 
-def _without_derived(table: Table, numeric: list[str]) -> list[str]:
-    has_spread = any(names.is_any(column, "spread") for column in numeric)
+def _without_derived(table: Table, numeric: list[str], places: pd.DataFrame) -> list[str]:
     unwanted = {
         "a running number, or without a name": [column for column in numeric if names.is_a("index", column)],
         "a spread of other columns": [
             column
             for column in numeric
-            if names.is_any(column, "spread") or (has_spread and _is_sample_size(table, column, numeric))
+            if names.is_any(column, "spread") or _is_sample_size(table, column, numeric, places)
         ],
         "an extreme of other columns": [column for column in numeric if names.is_any(column, "extreme")],
         _SUMMARY: [column for column in numeric if names.is_any(column, "summary")],
@@ -88,21 +90,66 @@ def _without_derived(table: Table, numeric: list[str]) -> list[str]:
 
 
 def _refuse_mean_of_one(numeric: list[str], means: list[str]) -> None:
-    """Beside a single other column, such as a blank, the mean is no summary of it, and may be what was measured."""
+    """A mean sums up two columns or more. Beside fewer, such as a blank, it may be what was measured."""
     others = [column for column in numeric if column not in means]
-    if len(others) == 1 and not (names.is_any(others[0], "value") or place_of(others[0])):
+    are_measured = all(names.is_any(column, "value") or place_of(column) for column in others)
+    has_one_each = len(others) == len(means) and len({names.stem(column) for column in others}) == len(others)
+    if (len(others) == 1 or has_one_each) and not are_measured:
         raise ValueError(
             f"the values may be in {names.listed(numeric)}; choose with value=, as a name or a list of the replicates"
         )
 
 
-def _is_sample_size(table: Table, column: str, numeric: list[str]) -> bool:
-    """As in "mean, std, count". A count that comes first, and changes, is one of cells."""
-    title = table.title(column).casefold()
-    means = [other for other in numeric if names.plain(other) == "mean"]
-    if title != "count" or not means:
-        return title == "n"
-    return table.position[column] > table.position[means[0]] or table.cells[column].nunique() == 1
+def _is_sample_size(table: Table, column: str, numeric: list[str], places: pd.DataFrame) -> bool:
+    """As in "mean, std, count" or "Ctrl Mean, Ctrl SD, Ctrl N"."""
+    title = table.title(column)
+    if not names.is_any(title, "sample size", "count") or names.is_any(title, "summary", "spread"):
+        return False
+    means = [other for other in numeric if names.is_any(other, "summary")]
+    has_spread = any(names.is_any(other, "spread") for other in numeric)
+    if has_spread and title.casefold() == "n":
+        return True
+    bare_means = [other for other in means if names.plain(other) == "mean"]
+    is_bare_count = has_spread and bool(bare_means) and title.casefold() == "count"
+    is_constant = table.cells[column].nunique() == 1
+    if is_bare_count and (is_constant or table.position[column] > table.position[bare_means[0]]):
+        return True
+    counts = pd.Series(table.numbers(table.cells[column]), table.cells.index).dropna()
+    if (counts % 1 != 0).any() or counts.max() > _LARGEST_SAMPLE:
+        return False
+    if names.is_any(title, "sample size") and has_spread:
+        return True
+    # A count may also be one of cells. It is if it belongs to one well, or if it grows.
+    is_beside_mean = bool(means) and (has_spread or names.is_any(title, "sample size"))
+    return is_beside_mean and not table.of_role("replicate") and not _grows(counts, places)
+
+
+def _grows(counts: pd.Series, places: pd.DataFrame) -> bool:
+    if "time" not in places or counts.empty:
+        return False
+    by_time = counts.groupby(places["time"]).max()
+    return bool(by_time.iloc[-1] >= _GROWTH * by_time.iloc[0])
+
+
+def warn_of_means(table: Table, values: list[str], labels: list[str]) -> None:
+    """A table of means and spreads has no individual curves, unless its rows name their wells or animals."""
+    are_means = all(names.is_any(column, "summary") for column in values)
+    has_spread = any(names.is_any(column, "spread", "sample size") for column in table.cells)
+    if are_means and has_spread and not any(names.is_any(label, "replicate") for label in labels):
+        table.notes.append(f"the values are the means in {names.listed(values, 4)}; {MEANS_ONLY}")
+        check.warn(table.notes[-1])
+
+
+def without_comparisons(table: Table, numeric: list[str]) -> list[str]:
+    """Beside the curves of a wide table, a fold change or a growth inhibition is none."""
+    derived = [column for column in numeric if names.is_derived(column)]
+    others = [column for column in numeric if column not in derived]
+    if not derived or not others:
+        return numeric
+    if len(others) == 1 and not (names.is_any(others[0], "value") or place_of(others[0])):
+        raise ValueError(f"{others[0]!r} and {derived[0]!r} hold different quantities; choose with value=")
+    table.leave_out(derived, "computed from other columns")
+    return others
 
 
 def _warn_of_lone_spread(numeric: list[str]) -> None:

@@ -1,5 +1,7 @@
 """What a header says of its columns is honoured, and what it leaves open is not guessed. All numbers are made up."""
 
+from contextlib import nullcontext
+
 import pandas as pd
 import pytest
 
@@ -59,7 +61,6 @@ def test_joined_tables_in_hours_and_days(read):
         ",od,od\nwell,A1,A2\ntime,,\n0,1,3\n5,2,4\n",
         "  well  time  od\n0   A1     0   1\n1   A1     5   2\n2   A2     0   3\n3   A2     5   4\n",
         "X,well,time,value\n1,A1,0,1\n2,A1,5,2\n3,A2,0,3\n4,A2,5,4\n",
-        ",a,,,b,,\nDay,Mean,SD,N,Mean,SD,N\n0,1,0.1,6,3,0.1,6\n5,2,0.2,6,4,0.2,6\n",
         "well,time,mean,std,count\nA1,0,1,0.1,6\nA1,5,2,0.2,5\nA2,0,3,0.1,6\nA2,5,4,0.2,6\n",
         "Day,m1,m2,Min,Max,Average,StDev\n0,1,3,1,3,2,1.4\n5,2,4,2,4,3,1.4\n",
         "Mouse,0,5\nm1,1,2\nm2,3,4\nMean,2,3\nn,2,2\n",
@@ -121,7 +122,8 @@ def test_a_map_of_two_plates(read, saved, content):
 
 @pytest.mark.parametrize("titles", ["A1 OD,A2 OD,A1 GFP,A2 GFP", "A1,A2,A1,A2"])
 def test_each_channel_has_its_own_blank(read, titles):
-    data = read(f"Hours,{titles}\n0,1,2,100,130\n5,1,3,100,140\n", background="A1")
+    with pytest.warns(UserWarning, match="'absorbance', 'fluorescence'") if "OD" in titles else nullcontext():
+        data = read(f"Hours,{titles}\n0,1,2,100,130\n5,1,3,100,140\n", background="A1")
     assert curves(data) == [[1, 2], [30, 40]]
 
 

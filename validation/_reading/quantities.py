@@ -1,0 +1,119 @@
+"""What the names of curves say was measured. Different things are not pooled, and logarithms are no sizes."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from lgca._support import checks as check
+
+from . import names
+from .table import Table
+
+_QUANTITIES = {
+    "volume": r"volumes?|vol|volumen|tv",
+    "weight": r"(body)?weights?|bw|gewicht",
+    "length": r"length",
+    "width": r"width",
+    "height": r"height|depth",
+    "diameter": r"diameter|diam",
+    "area": r"area",
+    "count": r"counts?",
+    "confluence": r"confluen(ce|cy)",
+    "viability": r"viability",
+    "flux": r"flux|radiance",
+}
+_CALLIPER = {"l": "length", "w": "width"}  # only together: beside R, an L is the left flank
+_SIGNALS = {
+    "absorbance": r"od\d*|abs|absorbance",
+    "fluorescence": r"[gryc]fp|fluorescence|rfu",
+    "luminescence": r"lum|luminescence|rlu",
+}
+# Brackets may also hold a well, a dose or a remark.
+_UNIT = re.compile(r"[μumc]m[23]?|[μumk]?g|[μum]l|%|cells(/ml)?|p/s|r[fl]u")
+_SAME_UNIT = {"ul": "mm3", "ml": "cm3"}
+_LOGARITHM = re.compile(
+    r"(?<![A-Za-z])(?:(?i:log[ _]?(?:2|10)(?!\d)|logarithm|ln ?\()"
+    r"|(?:[Ll]og|LOG(?![A-Z])|lg|[Ll]n(?![ -]?\d))(?![a-z])(?!.?[Pp]hase))"  # LN-229 is a cell line
+)
+
+
+def check_one_quantity(table: Table, columns: list[str]) -> None:
+    """Of columns that were not named in value=, and are about to become replicates."""
+    titles = [_full_title(table, column) for column in columns]
+    if kinds := _differing(_quantities(titles)) or _differing([_unit(title) for title in titles]):
+        alike = [column for column, kind in zip(columns, kinds, strict=True) if kind == kinds[0]]
+        other = next(column for column in columns if column not in alike)
+        fault = f"{alike[0]!r} and {other!r} hold different quantities or units"
+        advice = f"name the columns of one with value=, such as {names.listed(alike, 4)}"
+        if not table.options.chooses_curves:
+            raise ValueError(f"{fault}; {advice}")
+        _warn(table, f"{fault}; unless only one of them is kept, {advice}")
+    signals = {_named_in(title, _SIGNALS) for title in titles} - {""}
+    if len(signals) > 1 and not table.options.chooses_curves:
+        _warn(table, f"the curves are of {names.listed(sorted(signals))}; before a fit, choose one with wells=")
+
+
+def warn_of_mixed_rows(table: Table, curves: list[str]) -> None:
+    """Where times run along the header, each row is a curve, and value= cannot choose among them."""
+    for kinds in (_quantities(curves), [_unit(curve) for curve in curves]):
+        if _differing(kinds) and not table.options.chooses_curves:
+            other = next(curve for curve, kind in zip(curves, kinds, strict=True) if kind != kinds[0])
+            _warn(table, f"{curves[0]!r} and {other!r} hold different quantities or units; choose with wells=")
+            return
+
+
+def warn_of_logarithms(table: Table, titles: Sequence[str]) -> None:
+    if logarithms := [title for title in dict.fromkeys(titles) if _LOGARITHM.search(title)]:
+        _warn(
+            table,
+            f"{names.listed(logarithms, 3)} seems to hold logarithms, which were read as they are; growth laws and GR "
+            "need the values themselves, so give those: data['value'] = 10 ** data['value'] undoes log10, "
+            "2 ** undoes log2, and numpy.exp undoes ln",
+        )
+
+
+def _warn(table: Table, remark: str) -> None:
+    table.notes.append(remark)
+    check.warn(remark)
+
+
+def _full_title(table: Table, column: str) -> str:
+    """With what a second row of the header says."""
+    groups = table.block.labels.get("group")
+    return f"{column} {groups[table.position[column]]}" if groups else column
+
+
+def _words(title: str) -> list[str]:
+    return names.plain(re.sub(r"[()\[\]]", " ", title)).split()
+
+
+def _named_in(title: str, kinds: dict[str, str]) -> str:
+    words = _words(title)
+    return next((kind for kind, pattern in kinds.items() if any(re.fullmatch(pattern, word) for word in words)), "")
+
+
+def _quantities(titles: list[str]) -> list[str]:
+    letters = [next((_CALLIPER[word] for word in _words(title) if word in _CALLIPER), "") for title in titles]
+    if not set(letters) >= set(_CALLIPER.values()):
+        letters = [""] * len(titles)
+    return [_named_in(title, _QUANTITIES) or letter for title, letter in zip(titles, letters, strict=True)]
+
+
+def _unit(title: str) -> str:
+    if names.unit(title) == "%" and "%)" not in title and "%]" not in title:
+        return ""  # a dose, as in "FBS 10%"
+    stated = names.unit(title) or "".join(re.findall(r"[ _]([mc]m\^?[23²³])$", title))
+    unit = unicodedata.normalize("NFKC", stated).casefold().replace("^", "")
+    if not _UNIT.fullmatch(unit):
+        return ""
+    unit = unit.replace("μ", "u")
+    return _SAME_UNIT.get(unit, unit)
+
+
+def _differing(kinds: list[str]) -> list[str]:
+    """The kinds, if they differ. One that only the first column states holds for all; a blank well states none."""
+    stated = [kind for kind in kinds if kind]
+    is_odd_one_out = bool(stated) and not kinds[0] and 2 * len(stated) <= len(kinds)
+    return kinds if len(set(stated)) > 1 or is_odd_one_out else []
