@@ -377,6 +377,8 @@ def _without_missing(table: Table, data: pd.DataFrame, columns: list[str]) -> pd
         table.notes.append(f"left out {missing.sum()} of {len(data)} values that are missing or not numbers: {shown}")
         if unread := [mark for mark in marks if mark[:1].isdigit()]:
             check.warn(f"values such as {names.listed(unread, 3)} are not understood as numbers, and were left out")
+        if censored := [mark for mark in marks if re.match(r"[<>≤≥] ?=? ?[\d.,]", mark)]:
+            check.warn(f"values such as {names.listed(censored, 3)} were left out, which biases a fit; put in numbers")
         remaining = set(data["replicate"][~missing])
         if lost := [name for name in data["replicate"].unique() if name not in remaining]:
             table.notes.append(f"left out {names.listed(lost)}: no values")

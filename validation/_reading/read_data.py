@@ -91,6 +91,7 @@ def read_data(
     import pandas as pd
 
     from . import assembly
+    from .plausibility import implausible
     from .sources import read_source
     from .table import ReadOptions
 
@@ -119,6 +120,9 @@ def read_data(
         data, is_covered, notes, where=conditions, wells=wells, groups=groups, background=background
     )
     data = assembly.finished(data, notes)
+    for text in implausible(data, is_value_given=value is not None):
+        notes.append(text)
+        check.warn(text)
 
     label = "the table" if is_frame else origin.name
     notes = [f"read {assembly.summary(data)} from {label}", *dict.fromkeys(notes)]

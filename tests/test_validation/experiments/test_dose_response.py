@@ -209,6 +209,20 @@ def test_faults_of_a_plate_are_named(rows, factor, message):
     assert message in " ".join(validation.dose_response(data).doubts)
 
 
+def test_an_end_between_readings_is_named():
+    with pytest.warns(lgca.ReliabilityWarning, match="no reading near time 48"):
+        validation.dose_response(exact_plate(time=np.array([0, 24, 96.0])), until=48)
+
+
+def test_experiments_that_disagree_are_named():
+    first = plates.drug_plate(1, time=np.array([0, 72.0])).assign(experiment=1)
+    weaker = first.assign(experiment=2, replicate=first["replicate"] + "b")
+    assert validation.dose_response(pd.concat([first, weaker])).doubts == []
+    weaker["dose"] = (weaker["dose"] * 10).round(6)
+    with pytest.warns(lgca.ReliabilityWarning, match="experiments disagree"):
+        validation.dose_response(pd.concat([first, weaker]))
+
+
 def test_controls_that_lack_their_last_reading_end_the_assay():
     drug = validation.dose_response(exact_plate().query("dose > 0 or time <= 56"))
     assert drug.table["estimate"]["GR50"] == pytest.approx(plates.GR50, rel=1e-3)

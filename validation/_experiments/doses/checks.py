@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from lgca._support.checks import Floats
 
@@ -21,6 +23,8 @@ _SURE = 5.0  # times the usual jump, or the usual scatter
 _FEWEST_SCANS = 7
 _OPENING = 0.3  # of the assay
 _UNAFFECTED, _AFFECTED = 0.85, 0.5  # shares of the controls' rate
+_UNLIKE = 0.1  # of the controls' response: the least mean difference between batches that matters
+_ALARM = 1e-3
 _ODD = 0.35  # of the controls' growth: the least difference between replicates that matters
 _ODD_COUNT = 0.7  # the same in ln, where the growth is not known
 
@@ -111,3 +115,18 @@ def odd_wells(wells: pd.DataFrame) -> list[str]:
         return []
     names = named_wells(wells["replicate"][is_odd].astype(str).tolist())
     return [f"look for a fault in {names}, far from the others at the same dose; wells= chooses those to keep"]
+
+
+def unlike_batches(wells: pd.DataFrame, response: str, curve: Callable[[Floats], Floats]) -> list[str]:
+    """Plates or experiments that have the same doses, and lie on different sides of their common curve."""
+    treated = wells[(wells["dose"] > 0) & wells[response].notna()]
+    treated = treated[treated.groupby("dose")["batch"].transform("nunique") > 1]
+    misses = treated[response] - curve(treated["dose"].to_numpy())
+    samples = [own for _, own in misses.groupby(treated["batch"]) if len(own) > 2]
+    if (
+        len(samples) < 2
+        or np.ptp([own.mean() for own in samples]) < _UNLIKE
+        or stats.f_oneway(*samples).pvalue > _ALARM
+    ):
+        return []
+    return ["the plates or experiments disagree, so one curve describes none of them; tell them apart with by="]

@@ -22,7 +22,7 @@ _SURE = 3.0  # standard errors
 _SURE_AMONG_MANY = 4.5  # the same for the highest of many stretches against any later one
 _SHORTEST = 1 / 3  # of the assay: what is left of it when the start has been put off as far as it may be
 _STARTS = 6  # that are tried
-_ROUND_OFF = 1e-9
+_STAGGER = 0.02  # of a stretch: the wells of one scan are read a little apart
 
 
 class Rates(NamedTuple):
@@ -77,7 +77,7 @@ def _settling(duration: float, hours: float | None) -> float:
 
 def _slope(curve: Series, first: float, last: float) -> Slope:
     time, logs = curve
-    slack = _ROUND_OFF * (last - first)
+    slack = _STAGGER * (last - first)
     inside = (time >= first - slack) & (time <= last + slack)
     if inside.sum() < _FEWEST_READINGS:
         return Slope(math.nan, math.nan)

@@ -56,6 +56,7 @@ def of_a_time_course(experiment: Experiment, since: float | None, until: float |
         if (wells["dose"] > 0).any():
             by_dose = {dose: [logs[name] for name in own.index] for dose, own in wells.groupby("dose")}
             warnings += checks.of_time_courses(by_dose, start, end) + rates.warnings
+            warnings += _between_readings(rows["time"], start, end)
             windows.append((start, end))
     if left_out:
         warnings.append(
@@ -123,6 +124,11 @@ def _window(rows: pd.DataFrame, since: float | None, until: float | None) -> tup
     if until is not None and not start < until <= last + slack:
         raise ValueError(f"until must lie within the times of the assay, {start:g} to {last:g}, not {until:g}")
     return start, last if until is None else min(until, last)
+
+
+def _between_readings(times: pd.Series, start: float, end: float) -> list[str]:
+    far = [time for time in (start, end) if (times - time).abs().min() > _MISSING * (end - start)]
+    return [f"there is no reading near time {time:.3g}, so the values there are interpolated" for time in far]
 
 
 def _covers(time: Floats, value: Floats, start: float, end: float) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .checks import odd_wells
+from .checks import odd_wells, unlike_batches
 from .growth import Assay
 from .hill import FEWEST_DOSES, FEWEST_WELLS, HillFit, fit_hill
 from .responses import Response, normalised
@@ -79,7 +79,7 @@ def curve_of(assay: Assay) -> DoseCurve:
     odd = odd_wells(wells)
     warnings += odd
     if main in fits and not odd:
-        warnings += _misfit(fits[main], main)
+        warnings += _misfit(fits[main], main) + unlike_batches(wells, main, fits[main].best)
     if math.isnan(scatters[main].variance):
         warnings.append("there are too few wells to tell the noise, so there are no intervals; add replicates")
     return DoseCurve(assay, metrics, doses, wells, fits, [*assay.warnings, *warnings])
