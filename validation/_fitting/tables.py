@@ -21,6 +21,7 @@ _ANIMAL = re.compile(r"(?i)(mouse|animal|rat|subject|patient|host|(ear[ ._-]*)?t
 _IMAGE = re.compile(r"(?i)(metadata_)?(field|image|site|fov|position|tile)[ ._-]*(id|no\.?|nr|number|#)?")
 _IMAGE_SUFFIX = r"(?i)[ ,_-]+(field|image|site|fov|tile)[ ._-]*\d+$"
 _WELL = re.compile(r"(?i)(metadata_)?well[ ._-]*(id|name)?")
+_BLANK = re.compile(r"(?i)(blank|background|medium only)s?[ #._-]*\d*")
 _DETECTED = 6  # standard deviations of a well's own noise: a well that stays below this has shown nothing
 _FAINT = 0.1  # of the highest value in the table: a well that passes this is never taken for empty
 _MOST_NAMED = 6  # wells in one message
@@ -54,6 +55,8 @@ def selected(table: pd.DataFrame, part_of: Observations | None = None) -> Select
     rows = in_order(rows)
     if "x" in columns:
         return Selection(_profiles(rows), rows, warnings)
+    if blanks := [name for name in rows["replicate"].unique() if _BLANK.fullmatch(name)]:
+        warnings.append(f"{named_wells(blanks)} was fitted as if it held cells; subtract it with background=")
     if vanished := _vanished(rows):
         warnings.append(
             f"the readings of {named_wells(vanished)} drop to 0 at once, and stay there; unless the cells are truly "

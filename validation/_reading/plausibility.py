@@ -11,7 +11,7 @@ from . import names
 _GROWS = 2.0  # the factor over the experiment by which a column surely changes
 _STANDS_STILL = 1.4  # and that below which it hardly does
 _MISSING_CODES = (-99, -999, -9999)
-_NO_CURVE = re.compile(r"(blank|background|medium only|cage|passage)s? ?\d*")
+_NO_CURVE = re.compile(r"(cage|passage)s? ?\d*")  # a blank is a well, of which `fit` warns
 _FACTOR = re.compile(r"(dilution|split)( (factor|ratio))?")
 _OWN = ("time", "value", "x", "dose", "control", "initial")
 
@@ -71,6 +71,4 @@ def _other_things(data: pd.DataFrame) -> list[str]:
     others = [name for name in curves if _NO_CURVE.fullmatch(names.plain(name))]
     if not others or len(others) == len(curves):
         return []
-    return [
-        f"{names.listed(others)} was read as a growth curve; leave it out with wells=, or subtract it with background="
-    ]
+    return [f"{names.listed(others)} was read as a growth curve; choose the curves with wells="]

@@ -126,3 +126,8 @@ def test_zeros_for_a_dead_animal_are_named():
     data = plates.plate(1, "exponential", 4, time=plates.HOURS[::4])
     data.loc[data.eval("replicate == 'well 2' and time > 85"), "value"] = 0
     assert "'well 2' drop to 0 at once" in " ".join(validation.fit(data, "exponential", seed=1).doubts)
+
+
+def test_a_blank_among_the_wells_is_named():
+    data = plates.plate(1, "exponential", 3, time=plates.HOURS[::4]).replace({"replicate": {"well 3": "Blank"}})
+    assert "'Blank' was fitted as if" in " ".join(validation.fit(data, "exponential", seed=1).doubts)

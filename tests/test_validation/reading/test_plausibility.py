@@ -11,7 +11,7 @@ import validation
     [
         ("Sample,Day,Viable cells/ml,Viability (%)|A,0,100,98|A,1,200,97|A,2,400,95", "while 'Viable cells/ml' does"),
         ("Mouse,Day,Total Flux [p/s],Area (cm2)|1,0,1e5,20|1,3,2e5,21|1,7,4e5,20", "while 'Total Flux"),
-        ("Time (h),A1,A2,Blank|0,.15,.16,.05|24,.25,.26,.05|48,.45,.46,.05", "'Blank' was read as a growth curve"),
+        ("Day,M1,M2,Cage|0,15,16,5|2,25,26,5|4,45,46,5", "'Cage' was read as a growth curve"),
         ("Day,M1,M2|0,100,110|3,50,60|7,<10,20", "'<10' were left out"),
         ("Day,M1,M2|0,100,110|3,-999,160|7,300,320", "are -999"),
         ("Day,Flask,Count,Dilution factor|0,A,50,1|2,A,100,2|4,A,80,10", "not multiplied"),
