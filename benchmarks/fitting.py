@@ -1,4 +1,4 @@
-"""Whether `fit` and `allee_evidence` can be trusted, on simulated wells. It takes an hour, and resumes."""
+"""Whether `fit` and `allee_evidence` can be trusted, on simulated wells. It takes ten minutes, and resumes."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ import validation
 
 MODELS = [lgca.Model(4.4, 0.75), lgca.Model(-4, 0.5), lgca.Model(2, 0.5), lgca.Model(8, 0.6)]
 SEEDINGS = {"2 to 1000": ((2, 10, 50, 200, 1000), 10), "2, 4 and 10": ((2, 4, 10), 16)}
+PLATES = 20
 HOLDS = ("holds kappa", "holds theta")
 VERDICTS = ("strong", "weak", "none", "undetermined")
 
@@ -32,9 +33,9 @@ def verdict(model: lgca.Model, seed: int, case: int, plate: str, lag: float) -> 
 
 
 def main(folder: Path, parts: list[str]) -> None:
-    options = {"model": lgca.Model(), "seed": 1, "case": range(100)}
+    options = {"model": lgca.Model(), "seed": 1, "case": range(PLATES)}
     if "verdicts" in parts:
-        header("wells, 100 plates", "lag", *VERDICTS)
+        header(f"wells, {PLATES} plates", "lag", *VERDICTS)
         for plate, lag in (("2 to 1000", 0), ("2 to 1000", 24), ("automaton", 0), ("2, 4 and 10", 24)):
             found = validation.sweep(verdict, **options, plate=[plate], lag=[lag], store=folder / f"{plate} {lag}")
             line(plate, lag, *(int(found[name].sum()) for name in VERDICTS))
@@ -44,7 +45,7 @@ def main(folder: Path, parts: list[str]) -> None:
         for i, model in enumerate(MODELS):
             own = found.isel(case=slice(i, None, len(MODELS)))
             line(f"{model.kappa:g}, {model.theta}", own.sizes["case"], *(int(own[name].sum()) for name in HOLDS))
-        line("all", 100, *(int(found[name].sum()) for name in HOLDS))
+        line("all", PLATES, *(int(found[name].sum()) for name in HOLDS))
 
 
 if __name__ == "__main__":

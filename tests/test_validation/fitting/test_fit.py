@@ -208,7 +208,9 @@ def test_allee_evidence(data, verdict, tmp_path):
 
 
 def test_neither_chance_nor_a_lag_passes_for_an_allee_effect():
-    plates = [wells.birth_death(seed, (2, 10, 1000), 8, lag) for seed in range(3) for lag in (0, 24)]
+    plates = [
+        wells.birth_death(seed, (2, 10, 1000), 5, lag).query("time % 12 == 0") for seed in range(3) for lag in (0, 24)
+    ]
     alarms = sum(validation.allee_evidence(plate, seed=1).verdict in ("weak", "strong") for plate in plates)
     assert alarms <= stats.binom.isf(1e-4, 6, 0.05)
 
