@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,6 @@ from lgca._support.checks import Floats
 
 from ..._fitting.tables import named_wells
 from .dip import CROWDED_SHARE, Series, mean_slope, slowed_from
-from .hill import Hill
 
 CROWDED = "the controls become crowded"
 _SLOWING = 0.75  # of the controls' highest rate: from here on, GR50 is too high by a tenth or more
@@ -117,7 +117,7 @@ def odd_wells(wells: pd.DataFrame) -> list[str]:
     return [f"look for a fault in {names}, far from the others at the same dose; wells= chooses those to keep"]
 
 
-def unlike_batches(wells: pd.DataFrame, response: str, curve: Hill) -> list[str]:
+def unlike_batches(wells: pd.DataFrame, response: str, curve: Callable[..., Floats]) -> list[str]:
     """Plates or experiments that have the same doses, and lie on different sides of their common curve."""
     treated = wells[(wells["dose"] > 0) & wells[response].notna()]
     treated = treated[treated.groupby("dose")["batch"].transform("nunique") > 1]
