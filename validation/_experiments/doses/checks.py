@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -117,7 +117,7 @@ def odd_wells(wells: pd.DataFrame) -> list[str]:
     return [f"look for a fault in {names}, far from the others at the same dose; wells= chooses those to keep"]
 
 
-def unlike_batches(wells: pd.DataFrame, response: str, curve: Callable[..., Floats]) -> list[str]:
+def unlike_batches(wells: pd.DataFrame, response: str, curve: Any) -> list[str]:
     """Plates or experiments that have the same doses, and lie on different sides of their common curve."""
     treated = wells[(wells["dose"] > 0) & wells[response].notna()]
     treated = treated[treated.groupby("dose")["batch"].transform("nunique") > 1]
