@@ -38,10 +38,17 @@ class Ranking:
         return Ranking(self.fits, skipped)
 
     @property
+    def _first(self) -> Fit:
+        return next(iter(self.fits.values()))
+
+    @property
+    def _has_rivals(self) -> bool:
+        return len(self.fits) + len(self.skipped) > 1
+
+    @property
     def best(self) -> Fit:
         """The fit with the lowest AIC. It carries the ranking, which its report shows."""
-        first = next(iter(self.fits.values()))
-        return Fit(first.data.assign_attrs(self._attrs()))
+        return Fit(self._first.data.assign_attrs(self._attrs()))
 
     @property
     def data(self) -> xr.Dataset:
@@ -50,7 +57,7 @@ class Ranking:
     @property
     def doubts(self) -> list[str]:
         """Those of the best law."""
-        return next(iter(self.fits.values())).doubts
+        return self._first.doubts
 
     @property
     def table(self) -> pd.DataFrame:
@@ -68,17 +75,17 @@ class Ranking:
         from .._fitting.page import page, save_fit
 
         place = writable("folder", folder, folder=True)
-        if len(self.fits) + len(self.skipped) > 1:
+        if self._has_rivals:
             for name, fit in self.fits.items():
                 fit.save(place / "laws" / name)
         parts = {"parts": json.dumps(preface.parts)} if preface and preface.parts else {}
         best = stored(Fit(self.best.data.assign_attrs(parts)))
-        best.images = stored(next(iter(self.fits.values()))).images
+        best.images = stored(self._first).images
         save_fit(place, best, page(best, preface))
 
     def _attrs(self) -> dict[str, Any]:
         attrs = {}
-        if len(self.fits) + len(self.skipped) > 1:
+        if self._has_rivals:
             attrs["ranking"] = self._headline()
             attrs["rivals"] = json.dumps(list(self.table.itertuples(name=None)))
         if self.evidence is not None:
@@ -168,6 +175,7 @@ class GroupRankings:
             "groups.html",
             ranking.best.data.attrs,
             groups=links,
+            notes=[],
             answers=[*preface.answers, f"Laws of growth were fitted to each of {len(links)} groups on its own."],
             doubts=preface.doubts,
             sections=preface.sections,
