@@ -14,12 +14,12 @@ from .cells import Sheet
 from .conditions import is_dose
 from .grids import Grid, end_point_of, find_grids, series_of
 from .numbers import are_numbers, is_number
-from .respelling import with_plain_header
+from .respelling import Respelt, with_bare_times, with_plain_header
 from .times import time_form
 from .wells import is_well
 
 _DEEPEST = 2000  # lines in which a header without a time is looked for
-MAP_ROLES = ("dose", "drug", "line", "group", "treatment", "condition")
+MAP_ROLES = ("dose", "log dose", "drug", "line", "group", "treatment", "condition")
 
 
 @dataclass
@@ -44,8 +44,8 @@ class Contents:
         return is_down or any(names.is_any(title, "time") for title in titles)
 
 
-def contents_of(sheet: Sheet, name: str, time: str = "", x: str = "") -> Contents:
-    """`name` is the sheet's, and `time` and `x` are the titles that the user gave for those, if any."""
+def contents_of(sheet: Sheet, name: str, time: str = "", x: str = "", value: object = None) -> Contents:
+    """`name` is the sheet's, and `time`, `x` and `value` are the titles that the user gave for those, if any."""
     grids = find_grids(sheet)
     rest = sheet.without(grid.place for grid in grids) if grids else sheet
     grids = [grid for grid in grids if grid.entries]
@@ -67,14 +67,27 @@ def contents_of(sheet: Sheet, name: str, time: str = "", x: str = "") -> Content
             (block.warnings if block.layout == "grid" else block.notes).append(remark)
     if not blocks:
         blocks = [end_point_of(grid) for grid in measured]
+    if not blocks and not time and not value and (blocks := _respelt_tables(with_bare_times(rest), x)):
+        lists = []  # the table is that list itself
     if not blocks and (blocks := _flat_tables(rest)):
-        lists = []  # the table of end points is that list itself
-    if not blocks and not time and (respelt := with_plain_header(rest)):
-        blocks = _tables(respelt.sheet, time, x)
-        for block in blocks:
-            block.notes.append(respelt.remark)
+        lists = []
+    if not blocks and not time:
+        blocks = _respelt_tables(with_plain_header(rest), x)
     maps = [grid for grid in untimed if names.is_any(grid.name, *MAP_ROLES) or grid.has_words]
     return Contents(_channels(blocks), maps, lists)
+
+
+def _respelt_tables(respelt: Respelt | None, x: str) -> list[Block]:
+    if respelt is None:
+        return []
+    blocks = _tables(respelt.sheet, "", x)
+    for block in blocks:
+        block.notes.append(respelt.remark)
+        if respelt.quantity and block.layout == "across":
+            block.preamble = f"Metric: {respelt.quantity}"
+            if unit := names.unit(respelt.quantity):
+                block.titles[-1] = f"value ({unit})"
+    return blocks
 
 
 def _states_duration(grid: Grid) -> bool:

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .limits import MAX_BYTES, MAX_CELLS, refuse_above
+from .merged_cells import Span, fill_merged
 from .text import decoded
 from .workbooks import rows_by_sheet
 
@@ -68,10 +69,7 @@ def sheets(source: Path | pd.DataFrame, notes: list[str]) -> dict[str, Sheet]:
     refuse_above(source.stat().st_size, MAX_BYTES, str(source), "bytes")
     content = source.read_bytes()
     if content.startswith(_WORKBOOKS):
-        return {
-            name: _sheet({line: list(map(as_text, row)) for line, row in rows.items()})
-            for name, rows in rows_by_sheet(source).items()
-        }
+        return {name: _of_workbook(rows, spans) for name, (rows, spans) in rows_by_sheet(source).items()}
     text, remark = decoded(content, str(source))
     if remark:
         notes.append(remark)
@@ -108,6 +106,12 @@ def _as_duration(value: Any) -> dt.timedelta | None:
         return moment - dt.datetime(1904, 1, 1)
     counts_leap_day = moment >= dt.datetime(1900, 3, 1)  # spreadsheets believe in 29 February 1900
     return moment - dt.datetime(1899, 12, 30 if counts_leap_day else 31)
+
+
+def _of_workbook(rows: dict[int, list[Any]], spans: list[Span]) -> Sheet:
+    texts = {line: list(map(as_text, row)) for line, row in rows.items()}
+    fill_merged(texts, spans)
+    return _sheet(texts)
 
 
 def _of_frame(frame: pd.DataFrame) -> Sheet:

@@ -13,17 +13,12 @@ from lgca._support import checks as check
 
 from . import names
 from .cells import as_text
-from .numbers import NumberReader, is_mark
+from .dose_labels import VEHICLE, UnreadLabel, drugs_and_doses
+from .numbers import NumberReader, is_mark, is_number
 from .units import DOSE_UNIT, dose_unit
 
 CONDITIONS = ("dose", "drug", "line", "group", "plate", "condition", "channel", "repeat", "perturbation")
-_VEHICLE = re.compile(
-    r"([\d.,]+ ?% ?)?(dmso|vehicle|veh|control|ctrl|untreated|no drug|none|pbs|saline|water|h2o|medi(um|a)|mock)"
-    r"([ _-](control|ctrl|only))?( ?\(?[\d.,]+ ?%\)?)?",
-    re.IGNORECASE,
-)
 _DOSE = re.compile(rf"([\d.,]+(?:e[-+]?\d+)?) ?({DOSE_UNIT})?", re.IGNORECASE)
-_DOSE_IN_LABEL = re.compile(rf"(?<![^\s_(])\.?\d[\d.,]*(?:e[-+]?\d+)? ?{DOSE_UNIT}(?<!%)(?![^\s_),])", re.IGNORECASE)
 _LOGARITHM = re.compile(r"\b(log|ln\b|lg\b)", re.IGNORECASE)
 _BLANKS = ("", "na", "n/a", "nan")
 _DIGITS = 12  # to which a converted dose is rounded, so that 100 nM and 0.1 µM are one dose
@@ -32,7 +27,7 @@ _DIGITS = 12  # to which a converted dose is rounded, so that 100 nM and 0.1 µM
 def is_dose(text: str) -> bool:
     """Whether it is an amount with its unit, or names a control."""
     match = _DOSE.fullmatch(text)
-    return bool(_VEHICLE.fullmatch(text) or text == "0" or (match and match[2]))
+    return bool(VEHICLE.fullmatch(text) or text == "0" or (match and match[2]))
 
 
 def with_conditions(data: pd.DataFrame, notes: list[str], keep: Container[str], decimal: str | None) -> pd.DataFrame:
@@ -40,13 +35,16 @@ def with_conditions(data: pd.DataFrame, notes: list[str], keep: Container[str], 
 
     The column that it comes from is dropped, unless it is in `keep`.
     """
+    data = _with_one_dose_column(data, notes)
     sources = {role: column for role in CONDITIONS if (column := _source(data, role, notes))}
+    if "dose" in sources and "drug" not in data and (drug := _drug_of(data, sources["dose"])):
+        sources["drug"] = drug
     treatments = [column for column in data if names.is_any(str(column), "treatment")]
     role = "drug" if "dose" in sources and "drug" not in sources else "group"
     if (
         treatments
         and role not in sources
-        and ("drug" not in sources or not _same(data, treatments[0], sources["drug"]))
+        and ("drug" not in sources or not divide_alike(data, treatments[0], sources["drug"]))
     ):
         sources[role] = treatments[0]
     data = data.copy()
@@ -81,15 +79,28 @@ def _source(data: pd.DataFrame, role: str, notes: list[str]) -> str | None:
         return role
     found = [name for name in data if isinstance(name, str) and names.is_any(name, role) and "(as read)" not in name]
     found = [name for name in found if name != "replicate"]
+    found = [name for name in found if role == "dose" and names.plain(name).startswith("final")] or found
     if len(found) > 1:
         found = [name for name in found if data[name].nunique() > 1] or found[:1]
-    if len(found) > 1 and not all(_same(data, found[0], other) for other in found[1:]):
-        notes.append(f"the {role} may be {names.listed(found)}, so none was taken; name one of them {role!r}")
+    if len(found) > 1 and not all(divide_alike(data, found[0], other) for other in found[1:]):
+        remark = f"the {role} may be {names.listed(found)}, so none was taken; name one of them {role!r}"
+        if role == "dose":
+            _warn_once(remark, data, notes)
+        else:
+            notes.append(remark)
         return None
     return found[0] if found else None
 
 
-def _same(data: pd.DataFrame, one: str, other: str) -> bool:
+def _drug_of(data: pd.DataFrame, dose: str) -> str | None:
+    """Of several drugs, "Conc 2" is the dose of "Drug 2"."""
+    number = re.findall(r"\d", names.plain(dose))
+    drugs = [name for name in data if names.is_any(str(name), "drug")]
+    own = [name for name in drugs if re.findall(r"\d", names.plain(name)) == number]
+    return own[0] if len(own) == 1 else None
+
+
+def divide_alike(data: pd.DataFrame, one: str, other: str) -> bool:
     """Whether two columns divide the rows alike."""
     return np.array_equal(pd.factorize(data[one])[0], pd.factorize(data[other])[0])
 
@@ -117,22 +128,39 @@ def _has_stray_entries(data: pd.DataFrame, column: str) -> bool:
 
 def _split_groups(data: pd.DataFrame, notes: list[str]) -> None:
     """Arms that are all named as "taxol 10 nM", or as a control, give a drug and a dose."""
-    drugs, doses = {}, {}
-    for label in data["group"].dropna().unique():
-        amount = _DOSE_IN_LABEL.search(str(label))
-        if _VEHICLE.fullmatch(str(label)):
-            drugs[label], doses[label] = label, "0"
-        elif amount and not _DOSE_IN_LABEL.search(label, amount.end()):
-            drugs[label], doses[label] = " ".join(label.replace(amount[0], " ").split()).strip(",;:_()- "), amount[0]
-        else:
-            if any(_DOSE_IN_LABEL.search(str(other)) for other in data["group"].unique()):
-                notes.append(f"no doses were taken from the names of the groups, since {label!r} has not exactly one")
-            return
-    if any(dose != "0" for dose in doses.values()):
-        data["dose"] = data["group"].map(doses).astype(object)
-        if "drug" not in data and all(drugs.values()):
-            data["drug"] = data["group"].map(drugs).astype(object)
+    try:
+        parts = drugs_and_doses(data["group"].dropna().unique())
+    except UnreadLabel as label:
+        remark = f"no doses were taken from the names of the groups, since {str(label)!r} is not one drug at one dose"
+        _warn_once(f"{remark}; if you need them, give columns 'drug' and 'dose'", data, notes)
+        return
+    if any(dose != "0" for _, dose in parts.values()):
+        data["dose"] = data["group"].map({label: dose for label, (_, dose) in parts.items()}).astype(object)
+        if "drug" not in data and all(drug for drug, _ in parts.values()):
+            data["drug"] = data["group"].map({label: drug for label, (drug, _) in parts.items()}).astype(object)
         notes.append("doses from the names of the groups")
+
+
+def _warn_once(remark: str, data: pd.DataFrame, notes: list[str]) -> None:
+    """A table that has been read passes here again when it is fitted."""
+    notes.append(remark)
+    if remark not in data.attrs.get("notes", []):
+        check.warn(remark)
+
+
+def _with_one_dose_column(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Joined tables or maps leave "Dose (nM)" beside "Dose (µM)", and each row fills one of them."""
+    columns = [name for name in data if names.is_any(str(name), "dose") and names.amount_unit(name)]
+    texts = {name: texts_of(data[name]) for name in columns}
+    is_filled = sum(column != "" for column in texts.values())
+    if len(columns) < 2 or len({names.plain(name)[:3] for name in columns}) > 1 or np.max(is_filled) > 1:
+        return data
+    doses = texts_of(data["dose"]) if "dose" in data else np.full(len(data), "", object)
+    for name, column in texts.items():
+        unit = names.amount_unit(name)
+        doses = np.where(column == "", doses, [f"{text} {unit}" if is_number(text) else text for text in column])
+    notes.append(f"dose from {names.listed(columns)}")
+    return data.drop(columns=columns).assign(dose=doses.astype(object))
 
 
 def _changes_along_a_curve(data: pd.DataFrame, column: str) -> bool:
@@ -169,7 +197,7 @@ def _with_dose(data: pd.DataFrame, column: str, notes: list[str], decimal: str |
     except _NoDose as reason:
         notes.append(f"{column!r} was not taken as the dose: {reason}")
         # Levels such as "low" and "high" are no slip.
-        if any(_DOSE.fullmatch(text.lstrip("-")) for text in entries["text"].unique()):
+        if any(re.match(r"[-.]?\d", text) for text in entries["text"].unique()):
             check.warn(notes[-1])
         return data.rename(columns={"dose": "dose (as read)"})
     data["dose"] = amounts[codes]
@@ -178,9 +206,6 @@ def _with_dose(data: pd.DataFrame, column: str, notes: list[str], decimal: str |
         data[unit_columns[0]] = unit
     if "replicate" in data and len(unknown := data["replicate"][data["dose"].isna()].unique()):
         notes.append(f"{names.listed(unknown)} have no dose")
-    lacks_drug = (entries["drug"] == "").to_numpy() & (data["dose"] > 0).to_numpy()
-    if "replicate" in data and lacks_drug.any() and entries["drug"].any():
-        notes.append(f"{names.listed(data['replicate'][lacks_drug].unique())} have a dose, but no drug")
     return data
 
 
@@ -193,20 +218,27 @@ class _NoDose(Exception):
     """The entries of a column cannot be made into numbers of one unit."""
 
 
+def _mark_of_round_doses(figures: pd.Series) -> str | None:
+    """Among whole doses such as 10 and 100, nobody writes one as 1,000: that comma is between thousands."""
+    with_comma = [text for text in figures if "," in text]
+    are_round = all(re.fullmatch(r"[1-9]\d{0,2}(,\d00)+", text) for text in with_comma)
+    return "." if with_comma and are_round and any(text.isdecimal() and int(text) for text in figures) else None
+
+
 def _amounts(entries: pd.DataFrame, title_unit: str, decimal: str | None, notes: list[str]) -> tuple[np.ndarray, str]:
     """In the commonest unit, with 0 for the vehicle."""
     if any(map(_LOGARITHM.search, [title_unit, *entries["unit"]])):
         raise _NoDose("it holds logarithms; give the doses themselves, with 0 for the control")
     matches = [_DOSE.fullmatch(text) for text in entries["text"]]
-    is_control = np.array([bool(_VEHICLE.fullmatch(text)) for text in entries["text"]])
+    is_control = np.array([bool(VEHICLE.fullmatch(text)) for text in entries["text"]])
     for text, match, control in zip(entries["text"], matches, is_control, strict=True):
         if not (match or control or _is_no_entry(text)):
             raise _NoDose(f"{text!r} is not an amount")
     figures = pd.Series([match[1] if match else "" for match in matches], dtype=object)
-    amounts = NumberReader(figures.to_frame(), decimal)(figures)
+    amounts = NumberReader(figures.to_frame(), decimal or _mark_of_round_doses(figures))(figures)
     units = [(match and match[2]) or unit or title_unit for match, unit in zip(matches, entries["unit"], strict=True)]
 
-    is_vehicle = np.array([bool(_VEHICLE.fullmatch(drug)) for drug in entries["drug"]])
+    is_vehicle = np.array([bool(VEHICLE.fullmatch(drug)) for drug in entries["drug"]])
     is_titrated = is_vehicle.all() and len(set(amounts)) > 1  # the solvent itself is what is tested
     if not is_titrated:
         if (dosed := is_vehicle & (amounts > 0)).any():
@@ -216,10 +248,22 @@ def _amounts(entries: pd.DataFrame, title_unit: str, decimal: str | None, notes:
 
     used = Counter(unit for unit, amount in zip(units, amounts, strict=True) if amount > 0)
     common = used.most_common(1)[0][0] if used else title_unit
+    if (
+        re.fullmatch(DOSE_UNIT, title_unit, re.IGNORECASE)
+        and used
+        and dose_unit(title_unit) not in map(dose_unit, used)
+    ):
+        raise _NoDose(f"its title says {title_unit}, and its rows say {common}")
     if len({dose_unit(unit).quantity for unit in used}) > 1:
         raise _NoDose(f"its units {names.listed(unit or 'none' for unit in used)} cannot be converted into one")
     if len(used) > 1:
-        factors = [dose_unit(unit).size / dose_unit(common).size for unit in units]
-        amounts = np.array([float(f"{amount:.{_DIGITS}g}") for amount in amounts * factors])
+        amounts = converted_doses(amounts, units, common)
         notes.append(f"doses in {names.listed(used)} were converted to {common}")
     return amounts, common
+
+
+def converted_doses(amounts: np.ndarray, units: list[str], common: str) -> np.ndarray:
+    factors = {unit: dose_unit(unit).size / dose_unit(common).size for unit in set(units)}
+    return np.array(
+        [float(f"{amount * factors[unit]:.{_DIGITS}g}") for amount, unit in zip(amounts, units, strict=True)]
+    )

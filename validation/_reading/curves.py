@@ -13,9 +13,11 @@ from lgca._support import checks as check
 
 from . import names
 from .conditions import is_dose
+from .dose_labels import VEHICLE
 from .identity import LABEL_ROLES, Identity
 from .order import check_order, past_midnight
-from .quantities import check_one_quantity, warn_of_logarithms, warn_of_mixed_rows
+from .quantities import check_one_quantity, refuse_joined_units, warn_of_logarithms, warn_of_mixed_rows
+from .rivals import refuse_unread_measurements, warn_of_rivals
 from .summaries import warn_of_summaries
 from .table import Table
 from .time_column import take_time, without_untimed_rows
@@ -61,6 +63,8 @@ def read_curves(table: Table) -> pd.DataFrame:
     letters = table.row_letters()
 
     numeric = measured_columns(table, places)
+    if not wanted:
+        refuse_unread_measurements(table, numeric)
     if not (wanted or numeric):
         raise ValueError(f"no column holds values; there are {names.listed(table.cells)}")
     labels = [*given, *(column for column in table.free if column not in numeric)]
@@ -70,10 +74,11 @@ def read_curves(table: Table) -> pd.DataFrame:
     is_long = is_long or times is None
     values = wanted or _choose_values(table, numeric, labels, is_long, bool(x))
     table.take(*values)
+    unchosen = [column for column in table.free if column in numeric]
     if is_long:
-        labels += [column for column in table.free if column in numeric]
+        labels += unchosen
     else:
-        table.leave_out([column for column in table.free if column in numeric], "not among the values")
+        table.leave_out(unchosen, "not among the values")
 
     identity = Identity(table.cells[labels], places)
     key = identity.columns(given)
@@ -85,6 +90,10 @@ def read_curves(table: Table) -> pd.DataFrame:
     key = _without_repeats(table, identity, key, is_end_point=bool(references) or _is_one_time(times))
     if times and not x and not references:
         check_order(table, times, identity.curves(key), is_long)
+    if not wanted and not x:
+        # A column "Tumour" may number the tumours, or hold their sizes.
+        others = [*unchosen, *(name for name in labels if names.is_any(name, "growth") and table.is_numeric(name))]
+        warn_of_rivals(table, values, [column for column in others if column not in key], identity.curves(key))
 
     shared = {name: places[name].to_numpy() for name in places}
     shared |= {role: table.numbers(table.cells[column]) for role, column in references.items()}
@@ -94,14 +103,12 @@ def read_curves(table: Table) -> pd.DataFrame:
         data = _with_wells_of_rows(data, table.cells[letters].to_numpy(), values)
     check_thousands(table, values)
     data = _without_missing(table, data, values)
-    if "channel" not in data and not wanted:
-        check_one_quantity(table, values)
-        if table.block.layout == "across":
-            warn_of_mixed_rows(table, list(data["replicate"].unique()))
+    summaries = warn_of_summaries(data, table.notes)
+    if not wanted:
+        _check_pooling(table, data, values, summaries)
     if not wanted and not x:
         warn_of_means(table, values, labels)
     warn_of_logarithms(table, [*values, _metric(table)])
-    warn_of_summaries(data, table.notes)
     unit = value_unit(table, values)
     table.notes.append(f"values from {names.listed(values, 4)}, {scale_told(data['value'], values[0], unit)}")
     data.attrs = {
@@ -111,6 +118,16 @@ def read_curves(table: Table) -> pd.DataFrame:
         "x_unit": names.amount_unit(x or ""),
     }
     return data
+
+
+def _check_pooling(table: Table, data: pd.DataFrame, values: list[str], summaries: list[str]) -> None:
+    """Columns or rows that become replicates must hold one quantity."""
+    if "channel" in data:
+        refuse_joined_units(table, values)
+        return
+    check_one_quantity(table, [column for column in values if column not in summaries])
+    if table.block.layout == "across":
+        warn_of_mixed_rows(table, [name for name in data["replicate"].unique() if name not in summaries])
 
 
 def _is_one_time(times: Times | None) -> bool:
@@ -190,7 +207,20 @@ def _fill_merged(table: Table, labels: list[str], given: list[str]) -> None:
         is_name = column in given or names.is_any(column, "replicate")
         is_only_name = is_name and (len(table.of_role("replicate")) <= 1 or table.looks_merged(column))
         if is_only_name or (names.is_any(column, *LABEL_ROLES) and _is_merged_label(table, column)):
+            written = table.cells[column]
             table.fill_down(column)
+            _keep_doses_from_vehicle(table, column, written)
+
+
+def _keep_doses_from_vehicle(table: Table, column: str, written: pd.Series) -> None:
+    """A blank under "DMSO" beside another dose is not the vehicle, which would make that dose 0."""
+    doses = table.of_role("dose")
+    if not doses or not names.is_any(column, "drug", "treatment"):
+        return
+    dose = table.cells[doses[0]]
+    is_other_dose = (dose != "") & (dose != dose.where(written != "").ffill())
+    is_vehicle = table.cells[column].map(VEHICLE.fullmatch).notna()
+    table.cells = table.cells.assign(**{column: table.cells[column].mask(is_vehicle & is_other_dose, "")})
 
 
 def _is_merged_label(table: Table, column: str) -> bool:

@@ -12,6 +12,7 @@ from lgca._support import checks as check
 from . import names
 from .conditions import texts_of, with_conditions
 from .identity import Identity
+from .joining import doubt_units_of_parts
 from .unit_columns import time_units_in
 
 _MEASURED = ("time", "x", "value", "control", "initial")
@@ -58,9 +59,10 @@ def checked(data: pd.DataFrame) -> pd.DataFrame:
     if len(key) > 1:
         data = data.assign(replicate=identity.names(key))
         notes.append(f"replicates from {names.listed(key)}")
-    if "time" in data and not data.attrs.get("time_unit"):
-        _doubt_time_units(data)
+    is_doubted = "time" in data and not data.attrs.get("time_unit") and _doubt_time_units(data)
     data = with_conditions(data, notes, keep=data.columns, decimal=None)
+    if not is_doubted and "notes" not in data.attrs:
+        doubt_units_of_parts(data)
     told = list(data.attrs.get("notes", []))
     if new := [note for note in notes if note not in told and not note.endswith("have no dose")]:
         data.attrs["notes"] = [*told, *new]
@@ -77,7 +79,7 @@ def _refuse_mixed_time_units(texts: dict[str, np.ndarray]) -> None:
             )
 
 
-def _doubt_time_units(data: pd.DataFrame) -> None:
+def _doubt_time_units(data: pd.DataFrame) -> bool:
     """Joining tables drops their units, so only the times can show that these differed."""
     curves = data.groupby("replicate", observed=True)["time"].agg(["min", "max", "nunique"])
     curves = curves[curves["nunique"] >= _FEWEST_TIMES]
@@ -90,4 +92,5 @@ def _doubt_time_units(data: pd.DataFrame) -> None:
                 f"the times of {short!r} span {lengths[short]:g}, and those of {long!r} span {lengths[long]:g}; "
                 "if tables were joined, bring them to one unit of time"
             )
-            return
+            return True
+    return False

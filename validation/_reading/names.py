@@ -33,6 +33,13 @@ _ROLES = {
     "perturbation": r"perturbations?",
     "dose": r"((drug|compound|agent|treatment|final) ?\d? )?(dose|dosage|conc|concentration|konzentration)s? ?\d?"
     r"|conc dil",
+    "log dose": r"(log|ln|lg) ?(2|10)? ?(of )?(drug |final )?(dose|conc|concentration|drug)s?"
+    r"|(dose|conc|concentration) (log|ln|lg) ?(2|10)?",
+    "dilution": r"(dilution|split)( (factor|ratio))?",
+    "design": r".*(seed|plated|initial|passage|batch|experiment|\b(run|field|image|site|cage|age)\b).*",
+    "growth": r"tumou?r|tv|spheroid|organoid|colony",
+    "size": r"(tumou?r |spheroid )?(volume|vol|size|area|burden)|tumou?r|tv",
+    "companion": r"(body ?|mouse |animal )?(weight|wt|mass)|bw|(tumou?r )?(length|width|height|depth)|l|w|h",
     "dose unit": r"((drug|dose|conc|concentration) ?\d? )?units?",
     "control": rf"({_COUNT} )?(ctrl|control|untreated)( {_COUNT})?",
     "initial": rf"({_COUNT} )?(time ?0|t0|day ?0|initial)( (counts?|value))?",
@@ -57,6 +64,7 @@ _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _HUMP = re.compile(r"(?<=[A-Za-z][a-z])(?=[A-Z])")  # as in cellLine
 _ENDS_IN_DOSE_UNIT = re.compile(rf"[\s_.,]({DOSE_UNIT})$", re.IGNORECASE)
+_SIZE_UNIT = re.compile(r"(?<![a-z])[mcµμu]m\^?[23²³](?!\d)", re.IGNORECASE)
 _SUMMARY_ROW = re.compile(
     r"(flags?|(grand )?totals?|sums?|means?|averages?|avg|medians?|sd|std|stdev|sem|cv|min|max|n|auc|slope|doubling"
     r"|notes?|comments?)\b(?!/)",
@@ -93,6 +101,10 @@ def is_a(role: str, name: str) -> bool:
         return word not in ("s", "d", "std", "tag")  # alone, these mostly mean something else
     if role == "atmosphere" and word == "o2":
         return "%" in name  # without it, a well
+    if role in ("value", "replicate") and _PATTERNS["growth"].fullmatch(word) and _SIZE_UNIT.search(name):
+        return role == "value"  # without a unit, these name the curves
+    if role == "dose" and word in ("final", "working"):
+        return bool(re.fullmatch(DOSE_UNIT, amount_unit(name), re.IGNORECASE))
     if role in ("summary", "spread") and "(" in name:
         word = name.casefold()
     return bool(_PATTERNS[role].fullmatch(word))

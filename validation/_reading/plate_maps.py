@@ -78,10 +78,26 @@ def _of_sheet(sheet: Sheet, decimal: str | None) -> pd.DataFrame | None:
         is_keyed = any(names.is_any(title, "replicate", "well") or names.plain(title) == "row" for title in titles)
         is_over_wells = any(map(is_well, sheet.cells[header + 1])) and not any(map(is_well, titles))
         if len(titles) > 1 - is_over_wells and (is_keyed or is_over_wells) and sheet.cells.shape[1] > 1:
-            rows = slice(header + 1, None)
-            block = Block("flat", list(sheet.cells[header]), sheet.cells[rows], sheet.lines[rows], sheet.lines[header])
-            return of_list(block, decimal)
+            return _of_lists(sheet, header, decimal)
     return None
+
+
+def _of_lists(sheet: Sheet, first: int, decimal: str | None) -> pd.DataFrame | None:
+    """A header that comes again may have other units, or another order."""
+    is_key = sheet.words_that(lambda text: names.is_any(text, "well") and text in sheet.cells[first])
+    headers = [first, *(row for row in range(first + 1, len(sheet.cells) - 1) if is_key[row].any())]
+    parts = []
+    for header, stop in zip(headers, [*headers[1:], None], strict=True):
+        rows = slice(header + 1, stop)
+        if sheet.separator and (beyond := (sheet.cells[rows, sheet.widths[header] :] != "").any(axis=1)).any():
+            raise ValueError(
+                f"line {sheet.lines[rows][beyond][0]} of plate_map has more cells than its header; "
+                "name every column, and put entries with a comma in quotes"
+            )
+        block = Block("flat", list(sheet.cells[header]), sheet.cells[rows], sheet.lines[rows], sheet.lines[header])
+        if (part := of_list(block, decimal)) is not None:
+            parts.append(part)
+    return pd.concat(parts, ignore_index=True) if parts else None
 
 
 def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
@@ -89,6 +105,7 @@ def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
     by_name = {names.plain(column): column for column in table.free}
     keys = [column for column in table.free if all(map(is_well, filter(None, table.cells[column])))]
     keys = table.of_role("well") or [column for column in keys if table.cells[column].any()]
+    are_wells = bool(keys) or not table.of_role("replicate") or "row" in by_name
     if not keys and "row" in by_name and (across := by_name.get("column") or by_name.get("col")):
         letters = {str(number): letter for number, letter in enumerate(ROWS, 1)}
         wells = table.cells[by_name["row"]].map(lambda text: letters.get(text, text)) + table.cells[across]
@@ -102,7 +119,7 @@ def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
         if table.looks_merged(column) and not table.of_role("dose"):
             table.fill_down(column)
     columns = {column or "unnamed": table.typed(column) for column in table.free if table.cells[column].any()}
-    result = pd.DataFrame({WELL: wells.map(wells_in).to_numpy(), **columns})
+    result = pd.DataFrame({WELL: wells.map(lambda text: wells_in(text, are_wells)).to_numpy(), **columns})
     says_something = (table.cells[table.free] != "").any(axis=1).to_numpy()
     return result[(wells != "").to_numpy() & says_something].explode(WELL, ignore_index=True)
 
@@ -215,6 +232,10 @@ def with_map(data: pd.DataFrame, plate_map: pd.DataFrame, notes: list[str]) -> t
         )
     if len(absent := plate_map.index.difference(list(set(own_keys)), sort=False)):
         notes.append(f"the plate map also has {names.listed(absent)}, for which there are no data")
+    unread = plate_map[WELL][absent][lambda labels: ~labels.map(is_well).astype(bool)]
+    if len(unread) and not is_mapped.all():
+        notes.append(f"the plate map's {names.listed(unread)} match no well; write wells as 'B2', 'B2, B3' or 'B2:D5'")
+        check.warn(notes[-1])
     data = data.copy()
     added = []
     for column in plate_map.columns.drop(WELL):
@@ -244,8 +265,10 @@ def _plate_column(table: pd.DataFrame) -> str | None:
 
 def _keys(data: pd.DataFrame, plate_map: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The well; and its plate, if both have one."""
-    own = data[WELL].map({label: well_of(label) for label in data[WELL].unique()}).to_numpy(object)
     mapped = plate_map[WELL].to_numpy(object)
+    whole = set(mapped)
+    keys = {label: label.casefold() if label.casefold() in whole else well_of(label) for label in data[WELL].unique()}
+    own = data[WELL].map(keys).to_numpy(object)
     own_plate, map_plate = _plate_column(data), _plate_column(plate_map)
     if own_plate and map_plate:
         return _plate_names(data[own_plate]) + " " + own, _plate_names(plate_map[map_plate]) + " " + mapped

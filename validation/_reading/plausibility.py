@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
-import re
-
 import pandas as pd
 
 from . import names
+from .doubtful_doses import doubtful_doses
 
-_GROWS = 2.0  # the factor over the experiment by which a column surely changes
-_STANDS_STILL = 1.4  # and that below which it hardly does
 _MISSING_CODES = (-99, -999, -9999)
-_NO_CURVE = re.compile(r"(cage|passage)s? ?\d*")  # a blank is a well, of which `fit` warns
-_FACTOR = re.compile(r"(dilution|split)( (factor|ratio))?")
 _OWN = ("time", "value", "x", "dose", "control", "initial")
 
 
-def implausible(data: pd.DataFrame, is_value_given: bool) -> list[str]:
-    """Warnings. Where the user has named the values, only their numbers are in question."""
+def implausible(data: pd.DataFrame, may_lack_labels: bool) -> list[str]:
+    """Warnings. `may_lack_labels` says that wells were kept which the map does not cover."""
     if not {"value", "replicate"} <= set(data):
         return []
-    found = _missing_codes(data)
+    found = _missing_codes(data) + doubtful_doses(data, may_lack_labels)
     if "time" in data and "x" not in data:
         found += _ignored_factors(data)
-        if not is_value_given:
-            found += _likelier_values(data) + _other_things(data)
     return found
 
 
@@ -43,32 +36,7 @@ def _varying_numbers(data: pd.DataFrame) -> list[str]:
 
 
 def _ignored_factors(data: pd.DataFrame) -> list[str]:
-    factors = [name for name in _varying_numbers(data) if _FACTOR.fullmatch(names.plain(name))]
+    factors = [name for name in _varying_numbers(data) if names.is_any(name, "dilution")]
     return [
         f"{name!r} changes along a curve, but the values were not multiplied by it; do so first" for name in factors
     ]
-
-
-def _likelier_values(data: pd.DataFrame) -> list[str]:
-    """Such as a count of cells beside their viability."""
-
-    def change(column: str) -> float:
-        by_time = data[column].groupby(data["time"]).median()
-        return float(by_time.max() / by_time.min()) if by_time.min() > 0 else float("nan")
-
-    if not change("value") < _STANDS_STILL:
-        return []
-    rivals = [
-        name for name in _varying_numbers(data) if change(name) >= _GROWS and not names.is_any(name, "time", "dose")
-    ]
-    if not rivals:
-        return []
-    return [f"the values hardly change, while {names.listed(rivals)} does; if that is the size, name it with value="]
-
-
-def _other_things(data: pd.DataFrame) -> list[str]:
-    curves = data["replicate"].astype(str).unique()
-    others = [name for name in curves if _NO_CURVE.fullmatch(names.plain(name))]
-    if not others or len(others) == len(curves):
-        return []
-    return [f"{names.listed(others)} was read as a growth curve; choose the curves with wells="]

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 
-from lgca._support import checks as check
-
 from . import names
+from .conditions import is_dose
+from .dose_labels import BLANK_WELL
 from .table import Table
+from .wells import place_of
 
 _QUANTITIES = {
     "volume": r"volumes?|vol|volumen|tv",
@@ -29,9 +31,16 @@ _SIGNALS = {
     "absorbance": r"od\d*|abs|absorbance",
     "fluorescence": r"[gryc]fp|fluorescence|rfu",
     "luminescence": r"lum|luminescence|rlu",
+    "live cells": r"live|viable|alive|vcd",
+    "dead cells": r"dead|nonviable|apoptotic",
 }
+_NO_CURVE = re.compile(
+    r"(cage|passage)s? ?\d*|ph|oxygen|lactate|ammoni(a|um)|osmolality|tit(er|re)|(\w+ )?intensity"
+    r"|circularity|roundness|eccentricity|solidity|perimeter"
+)
+_ARM = re.compile(r"\b(ctrl|control|vehicle|(un)?treat\w*|drug|wt|ko|neg\w*|pos\w*)\b|(?<!\d)\d\d?$")
 # Brackets may also hold a well, a dose or a remark.
-_UNIT = re.compile(r"[μumc]m[23]?|[μumk]?g|[μum]l|%|cells(/ml)?|p/s|r[fl]u")
+_UNIT = re.compile(r"[μumc]m[23]?|[μumk]?g|[μum]l|%|cells(/ml)?|p/s|r[fl]u|[x×*]? ?10e?\d.*|millions?")
 _SAME_UNIT = {"ul": "mm3", "ml": "cm3"}
 _LOGARITHM = re.compile(
     r"(?<![A-Za-z])(?:(?i:log[ _]?(?:2|10)(?!\d)|logarithm|ln ?\()"
@@ -49,10 +58,38 @@ def check_one_quantity(table: Table, columns: list[str]) -> None:
         advice = f"name the columns of one with value=, such as {names.listed(alike, 4)}"
         if not table.options.chooses_curves:
             raise ValueError(f"{fault}; {advice}")
-        _warn(table, f"{fault}; unless only one of them is kept, {advice}")
+        table.warn(f"{fault}; unless only one of them is kept, {advice}")
     signals = {_named_in(title, _SIGNALS) for title in titles} - {""}
     if len(signals) > 1 and not table.options.chooses_curves:
-        _warn(table, f"the curves are of {names.listed(sorted(signals))}; before a fit, choose one with wells=")
+        table.warn(f"the curves are of {names.listed(sorted(signals))}; before a fit, choose one with wells=")
+    elif not table.options.chooses_curves and "group" not in table.block.labels:
+        _warn_of_strangers(table, columns)
+
+
+def refuse_joined_units(table: Table, columns: list[str]) -> None:
+    """Tables that were joined leave a column for each unit, and each row fills one of them."""
+    units = [_unit(column) for column in columns]
+    if len(set(units) - {""}) > 1 and (table.cells[columns] != "").sum(axis=1).max() == 1:
+        raise ValueError(f"{names.listed(columns)} hold values in different units; bring them to one, in one column")
+
+
+def _warn_of_strangers(table: Table, curves: list[str]) -> None:
+    """Among wells or numbered replicates, a name that is neither, nor that of an arm, may be any quantity."""
+    curves = [curve for curve in curves if not BLANK_WELL.fullmatch(curve)]
+    stems = Counter(map(names.stem, curves))
+    others = [curve for curve in curves if not place_of(curve) and stems[names.stem(curve)] == 1]
+    if 2 * len(others) >= len(curves):
+        others = [curve for curve in others if _NO_CURVE.fullmatch(names.plain(curve))]
+    strangers = [curve for curve in others if not _is_arm(curve)]
+    if strangers and len(curves) > 1:
+        table.warn(
+            f"{names.listed(strangers)} was read as a growth curve, though it is not named like the others; "
+            "choose the curves with wells="
+        )
+
+
+def _is_arm(curve: str) -> bool:
+    return bool(is_dose(curve) or _ARM.search(names.plain(curve)))
 
 
 def warn_of_mixed_rows(table: Table, curves: list[str]) -> None:
@@ -60,23 +97,19 @@ def warn_of_mixed_rows(table: Table, curves: list[str]) -> None:
     for kinds in (_quantities(curves), [_unit(curve) for curve in curves]):
         if _differing(kinds) and not table.options.chooses_curves:
             other = next(curve for curve, kind in zip(curves, kinds, strict=True) if kind != kinds[0])
-            _warn(table, f"{curves[0]!r} and {other!r} hold different quantities or units; choose with wells=")
+            table.warn(f"{curves[0]!r} and {other!r} hold different quantities or units; choose with wells=")
             return
+    if not table.options.chooses_curves:
+        _warn_of_strangers(table, curves)
 
 
 def warn_of_logarithms(table: Table, titles: Sequence[str]) -> None:
     if logarithms := [title for title in dict.fromkeys(titles) if _LOGARITHM.search(title)]:
-        _warn(
-            table,
+        table.warn(
             f"{names.listed(logarithms, 3)} seems to hold logarithms, which were read as they are; growth laws and GR "
             "need the values themselves, so give those: data['value'] = 10 ** data['value'] undoes log10, "
             "2 ** undoes log2, and numpy.exp undoes ln",
         )
-
-
-def _warn(table: Table, remark: str) -> None:
-    table.notes.append(remark)
-    check.warn(remark)
 
 
 def _full_title(table: Table, column: str) -> str:
@@ -104,7 +137,11 @@ def _quantities(titles: list[str]) -> list[str]:
 def _unit(title: str) -> str:
     if names.unit(title) == "%" and "%)" not in title and "%]" not in title:
         return ""  # a dose, as in "FBS 10%"
-    stated = names.unit(title) or "".join(re.findall(r"[ _]([mc]m\^?[23²³])$", title))
+    return plain_unit(names.unit(title) or "".join(re.findall(r"[ _]([mc]m\^?[23²³])$", title)))
+
+
+def plain_unit(stated: str) -> str:
+    """One spelling for each unit of a measurement; empty for what is none."""
     unit = unicodedata.normalize("NFKC", stated).casefold().replace("^", "")
     if not _UNIT.fullmatch(unit):
         return ""

@@ -21,7 +21,7 @@ _UNITS = ("time_unit", "value_unit", "value_name", "x_unit", "dose_unit")
 
 
 def read_data(
-    source: PathLike | pd.DataFrame | xr.Dataset,
+    source: PathLike | pd.DataFrame | xr.Dataset | list[PathLike | pd.DataFrame],
     *,
     time: str | None = None,
     value: Names | None = None,
@@ -45,7 +45,8 @@ def read_data(
     ----------
     source
         A CSV, TSV, text, xlsx or xls file of up to 100 MB and 20 million cells, or a DataFrame. Of a result of
-        `simulate`, `iterate` or `solve` it takes the density.
+        `simulate`, `iterate` or `solve` it takes the density. The tables of a list are each read with the same
+        options, and joined as plates, with their times and doses in one unit.
     time, value, x, replicate
         The names of those columns, where it cannot tell. `value` may name several that stand side by side, and
         `replicate` several that together tell the wells apart.
@@ -88,6 +89,9 @@ def read_data(
     >>> read_data(plate, quiet=True)["value"].tolist()
     [0.5, 1.5, 0.0, 2.0]
     """
+    if isinstance(source, list):
+        return _read_several(**locals())
+
     import pandas as pd
 
     from . import assembly
@@ -120,7 +124,7 @@ def read_data(
         data, is_covered, notes, where=conditions, wells=wells, groups=groups, background=background
     )
     data = assembly.finished(data, notes)
-    for text in implausible(data, is_value_given=value is not None):
+    for text in implausible(data, may_lack_labels=plate_map is None and reading.own_map is not None):
         notes.append(text)
         check.warn(text)
 
@@ -129,6 +133,21 @@ def read_data(
     data.attrs = {**units, "source": label, "notes": notes}
     if not quiet:
         print(*notes, sep="\n  ", file=sys.stderr)
+    return data
+
+
+def _read_several(source: list[Any], quiet: bool, **options: Any) -> pd.DataFrame:
+    from .joining import as_plates
+
+    if not source:
+        raise ValueError("source is an empty list; give it files or DataFrames")
+    tables = [read_data(one, quiet=True, **options) for one in source]
+    labels = [table.attrs["source"].rsplit(".", 1)[0] for table in tables]
+    if len(set(labels)) < len(labels):
+        labels = [f"table {number}" for number in range(1, len(tables) + 1)]
+    data = as_plates(dict(zip(labels, tables, strict=True)))
+    if not quiet:
+        print(*data.attrs["notes"], sep="\n  ", file=sys.stderr)
     return data
 
 

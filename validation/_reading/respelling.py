@@ -13,12 +13,18 @@ from .times import time_form
 
 _R_NUMBER = re.compile(r"X(\d+(?:\.\d+)?)")
 _HYPHENATED = re.compile(r"(?:day|week|hour)-(\d+(?:\.\d+)?)", re.IGNORECASE)
+_TIME_IN_TITLE = re.compile(
+    r"(?<![A-Za-z\d.])(?:(?P<before>day|d|week|wk|hour)[ _.]?(?P<count>\d+(?:\.\d+)?)"
+    r"|(?P<amount>\d+(?:\.\d+)?)[ _]?(?P<after>days?|d|weeks?|hours?|hrs?|h|min))(?![A-Za-z\d])",
+    re.IGNORECASE,
+)
 _METADATA = "Metadata_"  # as CellProfiler begins its labels
 
 
 class Respelt(NamedTuple):
     sheet: Sheet
     remark: str
+    quantity: str = ""  # that the titles named beside their times
 
 
 def with_plain_header(sheet: Sheet) -> Respelt | None:
@@ -39,6 +45,34 @@ def with_plain_header(sheet: Sheet) -> Respelt | None:
     cells[0] = plain
     remark = f"{names.listed(changes, 4)} in the header were read as {names.listed(changes.values(), 4)}"
     return Respelt(replace(sheet, cells=cells), remark)
+
+
+def with_bare_times(sheet: Sheet) -> Respelt | None:
+    """The titles "vol_day_0, vol_day_3" name one quantity at several times."""
+    if len(sheet.cells) < 2:
+        return None
+    quantities: dict[str, dict[int, str]] = {}
+    for j, title in enumerate(sheet.cells[0]):
+        if found := _TIME_IN_TITLE.search(title):
+            quantity = " ".join(title.replace(found[0], " ").replace("_", " ").split()).strip(".,:- ")
+            time = f"{found['count'] or found['amount']} {found['before'] or found['after']}"
+            quantities.setdefault(quantity.replace("( )", "").strip(), {})[j] = time
+    companions = [quantity for quantity in quantities if names.is_any(quantity, "companion")]
+    if not any(names.is_any(quantity, "size") for quantity in quantities):
+        companions = []
+    unwanted = [j for quantity in companions for j in quantities.pop(quantity)]
+    if len(quantities) != 1:
+        return None
+    ((quantity, times),) = quantities.items()
+    if len(times) < 2 or not quantity:
+        return None
+    cells = sheet.cells.copy()
+    cells[0, list(times)] = list(times.values())
+    remark = f"{names.listed(sheet.cells[0, list(times)], 4)} in the header were read as {quantity!r} at those times"
+    if unwanted:
+        cells[:, unwanted] = ""
+        remark += f", and {names.listed(sheet.cells[0, unwanted], 4)} were left out"
+    return Respelt(replace(sheet, cells=cells), remark, quantity)
 
 
 def _rising(titles: list[str], pattern: re.Pattern[str]) -> list[float]:

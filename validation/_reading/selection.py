@@ -16,7 +16,7 @@ from . import names
 from .conditions import CONDITIONS, texts_of
 from .curves import LAYER, WELL
 from .numbers import is_number
-from .wells import is_well, place_of, well_of
+from .wells import is_well, place_of, well_of, wells_in
 
 
 def matching(option: str, data: pd.DataFrame, patterns: Any) -> pd.Series:
@@ -30,6 +30,8 @@ def matching(option: str, data: pd.DataFrame, patterns: Any) -> pd.Series:
         if option == "background":  # every column of that name is a blank
             found += [name for name, _ in curves if name.startswith(f"{pattern} #")]
         found = found or [name for name, well in curves if _matches(name, well, pattern)]
+        if not found and len(listed := wells_in(pattern)) > 1:
+            found = [name for name, well in curves if well_of(well) in listed]
         if not found:
             wells = names.listed(name for name, _ in curves)
             raise ValueError(f"{option} names {pattern!r}, which is none of the wells {wells}")
@@ -59,7 +61,9 @@ def rows_where(data: pd.DataFrame, where: Mapping[str, Any], notes: list[str]) -
         if pd.api.types.is_numeric_dtype(column):
             rows = pd.Series(np.isclose(column, check.real(f"where[{name!r}]", wanted), 1e-9, 0), data.index)
         elif column.name == WELL:
-            rows = column.map(well_of) == well_of(str(wanted))
+            rows = column.str.casefold() == str(wanted).casefold()
+            if is_well(str(wanted)) or not rows.any():
+                rows = column.map(well_of).isin(wells_in(str(wanted)))
         else:
             text = f"{wanted:g}" if isinstance(wanted, float) else str(wanted)
             rows = pd.Series(texts_of(column), data.index).str.casefold() == text.casefold()

@@ -18,8 +18,9 @@ from .blocks import MAP_ROLES, Channel, Contents, contents_of, likely_header
 from .cells import Sheet, sheets
 from .curves import LAYER, WELL, read_curves
 from .dilution import is_dilution, read_dilution
+from .joining import concatenated
+from .sheet_series import sheets_of_plates, sheets_of_times
 from .table import ReadOptions, Table
-from .units import HOURS
 
 
 class Reading(NamedTuple):
@@ -38,7 +39,14 @@ def read_source(
     if not found or (wanted is not None and wanted not in found):
         raise ValueError("source holds no data; it needs a header and rows under it")
     time, x = str(options.time or ""), str(options.x or "")
-    contents = {name: contents_of(cells, name, time, x) for name, cells in found.items()}
+    contents = {name: contents_of(cells, name, time, x, options.value) for name, cells in found.items()}
+    if wanted is None and not time:
+        found, contents = _with_times_joined(found, contents)
+    if wanted is None and channel is None and (plates := sheets_of_plates(contents)):
+        if others := [name for name in found if all(name != plate.name for plate in plates)]:
+            notes.append(f"read a plate from each sheet, and left out {names.listed(others)}")
+        parts = [_read_channel(plate, options, notes) for plate in plates]
+        return Reading(_joined_channels(parts, plates), None, plates[0].blocks[0].layout, True)
     name = _sheet_with_data(found, contents, wanted, options)
     own_map, map_sheets = _own_map(contents, name, options.decimal)
     if others := [other for other in found if other != name and other not in map_sheets]:
@@ -52,6 +60,17 @@ def read_source(
     if len(chosen) == 1 < len(channels) and "value" in data and not chosen[0].name.startswith("table "):
         data.attrs["value_name"] = data.attrs["value_name"] or chosen[0].name
     return Reading(data, own_map, chosen[0].blocks[0].layout, not is_column)
+
+
+def _with_times_joined(
+    found: dict[str, Sheet], contents: dict[str, Contents]
+) -> tuple[dict[str, Sheet], dict[str, Contents]]:
+    """Of a sheet for each time, the first stands for all."""
+    timed, series = sheets_of_times(found, contents)
+    if series is None:
+        return found, contents
+    found = {name: sheet for name, sheet in found.items() if name not in timed[1:]}
+    return found, {name: contents[name] for name in found} | {timed[0]: Contents([Channel("", [series])], [], [])}
 
 
 def _sheet_named(found: dict[str, Sheet], sheet: Any) -> str | None:
@@ -171,7 +190,7 @@ def _read_channel(channel: Channel, options: ReadOptions, notes: list[str]) -> p
             if seen[name] > 1:
                 repeated[name] = f"{name} #{seen[name]}"
         part["replicate"] = part["replicate"].replace(repeated)
-    return _concatenated(parts)
+    return concatenated(parts)
 
 
 def _read_named_values(blocks: list[Block], options: ReadOptions, notes: list[str]) -> pd.DataFrame:
@@ -189,7 +208,7 @@ def _read_named_values(blocks: list[Block], options: ReadOptions, notes: list[st
     for number, part in enumerate(parts[1:], 2):
         if part["replicate"].isin(parts[0]["replicate"]).any():
             part["replicate"] += f" #{number}"
-    return _concatenated(parts)
+    return concatenated(parts)
 
 
 def _joined_channels(parts: list[pd.DataFrame], channels: list[Channel]) -> pd.DataFrame:
@@ -202,20 +221,4 @@ def _joined_channels(parts: list[pd.DataFrame], channels: list[Channel]) -> pd.D
         if WELL in part:
             part["replicate"] = f"{label} " + part["replicate"]
             part[LAYER] = f"{label} " + part[LAYER]
-    return _concatenated(parts)
-
-
-def _concatenated(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    """In one unit of time."""
-    attrs = dict(parts[0].attrs)
-    units = {part.attrs.get("time_unit", "") for part in parts} - {""}
-    if len(units) > 1:
-        if not all(part.attrs["time_unit"] for part in parts):
-            raise ValueError(f"some times are in {names.listed(sorted(units))}, and some have no unit; give each one")
-        parts = [part.assign(time=part["time"] * HOURS[part.attrs["time_unit"]]) for part in parts]
-        units = {"hours"}
-    data = pd.concat(parts, ignore_index=True)
-    data.attrs = attrs
-    if units:
-        data.attrs["time_unit"] = units.pop()
-    return data
+    return concatenated(parts, are_channels=column == "channel")

@@ -22,10 +22,10 @@ _MOST_SUMMARIES = 4  # after one run of curves
 _SHARE_OF_SCATTER = 0.05  # by which a summary may be off
 
 
-def warn_of_summaries(data: pd.DataFrame, notes: list[str]) -> None:
-    """A curve that can be computed from the run of curves before it is no measurement, in whatever language."""
+def warn_of_summaries(data: pd.DataFrame, notes: list[str]) -> list[str]:
+    """The curves that can be computed from the run of curves before them, in whatever language they are named."""
     if "time" not in data or "x" in data:
-        return
+        return []
     runs = [list(run) for _, run in groupby(data["replicate"].unique(), _family)]
     suspects: dict[str, list[str]] = {}
     members: list[str] = []
@@ -37,7 +37,8 @@ def warn_of_summaries(data: pd.DataFrame, notes: list[str]) -> None:
             suspects[run[0]] = members
             following += 1
     if not suspects:
-        return
+        return []
+    found = []
     curves = data.pivot_table(index="time", columns="replicate", values="value")
     for name, members in suspects.items():
         if statistic := _statistic(curves[name].dropna(), curves[members]):
@@ -46,6 +47,8 @@ def warn_of_summaries(data: pd.DataFrame, notes: list[str]) -> None:
                 "if it is none, leave it out with wells="
             )
             check.warn(notes[-1])
+            found.append(name)
+    return found
 
 
 def _family(name: str) -> str:

@@ -85,6 +85,10 @@ class Table:
             self.notes.append(f"left out {names.listed(column or 'unnamed' for column in columns)}: {why}")
             self.take(*columns)
 
+    def warn(self, remark: str) -> None:
+        self.notes.append(remark)
+        check.warn(remark)
+
     def drop_rows(self, unwanted: np.ndarray, why: str) -> None:
         if unwanted.any():
             first = next((text for text in self.cells[unwanted].iloc[0] if text), "")

@@ -19,8 +19,15 @@ def _limit_memory(allowance: int) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (mapped + allowance, mapped + allowance))
 
 
+def _merged_spans(sheet: Any) -> list[tuple[int, int, int, int]]:
+    """In the numbers of the rows' lines and columns. Not every format, nor every release of calamine, has them."""
+    shift = sheet.start[1] if sheet.start else 0
+    ranges = getattr(sheet, "merged_cell_ranges", None) or []
+    return [(top + 1, end + 1, left - shift, right - shift) for (top, left), (end, right) in ranges if left >= shift]
+
+
 def _filled_rows(path: str, allowance: int, most_cells: int) -> Any:
-    """For each sheet its rows by line number; or, as text, what is wrong with the workbook."""
+    """For each sheet its rows by line number and its merged cells; or, as text, what is wrong with the workbook."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     _limit_memory(allowance)
@@ -37,7 +44,7 @@ def _filled_rows(path: str, allowance: int, most_cells: int) -> Any:
                 )
             first_line = sheet.start[0] + 1 if sheet.start else 1
             rows = enumerate(sheet.to_python(), first_line)
-            sheets[name] = {line: row for line, row in rows if row.count("") < len(row)}
+            sheets[name] = {line: row for line, row in rows if row.count("") < len(row)}, _merged_spans(sheet)
     except CalamineError as error:
         if "limit exceeded" in str(error):
             return f"spans more than the limit of {most_cells:,} cells; delete stray cells far from the table"

@@ -22,7 +22,7 @@ _SIDE_NOTE_SHARE = 0.7  # of the rows
 _LARGEST_SAMPLE = 1000  # animals or wells behind one mean
 _GROWTH = 2.0  # a factor by which cells multiply, and the animals of a study do not
 _COUNT = re.compile(r"count|cells|cell (number|no)|number of|anzahl|zellzahl", re.IGNORECASE)
-_SEEDING = re.compile(r"seed|plated|initial|passage|batch|experiment|\b(run|field|image|site|cage)\b", re.IGNORECASE)
+_MEAN_WORDS = {"mean", "avg", "average", "median", "of", "all", "group", "overall"}
 
 
 def measured_columns(table: Table, places: pd.DataFrame) -> list[str]:
@@ -41,7 +41,7 @@ def measured_columns(table: Table, places: pd.DataFrame) -> list[str]:
             # In "time, control, treatment" the last is a curve; in "time, mouse, volume" the second is not.
             is_label = names.is_any(column, *LABEL_ROLES) and not re.search(r"\d$", column.partition(" #")[0])
             is_curve = has_one_row_a_time and len(texts) > len(places) / 2 and not names.is_any(column, "dose", "well")
-            is_dose = names.is_any(column, "dose") and not (has_one_row_a_time and column[-1].isdigit())
+            is_dose = names.is_any(column, "dose", "log dose") and not (has_one_row_a_time and column[-1].isdigit())
             if (not is_label or is_curve) and not is_dose and not _is_date(column):
                 numeric.append(column)
     if "x" in places:
@@ -76,7 +76,7 @@ def _without_derived(table: Table, numeric: list[str], places: pd.DataFrame) -> 
             if names.is_any(column, "spread") or _is_sample_size(table, column, numeric, places)
         ],
         "an extreme of other columns": [column for column in numeric if names.is_any(column, "extreme")],
-        _SUMMARY: [column for column in numeric if names.is_any(column, "summary")],
+        _SUMMARY: [column for column in numeric if _is_summary(table, column, numeric)],
     }
     for why, columns in unwanted.items():
         columns = [column for column in columns if column in numeric]
@@ -87,6 +87,19 @@ def _without_derived(table: Table, numeric: list[str], places: pd.DataFrame) -> 
             table.leave_out(columns, why)
             numeric = [column for column in numeric if column not in columns]
     return numeric
+
+
+def _is_summary(table: Table, column: str, numeric: list[str]) -> bool:
+    """Beside "Area", "Avg Radiance" sums up no column: it is a measurement of its own."""
+    if not names.is_any(column, "summary"):
+        return False
+    others = [other for other in numeric if not names.is_any(other, "summary", "spread", "index")]
+    own_words = set(names.plain(column).split()) - _MEAN_WORDS
+    if not own_words or any(own_words & set(names.stem(other).split()) for other in others):
+        return True
+    are_replicates = len(set(map(names.stem, others))) < len(others) or any(map(place_of, others))
+    are_quantities = bool(table.of_role("replicate")) or any(names.is_any(other, "value") for other in others)
+    return are_replicates or not are_quantities
 
 
 def _refuse_mean_of_one(numeric: list[str], means: list[str]) -> None:
@@ -172,7 +185,7 @@ def _warn_of_unnamed(table: Table, columns: list[str]) -> None:
 
 def evident_values(numeric: list[str], is_long: bool, is_profile: bool) -> list[str]:
     """The columns of values, if their names show which they are."""
-    numeric = [column for column in numeric if not (is_long and _SEEDING.search(column))] or numeric
+    numeric = [column for column in numeric if not (is_long and names.is_any(column, "design"))] or numeric
     likely = [column for column in numeric if names.plain(column) == "value"]
     likely = likely or [column for column in numeric if names.is_a("value", column)]
     wells = [column for column in numeric if place_of(column)]
@@ -180,6 +193,9 @@ def evident_values(numeric: list[str], is_long: bool, is_profile: bool) -> list[
     are_wavelengths = len(numeric) > 1 and all(re.fullmatch(r"(od|abs|a) ?\d{3}", names.plain(n)) for n in numeric)
     if are_wavelengths:
         return []
+    sizes = [column for column in numeric if names.is_any(column, "size")]
+    if len(sizes) == 1 and all(names.is_any(column, "companion") for column in numeric if column not in sizes):
+        return sizes
     if len(stems) == 1 or (len(wells) > len(numeric) / 2 and not is_profile):
         return numeric
     if not (is_long or is_profile or likely):

@@ -9,6 +9,9 @@ ROWS = (*ascii_uppercase, *(f"A{letter}" for letter in "ABCDEF"))  # of a plate 
 _WELL = r"([A-Z]|A[A-F])[ :_-]?0*([1-9]|[1-3]\d|4[0-8])"
 _ALONE = re.compile(_WELL, re.IGNORECASE)
 _WITHIN = re.compile(rf"(?<![A-Za-z\d]){_WELL}(?![A-Za-z\d.])".replace("[ :_-]?", ""))
+_BETWEEN_WELLS = re.compile(r" ?[,;+&/] ?| and |(?<=\d) (?!to |through |and )(?=[A-Za-z])")
+_THROUGH = re.compile(r" ?(?:[:–—-]|\.\.+) ?| (?:to|through) ")
+_PART_OF_A_RANGE = re.compile(r"\0[\W_]+\d|(?<![^\W_])[A-Za-z] ?[:–,/-] ?\0")  # \0 stands for the well
 
 
 def is_well(text: str) -> bool:
@@ -33,17 +36,38 @@ def well_at(row: int, column: int) -> str:
     return f"{ROWS[row]}{column}"
 
 
-def wells_in(text: str) -> list[str]:
-    """Each well of a list such as "A1, A2" or of a block such as "B2:D5"; or else the one that `well_of` gives."""
+def wells_in(text: str, are_wells: bool = True) -> list[str]:
+    """Each well of a list such as "A1, A2" or of a block such as "B2:D5" or "A2-4".
+
+    Any other label gives its one well, or stays whole. Without `are_wells`, "C1-2" is a name, as of a mouse.
+    """
+    if (are_wells or len(_WITHIN.findall(text)) > 1) and (wells := _listed_wells(text)):
+        return wells
+    found = list(_WITHIN.finditer(text))
+    if len(found) == 1 and _PART_OF_A_RANGE.search(f"{text[: found[0].start()]}\0{text[found[0].end() :]}"):
+        return [text.casefold()]
+    return [text.casefold() if len(found) > 1 else well_of(text)]
+
+
+def _listed_wells(text: str) -> list[str]:
+    """None, unless all of the text is understood. A bare number is in the row before it."""
     wells = []
-    for part in re.split(r" ?[,;+] ?|(?<=\d) (?=[A-Za-z])", text):
-        corners = re.split(r" ?[:–-] ?(?=[A-Za-z])", part)
-        places = [place for corner in corners if is_well(corner) and (place := place_of(corner))]
-        if len(places) != len(corners) or len(places) > 2:
-            return [well_of(text)]
+    row = ""
+    for part in _BETWEEN_WELLS.split(text):
+        places: list[tuple[int, int]] = []
+        for corner in [part] if is_well(part) else _THROUGH.split(part):
+            label = row + corner if corner.isdecimal() else corner
+            if not is_well(label) or not (place := place_of(label)):
+                return []
+            if corner.isdecimal() and places and place <= places[0]:
+                return []
+            places.append(place)
+            row = ROWS[place[0]]
+        if len(places) > 2:
+            return []
         rows, columns = zip(*places, strict=True)
-        for row in range(min(rows), max(rows) + 1):
-            wells += [well_at(row, column) for column in range(min(columns), max(columns) + 1)]
+        for i in range(min(rows), max(rows) + 1):
+            wells += [well_at(i, column) for column in range(min(columns), max(columns) + 1)]
     return wells
 
 

@@ -19,6 +19,7 @@ from typing import Any
 import psutil
 
 from .limits import MAX_BYTES, MAX_CELLS, refuse_above
+from .merged_cells import Span
 
 _BASE_ALLOWANCE = 250 * 10**6  # bytes
 _ALLOWANCE_PER_BYTE = 30  # an xls file keeps a number in 6 bytes, which become about 150 on their way here
@@ -26,8 +27,8 @@ _CELLS_OF_ANY_SHEET = 10**6  # a sheet may span this many however small the file
 _WATCH_INTERVAL = 0.01  # seconds
 
 
-def rows_by_sheet(path: Path) -> dict[str, dict[int, list[Any]]]:
-    """For each sheet, its filled rows by their line numbers."""
+def rows_by_sheet(path: Path) -> dict[str, tuple[dict[int, list[Any]], list[Span]]]:
+    """For each sheet, its filled rows by their line numbers, and its merged cells."""
     size = _unpacked_size(path)
     refuse_above(size, 5 * MAX_BYTES, f"{path}, unpacked,", "bytes")
     allowance = _BASE_ALLOWANCE + _ALLOWANCE_PER_BYTE * size
