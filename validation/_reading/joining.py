@@ -94,8 +94,7 @@ def doubt_units_of_parts(data: pd.DataFrame) -> None:
     if parts is None:
         return
     for column in data.select_dtypes("number").columns.intersection(list(_GAPS)):
-        positive = data[column].where(data[column] > 0).groupby(parts)
-        sizes = (positive.median() if column == "value" else positive.max()).dropna()
+        sizes = _sizes(data, column, parts)
         if not data.attrs.get(f"{column}_unit") and sizes.max() > _GAPS[column] * sizes.min():
             check.warn(
                 f"the {column}s {'are about' if column == 'value' else 'reach'} {sizes.min():.3g} in one part of data "
@@ -104,10 +103,24 @@ def doubt_units_of_parts(data: pd.DataFrame) -> None:
             )
 
 
+def _sizes(data: pd.DataFrame, column: str, parts: np.ndarray) -> pd.Series:
+    """For each part. Doses can be compared only as series, and only those of one drug."""
+    positive = data[column].where(data[column] > 0)
+    if column != "dose":
+        return positive.groupby(parts).agg("median" if column == "value" else "max")
+    drugs = texts_of(data["drug"]) if "drug" in data else np.zeros(len(data))
+    series = positive.groupby([drugs, parts])
+    tops = series.max()[series.nunique() > 1]
+    return max((own for _, own in tops.groupby(level=0)), key=lambda own: own.max() / own.min(), default=tops)
+
+
 def _parts(data: pd.DataFrame) -> np.ndarray | None:
     """Plates or experiments; or else the stretches of an index that starts over."""
     for name in data:
         if names.is_any(str(name), "plate", "experiment") and data[name].nunique() > 1:
             return texts_of(data[name])
     starts = np.asarray(data.index == 0) if pd.api.types.is_integer_dtype(data.index) else np.zeros(0, bool)
-    return starts.cumsum() if starts.sum() > 1 and starts[0] else None
+    if starts.sum() < 2 or not starts[0]:
+        return None
+    # A table that was built curve by curve has no parts to compare.
+    return starts.cumsum() if data["replicate"].nunique() > starts.sum() else None

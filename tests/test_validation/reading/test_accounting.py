@@ -183,10 +183,20 @@ def test_plates_are_joined_in_one_unit(table, workbook):
 def test_tables_that_pandas_joined(table):
     with pytest.warns(lgca.ReliabilityWarning, match="times reach 10 in one part"):
         as_table(pd.concat([table(HOURS).assign(plate=1), table(DAYS).assign(plate=2)]))
-    volumes = [table("Mouse,Day,Volume (mm3)|1,0,100|1,1,200"), table("Mouse,Day,Volume (cm3)|2,0,0.1|2,1,0.2")]
+    volumes = [table("Day,M1 (mm3),M2 (mm3)|0,100,100|1,200,200"), table("Day,M3 (cm3)|0,0.1|1,0.2")]
     with pytest.warns(lgca.ReliabilityWarning, match="values are about 0.15"):
         as_table(pd.concat(volumes))
     with pytest.raises(ValueError, match="one unit"):
         validation.read_data(volumes, quiet=True)
     doses = [table(f"Well,Dose ({unit}),Day,Count|{well},5,0,1") for well, unit in (("A1", "nM"), ("A2", "µM"))]
     assert as_table(pd.concat(doses))["dose"].tolist() == [5, 5000]
+
+
+def test_joined_doses_are_compared_within_a_drug():
+    def plates(drugs):
+        labels = {"plate": [1, 1, 2, 2], "drug": drugs, "dose": [1, 10, 1000, 10000]}
+        return pd.DataFrame({"replicate": list("abcd"), "value": 1.0, **labels})
+
+    assert len(as_table(plates(list("xxyy")))) == 4
+    with pytest.warns(lgca.ReliabilityWarning, match="doses reach 10 in one part"):
+        as_table(plates("x"))
