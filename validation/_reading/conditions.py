@@ -191,6 +191,9 @@ def _with_dose(data: pd.DataFrame, column: str, notes: list[str], decimal: str |
         entries["unit"] = texts_of(data[unit_columns[0]])
     if "drug" in data:
         entries["drug"] = texts_of(data["drug"])
+    if "group" in data:  # the control arm needs no entry
+        is_vehicle = pd.Series(texts_of(data["group"])).str.fullmatch(VEHICLE)
+        entries["text"] = entries["text"].mask(is_vehicle & entries["text"].isin(["", "-"]), "0")
     codes = entries.groupby(list(entries), sort=False).ngroup().to_numpy()
     try:
         amounts, unit = _amounts(entries.drop_duplicates(), names.amount_unit(column), decimal, notes)

@@ -16,7 +16,13 @@ from .conditions import is_dose
 from .dose_labels import VEHICLE
 from .identity import LABEL_ROLES, Identity
 from .order import check_order, past_midnight
-from .quantities import check_one_quantity, refuse_joined_units, warn_of_logarithms, warn_of_mixed_rows
+from .quantities import (
+    check_one_quantity,
+    refuse_joined_units,
+    warn_of_logarithms,
+    warn_of_mixed_labels,
+    warn_of_mixed_rows,
+)
 from .rivals import refuse_unread_measurements, warn_of_rivals
 from .summaries import warn_of_summaries
 from .table import Table
@@ -126,8 +132,11 @@ def _check_pooling(table: Table, data: pd.DataFrame, values: list[str], summarie
         refuse_joined_units(table, values)
         return
     check_one_quantity(table, [column for column in values if column not in summaries])
+    curves = [name for name in data["replicate"].unique() if name not in summaries]
     if table.block.layout == "across":
-        warn_of_mixed_rows(table, [name for name in data["replicate"].unique() if name not in summaries])
+        warn_of_mixed_rows(table, curves)
+    elif len(values) == 1 and not any(names.is_any(column, "channel") for column in table.cells):
+        warn_of_mixed_labels(table, curves)
 
 
 def _is_one_time(times: Times | None) -> bool:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from . import names
-from .conditions import divide_alike, texts_of
+from .conditions import CONDITIONS, divide_alike, is_dose, texts_of
 from .dose_labels import BLANK_WELL, VEHICLE
 
 # In their own letter case, since mm and µm are lengths.
-_CONCENTRATION = re.compile(r"[pnuµμm]M|[pnuµμm]?g ?/ ?(m[lL]|kg)|Gy")
+_CONCENTRATION = re.compile(r"(?<![A-Za-z])([pnuµμm]M|[pnuµμm]?g ?/ ?(m[lL]|kg)|Gy)(?![A-Za-z])")
 _DOSE_WORD = re.compile(r"\b(doses?|dosage|conc|concentration)\d?\b")
 _OF_OTHER_THINGS = re.compile(r"\b(cells?|seeding|units?|group|time|day|date|volume|schedule|route)\b")
 _NOTHING = ("", "0", "-", "na", "none")
@@ -21,18 +21,20 @@ _NOTHING = ("", "0", "-", "na", "none")
 def doubtful_doses(data: pd.DataFrame, may_lack_labels: bool) -> list[str]:
     """Warnings. `may_lack_labels` says that wells were kept which the map does not cover."""
     wells = data.drop_duplicates("replicate")
-    others = [name for name in data if _may_be_dose(name) and _is_label(data, name)]
+    others = [name for name in data if _may_be_dose(name, wells[name]) and _is_label(data, name)]
     others = [name for name in others if not np.isin(texts_of(wells[name]), _NOTHING).all()]
     if "dose" not in data:
         return _unread(wells, others)
     return _gaps(wells, may_lack_labels) + _second_doses(wells, others)
 
 
-def _may_be_dose(name: str) -> bool:
-    if name == "dose" or "(as read)" in name or _OF_OTHER_THINGS.search(names.plain(name)):
+def _may_be_dose(name: str, entries: pd.Series) -> bool:
+    if name in (*CONDITIONS, "replicate") or "(as read)" in name or _OF_OTHER_THINGS.search(names.plain(name)):
         return False
     is_named = names.is_any(name, "dose", "log dose", "dilution") or _DOSE_WORD.search(names.plain(name))
-    return bool(is_named or _CONCENTRATION.fullmatch(names.amount_unit(name)))
+    texts = set(texts_of(entries)) - set(_NOTHING)
+    holds_doses = all(map(is_dose, texts)) and any(map(_CONCENTRATION.search, texts))
+    return bool(is_named or holds_doses or _CONCENTRATION.search(name))
 
 
 def _is_label(data: pd.DataFrame, name: str) -> bool:

@@ -48,7 +48,7 @@ _ROLES = {
     "positive": r"(wells |n |number )?(positives?|responses?|responding)|positive wells|pos",
     "value": r"(cell |tumou?r )?(values?|confluen(ce|cy)|counts?|cells|number|density|od ?\d*|volume|vol|size|cover"
     r"|area|n|y|absorbance|viability|luminescence|signal)",
-    "temperature": r"t ?[°º∞¡\ufffd].*|temp(erature|eratur)?\b.*",
+    "temperature": r"t ?[°º∞¡\ufffd].*|temp(erature|eratur)?\d?\b.*",
     "atmosphere": r"co2\b.*|humidity\b.*",
     "summary": r".*\b(mean|avg|average|median|mittelwert|moyenne|promedio)\b.*|(avg|mean).*",
     "sample size": r"n|.+ n|n \D.*|(.+ )?(sample size|n ?obs)"
@@ -105,6 +105,8 @@ def is_a(role: str, name: str) -> bool:
         return role == "value"  # without a unit, these name the curves
     if role == "dose" and word in ("final", "working"):
         return bool(re.fullmatch(DOSE_UNIT, amount_unit(name), re.IGNORECASE))
+    if role == "log dose":
+        return any(_PATTERNS[role].fullmatch(form) for form in (word, plain(re.sub(r"[()\[\]]", " ", name))))
     if role in ("summary", "spread") and "(" in name:
         word = name.casefold()
     return bool(_PATTERNS[role].fullmatch(word))

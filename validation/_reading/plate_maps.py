@@ -89,15 +89,23 @@ def _of_lists(sheet: Sheet, first: int, decimal: str | None) -> pd.DataFrame | N
     parts = []
     for header, stop in zip(headers, [*headers[1:], None], strict=True):
         rows = slice(header + 1, stop)
-        if sheet.separator and (beyond := (sheet.cells[rows, sheet.widths[header] :] != "").any(axis=1)).any():
-            raise ValueError(
-                f"line {sheet.lines[rows][beyond][0]} of plate_map has more cells than its header; "
-                "name every column, and put entries with a comma in quotes"
-            )
+        _refuse_long_rows(sheet, header, rows)
         block = Block("flat", list(sheet.cells[header]), sheet.cells[rows], sheet.lines[rows], sheet.lines[header])
         if (part := of_list(block, decimal)) is not None:
             parts.append(part)
     return pd.concat(parts, ignore_index=True) if parts else None
+
+
+def _refuse_long_rows(sheet: Sheet, header: int, rows: slice) -> None:
+    """The 5 of a dose "3,5" would be dropped."""
+    if not sheet.separator:
+        return
+    for cells, line in zip(sheet.cells[rows], sheet.lines[rows], strict=True):
+        if cells[sheet.widths[header] :].any() and any(map(is_well, cells)):
+            raise ValueError(
+                f"line {line} of plate_map has more cells than its header; "
+                "name every column, and put entries with a comma in quotes"
+            )
 
 
 def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
@@ -118,6 +126,7 @@ def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
     for column in table.of_role("plate", "group", "line", "drug"):
         if table.looks_merged(column) and not table.of_role("dose"):
             table.fill_down(column)
+    _unify_spelling(table)
     columns = {column or "unnamed": table.typed(column) for column in table.free if table.cells[column].any()}
     result = pd.DataFrame({WELL: wells.map(lambda text: wells_in(text, are_wells)).to_numpy(), **columns})
     says_something = (table.cells[table.free] != "").any(axis=1).to_numpy()
@@ -153,7 +162,13 @@ def _of_one_plate(grids: list[Grid], decimal: str | None) -> pd.DataFrame:
     frame = pd.DataFrame(layers, dtype=object).fillna("")
     block = Block("flat", list(frame), frame.to_numpy(), np.arange(len(frame)), grids[0].line)
     table = Table(block, ReadOptions(decimal=decimal), [])
+    _unify_spelling(table)
     return pd.DataFrame({WELL: frame.index, **{column: table.typed(column) for column in table.free}})
+
+
+def _unify_spelling(table: Table) -> None:
+    for column in table.of_role("drug", "line"):
+        table.unify_spelling(column)
 
 
 def _name_of(grid: Grid) -> str:

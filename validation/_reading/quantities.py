@@ -11,6 +11,7 @@ from . import names
 from .conditions import is_dose
 from .dose_labels import BLANK_WELL
 from .table import Table
+from .units import DOSE_UNIT
 from .wells import place_of
 
 _QUANTITIES = {
@@ -36,7 +37,7 @@ _SIGNALS = {
 }
 _NO_CURVE = re.compile(
     r"(cage|passage)s? ?\d*|ph|oxygen|lactate|ammoni(a|um)|osmolality|tit(er|re)|(\w+ )?intensity"
-    r"|circularity|roundness|eccentricity|solidity|perimeter"
+    r"|circularity|roundness|eccentricity|solidity|perimeter|ratio|diff(erence)?|delta|p|normali[sz]ed"
 )
 _ARM = re.compile(r"\b(ctrl|control|vehicle|(un)?treat\w*|drug|wt|ko|neg\w*|pos\w*)\b|(?<!\d)\d\d?$")
 # Brackets may also hold a well, a dose or a remark.
@@ -79,13 +80,18 @@ def _warn_of_strangers(table: Table, curves: list[str]) -> None:
     stems = Counter(map(names.stem, curves))
     others = [curve for curve in curves if not place_of(curve) and stems[names.stem(curve)] == 1]
     if 2 * len(others) >= len(curves):
-        others = [curve for curve in others if _NO_CURVE.fullmatch(names.plain(curve))]
+        others = [curve for curve in others if _NO_CURVE.fullmatch(names.plain(curve)) or _is_in_medium(curve)]
     strangers = [curve for curve in others if not _is_arm(curve)]
     if strangers and len(curves) > 1:
         table.warn(
             f"{names.listed(strangers)} was read as a growth curve, though it is not named like the others; "
             "choose the curves with wells="
         )
+
+
+def _is_in_medium(curve: str) -> bool:
+    """A concentration without an amount, as in "Glucose (g/L)", is what the column holds."""
+    return bool(re.fullmatch(DOSE_UNIT, names.unit(curve), re.IGNORECASE)) and "/" in names.unit(curve)
 
 
 def _is_arm(curve: str) -> bool:
@@ -101,6 +107,13 @@ def warn_of_mixed_rows(table: Table, curves: list[str]) -> None:
             return
     if not table.options.chooses_curves:
         _warn_of_strangers(table, curves)
+
+
+def warn_of_mixed_labels(table: Table, curves: list[str]) -> None:
+    """In a long table, a column such as "Parameter" may say what each row holds."""
+    kinds = {_named_in(curve, _QUANTITIES | _SIGNALS) for curve in curves} - {""}
+    if len(kinds) > 1 and not table.options.chooses_curves:
+        table.warn(f"the curves are of {names.listed(sorted(kinds))}; before a fit, choose one with where=")
 
 
 def warn_of_logarithms(table: Table, titles: Sequence[str]) -> None:

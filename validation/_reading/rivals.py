@@ -13,6 +13,7 @@ from .table import Table
 
 _CALLIPERS = re.compile(r"[\d.,]+( ?[x×*] ?(?!10\^)[\d.,]+){1,2}( ?[mc]m)?", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"[\d.,]+ ?([mcµμu]m\^?[23²³]|cells|[x×*] ?10\^\d+)", re.IGNORECASE)
+_OF_AN_IMAGE = re.compile(r"(per|in) (field|image|site)|(field|image|site) (?!(no|nr|number|id|index)\b)[a-z]")
 _ROUNDING = 0.01  # by which a column may differ from what it was computed as
 _FEWEST_ROWS = 3  # fewer may agree by chance
 
@@ -32,6 +33,11 @@ def refuse_unread_measurements(table: Table, numeric: list[str]) -> None:
             unread = list(filter(pattern.fullmatch, entries))
             if 2 * len(unread) > len(entries):
                 raise ValueError(f"{column!r} has entries such as {unread[0]!r}; {advice}, or choose with value=")
+    sizes = [column for column in table.cells if names.is_any(column, "size") and not names.is_any(column, "replicate")]
+    if sizes and numeric and sizes[0] not in numeric and all(names.is_any(column, "companion") for column in numeric):
+        raise ValueError(
+            f"{sizes[0]!r} holds too few numbers to be read; write numbers or leave blanks, or choose with value="
+        )
 
 
 def warn_of_rivals(table: Table, values: list[str], others: list[str], curves: np.ndarray) -> None:
@@ -45,7 +51,9 @@ def warn_of_rivals(table: Table, values: list[str], others: list[str], curves: n
 
 
 def _is_accounted_for(table: Table, column: str, value: str, curves: np.ndarray) -> bool:
-    if names.is_any(column, "time", "design", "dilution") or names.is_derived(column):
+    if names.is_any(column, "time", "dilution") or names.is_derived(column):
+        return True
+    if names.is_any(column, "design") and not _OF_AN_IMAGE.search(names.plain(column)):
         return True
     if names.is_any(column, "companion") and names.is_any(value, "size"):
         return True

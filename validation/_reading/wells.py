@@ -59,7 +59,7 @@ def _listed_wells(text: str) -> list[str]:
             label = row + corner if corner.isdecimal() else corner
             if not is_well(label) or not (place := place_of(label)):
                 return []
-            if corner.isdecimal() and places and place <= places[0]:
+            if places and _is_no_block(places[0], place, is_bare=corner.isdecimal()):
                 return []
             places.append(place)
             row = ROWS[place[0]]
@@ -69,6 +69,11 @@ def _listed_wells(text: str) -> list[str]:
         for i in range(min(rows), max(rows) + 1):
             wells += [well_at(i, column) for column in range(min(columns), max(columns) + 1)]
     return wells
+
+
+def _is_no_block(first: tuple[int, int], last: tuple[int, int], is_bare: bool) -> bool:
+    """The wells "A10-B2" may run on along the rows, and "A2-1" may be a part of one."""
+    return last <= first if is_bare else (first[0] < last[0] and first[1] > last[1])
 
 
 def well_of(label: str) -> str:

@@ -52,6 +52,10 @@ def of_wells(data, column):
         ("Mouse,Day,Tumor,Weight|1,0,100,20|2,0,110,21|1,3,300,21|2,3,330,20", "may be in 'Tumor'"),
         ("Day,M1,M2,Glucose|0,1,2,9|1,2,3,7|2,4,5,4", "'Glucose' was read as a growth curve"),
         ("Well,0,3,7|A1,1,2,3|A2,2,3,4|pH,7.4,7.2,7", "'pH' was read as a growth curve"),
+        ("Well,Day,Cells per field,Area|A1,0,5,50|A1,4,6,58", "may be in 'Cells per field'"),
+        ("Day,Ctrl,Treated,Ratio|0,1,2,2|3,2,3,1.5", "'Ratio' was read as a growth curve"),
+        ("Day,U87,T98,Glucose (g/L)|0,1,2,20|3,2,3,10", "'Glucose.* was read as a growth curve"),
+        ("Mouse,Day,Parameter,Value|1,0,Volume,9|1,0,Weight,20|1,3,Volume,19|1,3,Weight,21", "'volume', 'weight'"),
         ("Day,Live,Dead|0,1,2|1,2,3", "'dead cells', 'live cells'"),
         ("Dose (nM),0,,10|Time,A1,A2,A3|0,1,2,3|2,5,6,7", "'A2' have no dose"),
         ("Drug,Dose,Count|DMSO,0,100|,1,80|,10,20|cis,1,70|,10,30", "a dose, but no drug"),
@@ -69,6 +73,7 @@ def test_a_doubtful_table_warns(table, lines, message):
         ("Day,Avg Radiance,Area|0,100,2|3,300,3", "value="),
         ("Mouse,Day,Size,Weight|1,0,5x4,20|1,3,6x5,21", "'5x4'; give the volumes"),
         ("Mouse,Day,Volume,Weight|1,0,100 mm3,20|1,3,0.3 cm3,21", "plain numbers"),
+        ("Mouse,Day,Volume,Body weight|1,0,NP,20|1,3,palpable,21|1,7,100,22", "'Volume' holds too few numbers"),
         ("Day,F1 (x10^4),F2 (x10^5)|0,1,2|1,2,3", "different quantities or units"),
         ("Day,M1 (mm3),Day,M2 (cm3)|0,100,0,0.1|1,200,2,0.2", "one unit"),
         ("Mouse,Day,Volume (mm3),Volume (cm3)|1,0,100,|1,1,200,|2,0,,0.1|2,1,,0.2", "different units"),
@@ -142,12 +147,27 @@ def test_a_label_is_never_half_read(table, label):
         ("Well,Conc (mM),Dilution|A1,10,1000|A2,10,300", "differ in 'Dilution'"),
         ("Well,drug,dose,drug2,dose2|A1,tax,1,,|A2,tax,2,cis,5", "differ in 'dose2'"),
         ("Well,Drug,Dose,Drug 2|A1,tax,1,|A2,tax,1,cis", "differ in 'Drug 2'"),
+        ("Well,Drug,uM|A1,tax,6|A2,tax,7", "no dose was taken from 'uM'"),
+        ("Well,Drug,Amount|A1,tax,6 uM|A2,tax,7 uM", "no dose was taken from 'Amount'"),
+        ("Well,Drug,log10(dose)|A1,tax,6|A2,tax,7", "logarithms"),
+        ("Well,Drug|A1,a|A3-B1,b", "'a3-b1' match no well"),
         ("Well,Drug|A1,a|row A,b", "'row a' match no well"),
     ],
 )
 def test_a_doubtful_map_warns(table, plate_map, message):
     with pytest.warns(lgca.ReliabilityWarning, match=message):
         table(PLATE, plate_map)
+
+
+def test_what_a_map_leaves_unsaid(table):
+    assert of_wells(
+        table(PLATE, "Well,Group,Dose|A1,Vehicle,|A2,Low,5|A3,Low,5||Note: by hand, Monday, ok, a"), "dose"
+    ) == [
+        0,
+        5,
+        5,
+    ]
+    assert set(table(PLATE, "Drug,1,2,3|A,tax,Tax,tax")["drug"]) == {"tax"}
 
 
 def test_a_decimal_comma_in_a_map_is_not_dropped(table):
