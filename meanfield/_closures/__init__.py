@@ -2,7 +2,7 @@
 
 from .closure import Closure, LatticeEquations, OnLattice, Sources, WithPDE, all_nodes, isolated_nodes
 from .derived import Derived, derive
-from .numeric import node_table, uniform_log_curves
+from .numeric import UniformCurves, node_table, uniform_log_curves
 from .table import CLOSURES, lattice_closures, pde_closures
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "LatticeEquations",
     "OnLattice",
     "Sources",
+    "UniformCurves",
     "WithPDE",
     "all_nodes",
     "derive",

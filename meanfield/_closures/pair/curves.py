@@ -11,11 +11,12 @@ import math
 
 import numpy as np
 
+from lgca._model import Ints
 from lgca._support.checks import Floats
 from lgca._support.jit import inlined, jit
 
 from ..channel_kernel import TINY
-from .kernel import NEGATIVE, binomials, empty_parts, jacobian, make_possible, react
+from .kernel import NEGATIVE, binomials, jacobian, make_possible, negative_share, react
 from .unrolled import carry_half, mix_arrivals, pin_half
 from .zone import POINTS
 
@@ -25,22 +26,17 @@ _FAR_BEYOND = 1e3  # times a limit: from here nothing is kept, and powers must n
 _LINE = 64  # bytes
 _LINEAR = 1e-30  # cells on a node. The step is linear to round-off far above this, so the state may be rescaled
 _RESCALED = 1e-25  # cells on a node, to which a thinner state is raised
+_TALLIES = 3  # at the head of a state: ln of its scale, the share of the covariances kept so far, and that let go
 
 
-@inlined
-def _negative_share(u: Floats, c: Floats, distributions: Floats, cells: float) -> float:
-    """The chances of a node's states that are below 0, as a share of those of the occupied states."""
-    rest, shift = empty_parts(u, c)
-    corner = (_ROUNDED * cells / (1 + cells)) ** 2 + TINY
-    negative = occupied = 0.0
-    for m in range(distributions.shape[1]):
-        arrivals = distributions[0, m] + distributions[2, m] * c[0]
-        for r in range(len(u)):
-            w = arrivals * (u[r] if r else rest) + distributions[1, m] * (c[r] if r else shift)
-            deficit = -w * w * w / (w * w + corner) if w < 0 else 0.0
-            negative += deficit
-            occupied += w + 2 * deficit if m or r else 0.0
-    return negative / max(occupied, TINY)
+def empty_states(count: int, n: int) -> Floats:
+    """Room for where each curve stands: the tallies, u, c and M."""
+    return np.empty((count, _TALLIES + 2 * n + n * n * POINTS))
+
+
+def shares_let_go(states: Floats) -> Floats:
+    """Of the covariances, summed over the steps of each curve."""
+    return states[:, _TALLIES - 1]
 
 
 @inlined
@@ -48,7 +44,8 @@ def _kept(u: Floats, c: Floats, distributions: Floats, cells: float, clumped: fl
     """The share of the covariances that a step keeps. The fourth powers start without a kink."""
     clumping = abs(c[0]) / max(u[0], TINY)
     too_clumped = min(max(clumping / clumped - 1, 0.0), _FAR_BEYOND)
-    too_negative = min(_negative_share(u, c, distributions, cells) / NEGATIVE, _FAR_BEYOND)
+    corner = _ROUNDED * cells / (1 + cells)
+    too_negative = min(negative_share(u, c, distributions, corner) / NEGATIVE, _FAR_BEYOND)
     return 1 / (1 + too_clumped**4 + too_negative**4)
 
 
@@ -77,18 +74,27 @@ def _cells(u: Floats, b: int) -> float:
     return cells
 
 
+@inlined
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
 @jit
-def log_curves(
+def extend(
     densities: Floats,
+    states: Floats,
+    logs: Floats,
+    done: Ints,
+    wanted: Ints,
     outcomes: Floats,
     g: Floats,
     weights: Floats,
-    steps: int,
     movers: tuple[int, ...],
     rests: tuple[int, ...],
     clumped: float,
-) -> tuple[Floats, Floats]:
-    """ln ρ over (start, step), and for each start the mean over its steps of the share of the covariances let go.
+) -> None:
+    """Fill in `logs`, ln ρ over (start, step), from step `done` to step `wanted`. A new curve has done −1 steps.
 
     `movers` and `rests` are tuples of b + 1 and a + 1 zeros. Their lengths are part of their types, so the compiler
     knows the length of every loop, and writes the loops out. That is most of the speed.
@@ -102,15 +108,22 @@ def log_curves(
     new = np.empty(2 * n)
     own = new[n:]
 
-    logs = np.empty((len(densities), steps + 1))
-    node_weights = np.zeros(len(densities))
     for start in range(len(densities)):
-        _seed(densities[start], rest_chances, u, c)
-        M[:] = 0.0
-        logs[start, 0] = math.log(densities[start])
-        log_scale = 0.0
-        kept_so_far = 1.0
-        for step in range(1, steps + 1):
+        if wanted[start] <= done[start]:
+            continue
+        tallies, rest = states[start, :_TALLIES], states[start, _TALLIES:]
+        if done[start] < 0:
+            _seed(densities[start], rest_chances, u, c)
+            M[:] = 0.0
+            logs[start, 0] = math.log(densities[start])
+            log_scale, kept_so_far, let_go = 0.0, 1.0, 0.0
+        else:
+            _copy(rest[:n], u)
+            _copy(rest[n : 2 * n], c)
+            _copy(rest[2 * n :], M)
+            log_scale, kept_so_far, let_go = tallies[0], tallies[1], tallies[2]
+
+        for step in range(max(done[start], 0) + 1, wanted[start] + 1):
             binomials(u[0], distributions)
             kept = _kept(u, c, distributions, _cells(u, b), clumped)
             if kept < 1:
@@ -121,7 +134,7 @@ def log_curves(
                 make_possible(u, 1 - kept)
                 binomials(u[0], distributions)
             kept_so_far *= kept
-            node_weights[start] += 1 - kept_so_far
+            let_go += 1 - kept_so_far
 
             mix_arrivals(distributions, table, means, movers, rests)
             react(u, c, means, new)
@@ -139,4 +152,9 @@ def log_curves(
                 log_scale += change
                 for part in (u, c, M):
                     part *= factor
-    return logs, node_weights / max(steps, 1)
+
+        _copy(u, rest[:n])
+        _copy(c, rest[n : 2 * n])
+        _copy(M, rest[2 * n :])
+        tallies[0], tallies[1], tallies[2] = log_scale, kept_so_far, let_go
+        done[start] = wanted[start]

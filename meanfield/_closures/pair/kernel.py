@@ -36,17 +36,24 @@ def binomials(q: float, distributions: Floats) -> None:
 
 
 @inlined
-def _negative_share(u: Floats, c: Floats, distributions: Floats) -> float:
-    """Of the distribution w(m, r) before the reactions, from u and c = (c_qq, c₁..c_a), among the occupied nodes."""
+def negative_share(u: Floats, c: Floats, distributions: Floats, corner: float) -> float:
+    """Of the distribution w(m, r) before the reactions, from u and c = (c_qq, c₁..c_a), among the occupied nodes.
+
+    A negative chance below `corner` counts less, so that it sets in without a kink.
+    """
     rest, shift = empty_parts(u, c)
+    rounding = corner * corner + TINY
     negative = occupied = 0.0
     for m in range(distributions.shape[1]):
         arrivals = distributions[0, m] + distributions[2, m] * c[0]
         for r in range(len(u)):
             w = arrivals * (u[r] if r else rest) + distributions[1, m] * (c[r] if r else shift)
-            negative -= min(w, 0.0)
-            occupied += abs(w) if m or r else 0.0
-    return negative / (occupied + TINY)
+            deficit = max(-w, 0.0)
+            if corner and w < 0:
+                deficit *= w * w / (w * w + rounding)
+            negative += deficit
+            occupied += w + 2 * deficit if m or r else 0.0
+    return negative / max(occupied, TINY)
 
 
 @inlined
@@ -187,7 +194,7 @@ def advance(state: Floats, outcomes: Floats, g: Floats, weights: Floats, history
         holds = since_divergence[0] == 0
         if holds:
             _arriving_covariances(C, g, weights, b, c)
-            holds = _negative_share(u, c, distributions) <= NEGATIVE
+            holds = negative_share(u, c, distributions, 0.0) <= NEGATIVE
         if not holds:
             since_divergence[0] += 1
             c[:] = 0.0

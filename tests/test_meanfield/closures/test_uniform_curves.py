@@ -6,7 +6,7 @@ import pytest
 import lgca
 import meanfield
 from lgca import initial
-from meanfield._closures import uniform_log_curves
+from meanfield._closures import UniformCurves, uniform_log_curves
 
 
 def iterated(model, density, steps):
@@ -63,3 +63,18 @@ def test_they_are_finite_and_within_capacity_for_any_model():
 def test_impossible_starts_are_refused(densities):
     with pytest.raises(ValueError, match="densities must be"):
         uniform_log_curves(lgca.Model(), densities, 10)
+
+
+@pytest.mark.parametrize("model", [lgca.Model(-3.7, 0.69, 0.043, 0.019), lgca.Model(r_b=0.01, r_d=0.5)])
+def test_where_a_curve_was_cut_does_not_change_it(model):
+    """The covariances of the first model are held back, and the state of the second is rescaled."""
+    densities = np.array([0.004, 0.02, 0.5])
+    logs, node_weights = uniform_log_curves(model, densities, 400)
+    curves = UniformCurves(model)
+    curves.add(densities[:2])
+    curves.extend(np.array([0, 250]))
+    curves.add(densities[2:])
+    for steps in ([300, 10, 1], [400, 400, 400]):
+        curves.extend(np.array(steps))
+    assert (curves.logs == logs).all()
+    assert (curves.node_weights() == node_weights).all()

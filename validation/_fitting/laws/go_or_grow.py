@@ -126,7 +126,7 @@ class GoOrGrow(Law):
         own = wells.over(p, data.well)
         pace = np.minimum(p["cycle_time"] / own["cycle_time"], _FASTEST_PACE)
         steps = data.time * pace / p["time_step"]
-        if steps.max(initial=0) > _MOST_PREDICTED_STEPS:
+        if not steps.max(initial=0) <= _MOST_PREDICTED_STEPS:
             raise ValueError(f"times must lie within {_MOST_PREDICTED_STEPS} steps of {p['time_step']:g}")
         return own["capacity"] * self._densities(p, _log_densities(p, wells), data.well, steps, fineness)
 

@@ -12,14 +12,14 @@ import lgca
 from lgca._model import Ints
 from lgca._support.checks import Floats
 from lgca._support.jit import jit
-from meanfield._closures import uniform_log_curves
+from meanfield._closures import UniformCurves, uniform_log_curves
 
 # Curves are worked out from a grid of starts, which is even in ln ρ + _CLOSER × ln(1 + ρ/_KNEE). Thin starts differ
 # only by a shift in time, and lie a third apart. Where the switch acts, they lie 5% apart.
 _SPACING, _CLOSER, _KNEE = 0.3, 8.0, 0.3
 _NEARLY_EMPTY = 2e-9
 FINE = 5  # times as many starts, for predictions
-_SPARE = 1.1  # times the steps that are needed, so that wells may change their pace a little
+_BEYOND = 1.1  # times the steps of the quickest well: how far the pair closure is checked
 _SETTLING, _HORIZON = 30, 240  # steps: the fate of a start is read from its change between these
 _TRIED = 16  # starts in each round of the search for the threshold
 
@@ -33,38 +33,38 @@ class CurveFamily:
         self._spacing = _SPACING / fineness
         self._starts = _grid(self._spacing)
         self._lock = threading.Lock()
-        self._row = np.full(len(self._starts), -1)  # of `_logs`, for each start of the grid
-        self._logs = np.empty((0, 0))
-        self._node_weights = np.empty(0)
+        self._row = np.full(len(self._starts), -1)  # of `_curves`, for each start of the grid
+        self._curves: UniformCurves | None = None  # the law also keeps a family just for its model
 
     def densities(self, log_starts: Floats, well: Ints, steps: Floats) -> Floats:
         """Of the wells `well` after `steps`, which need not be whole."""
         first, offset = self._neighbours(log_starts)
+        wanted = _last_steps(first, well, steps, len(self._starts))
         with self._lock:
-            self._provide(first, int(steps.max(initial=0)) + 2)
-            rows, logs = self._row[first[:, None] + np.arange(4)], self._logs
-        return _interpolated(logs, rows, offset, well, steps)
+            logs = self._provided(wanted)
+        return _interpolated(logs, self._row, first, offset, well, steps)
 
     def node_weights(self, log_starts: Floats) -> Floats:
         """For starts whose densities have been asked for: how far `node` stood in, from 0 to 1."""
+        assert self._curves is not None
         first, _ = self._neighbours(log_starts)
-        return self._node_weights[self._row[first + 1]]
+        nearest, place = np.unique(first + 1, return_inverse=True)
+        steps = math.ceil(_BEYOND * (self._curves.logs.shape[1] - 1))
+        return uniform_log_curves(self.model, self._starts[nearest], steps, self._may_stall)[1][place]
 
-    def _provide(self, first: Ints, steps: int) -> None:
-        if steps >= self._logs.shape[1]:
-            self._row[:] = -1
-            self._logs = np.empty((0, math.ceil(_SPARE * steps) + 1))
-            self._node_weights = np.empty(0)
-        wanted = (first[:, None] + np.arange(4)).ravel()
-        is_missing = self._row[wanted] < 0
-        if is_missing.any():
-            missing = np.unique(wanted[is_missing])
-            logs, node_weights = uniform_log_curves(
-                self.model, self._starts[missing], self._logs.shape[1] - 1, self._may_stall
-            )
-            self._row[missing] = len(self._logs) + np.arange(len(missing))
-            self._logs = np.vstack([self._logs, logs])
-            self._node_weights = np.append(self._node_weights, node_weights)
+    def _provided(self, wanted: Ints) -> Floats:
+        """ln ρ over (row, step), with each start of the grid taken as far as it is `wanted`."""
+        if self._curves is None:
+            self._curves = UniformCurves(self.model, self._may_stall)
+        missing = np.flatnonzero((wanted > 0) & (self._row < 0))
+        if missing.size:
+            self._row[missing] = len(self._curves.logs) + np.arange(len(missing))
+            self._curves.add(self._starts[missing])
+        has_row = self._row >= 0
+        steps = np.empty(len(self._curves.logs), np.int64)
+        steps[self._row[has_row]] = wanted[has_row]
+        self._curves.extend(steps)
+        return self._curves.logs
 
     def _neighbours(self, log_starts: Floats) -> tuple[Ints, Floats]:
         """The first of the four nearest starts of the grid, and how many spacings beyond it each start lies."""
@@ -88,27 +88,46 @@ def _grid(spacing: float) -> Floats:
 
 
 @jit
-def _interpolated(logs: Floats, rows: Ints, offset: Floats, well: Ints, steps: Floats) -> Floats:
+def _last_steps(first: Ints, well: Ints, steps: Floats, starts: int) -> Ints:
+    """For each start of the grid, the last step that `_interpolated` reads; 0 if it reads none."""
+    of_wells = np.zeros(len(first), np.int64)
+    for i in range(len(well)):
+        of_wells[well[i]] = max(of_wells[well[i]], int(steps[i]))
+    last = np.zeros(starts, np.int64)
+    for each in range(len(first)):
+        for start in range(first[each], first[each] + 4):
+            last[start] = max(last[start], of_wells[each] + 2)
+    return last
+
+
+@jit
+def _interpolated(logs: Floats, row: Ints, first: Ints, offset: Floats, well: Ints, steps: Floats) -> Floats:
     """In ln ρ: by Lagrange's cubic between the starts, and by Catmull and Rom's between the steps.
 
     Straight lines would give a well's pace a kink at every step, on which it would settle and mislead the search.
     """
     densities = np.empty(len(well))
+    weights, curves = (0.0, 0.0, 0.0, 0.0), (0, 0, 0, 0)
     for i in range(len(well)):
-        s = offset[well[i]]
-        a, b, c = s - 1, s - 2, s - 3
-        weights = (-a * b * c / 6, s * b * c / 2, -s * a * c / 2, s * a * b / 6)
-        before = int(steps[i])
-        part = steps[i] - before
-        log = 0.0
+        if i == 0 or well[i] != well[i - 1]:
+            s = offset[well[i]]
+            a, b, c = s - 1, s - 2, s - 3
+            weights = (-a * b * c / 6, s * b * c / 2, -s * a * c / 2, s * a * b / 6)
+            start = first[well[i]]
+            curves = (row[start], row[start + 1], row[start + 2], row[start + 3])
+        step = int(steps[i])
+        before = here = after = beyond = 0.0
         for k in range(4):
-            curve = logs[rows[well[i], k]]
-            rise = curve[before + 1] - curve[before]
-            last_rise = curve[before] - curve[before - 1] if before else rise
-            next_rise = curve[before + 2] - curve[before + 1]
-            bend = (1 - part) * (rise - last_rise) + part * (next_rise - rise)
-            log += weights[k] * (curve[before] + part * rise - part * (1 - part) * bend / 2)
-        densities[i] = math.exp(min(log, 0.0))
+            curve = np.uint64(curves[k])  # an unsigned index is not checked for wrapping
+            before += weights[k] * logs[curve, np.uint64(max(step - 1, 0))]
+            here += weights[k] * logs[curve, np.uint64(step)]
+            after += weights[k] * logs[curve, np.uint64(step + 1)]
+            beyond += weights[k] * logs[curve, np.uint64(step + 2)]
+        part = steps[i] - step
+        rise = after - here
+        last_rise = here - before if step else rise
+        bend = (1 - part) * (rise - last_rise) + part * (beyond - after - rise)
+        densities[i] = math.exp(min(here + part * rise - part * (1 - part) * bend / 2, 0.0))
     return densities
 
 
