@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from html import escape
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lgca._support.files import writable, write_together
@@ -23,19 +24,21 @@ _OF_ONE_FIT = ("data.nc", "curves.csv", "wells.csv")
 _CLEAR_LEAD = 2.0  # in AIC
 
 
+def _best_first(fits: dict[str, Fit]) -> dict[str, Fit]:
+    return dict(sorted(fits.items(), key=lambda item: item[1].aic))
+
+
 class Ranking:
     """Laws that were fitted to the same data, best first."""
 
     def __init__(self, fits: dict[str, Fit], skipped: dict[str, str]) -> None:
-        self.fits = dict(sorted(fits.items(), key=lambda item: item[1].aic))
+        self.fits = _best_first(fits)
         self.skipped = skipped  # by law: why
         self.evidence: Evidence | None = None
+        self._saved_early: set[Path] = set()  # the folders of laws that the next `save` finds written
 
-    def with_fit(self, name: str, fit: Fit) -> Ranking:
-        return Ranking(self.fits | {name: fit}, self.skipped)
-
-    def with_skipped(self, skipped: dict[str, str]) -> Ranking:
-        return Ranking(self.fits, skipped)
+    def add(self, name: str, fit: Fit) -> None:
+        self.fits = _best_first(self.fits | {name: fit})
 
     @property
     def _first(self) -> Fit:
@@ -77,11 +80,19 @@ class Ranking:
         place = writable("folder", folder, folder=True)
         if self._has_rivals:
             for name, fit in self.fits.items():
-                fit.save(place / "laws" / name)
+                if place / "laws" / name not in self._saved_early:
+                    fit.save(place / "laws" / name)
+        self._saved_early = set()
         parts = {"parts": json.dumps(preface.parts)} if preface and preface.parts else {}
-        best = stored(Fit(self.best.data.assign_attrs(parts)))
-        best.images = stored(self._first).images
+        best = stored(self._first).with_attrs(self._attrs() | parts)
         save_fit(place, best, page(best, preface))
+
+    def save_so_far(self, folder: Path, waiting: list[str], preface: Preface | None) -> None:
+        """Before the laws that are `waiting` have been fitted."""
+        so_far = Ranking(self.fits, self.skipped | dict.fromkeys(waiting, "it was not yet fitted"))
+        so_far._saved_early = self._saved_early
+        so_far.save(folder, preface)
+        self._saved_early = {folder / "laws" / name for name in self.fits}
 
     def _attrs(self) -> dict[str, Any]:
         attrs = {}

@@ -149,12 +149,11 @@ def _ranking(
     ranking = Ranking({}, skipped)
     for name, request in requests.items():
         if folder is not None and ranking.fits and request.problem.law.is_costly:
-            waiting = {each: "it was not yet fitted" for each in requests if each not in ranking.fits}
-            ranking.with_skipped(skipped | waiting).save(folder, preface)
-        ranking = ranking.with_fit(name, fitted(request, selection, seed, progress))
+            ranking.save_so_far(folder, [each for each in requests if each not in ranking.fits], preface)
+        ranking.add(name, fitted(request, selection, seed, progress))
     if laws is None and selection.data.kind == GROWTH and not skipped:
         try:
-            ranking.evidence = evidence_of(selection, seed, progress)
+            ranking.evidence = evidence_of(selection, seed, progress, requests if options.is_plain else None)
         except TooFewValuesError:
-            ranking = ranking.with_skipped({"the laws with a lag": "there are too few values for them"})
+            ranking.skipped = {"the laws with a lag": "there are too few values for them"}
     return ranking

@@ -21,7 +21,7 @@ from .mixed_model import MixedModel
 from .problem import Point
 from .region import ConfidenceRegion, Row
 from .request import FitRequest
-from .search import SEARCHES, by_squares, descend, each, search, search_from
+from .search import SEARCHES, Optima, by_squares, descend, each, search, search_from
 from .variances import Fitted, SpreadEstimate, polished, spreads, with_effects, with_shown_effects
 
 _BETTER = 0.05  # a fall in deviance, met along a profile, which means that the search had not ended
@@ -65,8 +65,8 @@ def estimate(request: FitRequest, seed: int, progress: bool | None) -> Estimatio
 
 def best_fit(request: FitRequest, seed: int, job: Job) -> Optimum:
     """Search with all wells alike and a guess of the noise; then estimate the variances about the best optimum."""
-    problem, starts = request.problem, request.starts
-    found = search_from(problem, starts, job) if starts else search(problem, seed, job)
+    problem = request.problem
+    found = _searched(request, seed, job)
     alike = polished(problem, found.points[0])
     rivals = [alike.problem.point(point.z, point.own, rounds=1) for point in found.points[1 : 1 + _MOST_RIVALS]]
     rivals = [point for point in rivals if alike.problem.deviance(point) < alike.problem.deviance(alike.point) + _RIVAL]
@@ -92,6 +92,16 @@ def aic(fitted: Fitted) -> float:
     if problem.effects:
         deviance += MixedModel(problem, point).effects_term()
     return deviance + 2 * (len(point.z) + len(point.own) + problem.noise.variances + len(problem.effects))
+
+
+def _searched(request: FitRequest, seed: int, job: Job) -> Optima:
+    if request.starts:
+        return search_from(request.problem, request.starts, job)
+    if seed in request.searched:
+        job.tick(SEARCHES)
+    else:
+        request.searched[seed] = search(request.problem, seed, job)
+    return request.searched[seed]
 
 
 def _like(fitted: Fitted, rival: Point) -> Point:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from .data import GrowthCurves
+    from .request import FitRequest
     from .seeding import Seedings, Trend
     from .tables import Selection
 
@@ -93,7 +95,10 @@ def allee_evidence(data: pd.DataFrame | PathLike, *, seed: int | None = None, pr
     return evidence
 
 
-def evidence_of(selection: Selection, seed: int, progress: bool | None) -> Evidence:
+def evidence_of(
+    selection: Selection, seed: int, progress: bool | None, plain: Mapping[str, FitRequest] | None = None
+) -> Evidence:
+    """`plain` are requests for laws on these data with no options, whose searches need not be made again."""
     from .data import GrowthCurves
     from .seeding import Seedings
     from .sentences import unit_of
@@ -101,7 +106,7 @@ def evidence_of(selection: Selection, seed: int, progress: bool | None) -> Evide
     data = selection.data
     if not isinstance(data, GrowthCurves):
         raise ValueError(f"data must hold growth curves, not {data.kind}; fit 'go-or-grow' or 'cooperative' to those")
-    table = _ranked(data, seed, progress)
+    table = _ranked(data, seed, progress, plain or {})
     verdict, note = _verdict(Seedings(data), table, unit_of("{time}", selection.rows.attrs))
     if treated := [name for name in ("dose", "drug") if name in selection.rows and selection.rows[name].nunique() > 1]:
         verdict = "undetermined"
@@ -109,7 +114,7 @@ def evidence_of(selection: Selection, seed: int, progress: bool | None) -> Evide
     return Evidence(verdict, note, table, seed)
 
 
-def _ranked(data: GrowthCurves, seed: int, progress: bool | None) -> pd.DataFrame:
+def _ranked(data: GrowthCurves, seed: int, progress: bool | None, plain: Mapping[str, FitRequest]) -> pd.DataFrame:
     """With all wells alike: a rate of each well's own would take up the very effect that is sought."""
     import pandas as pd
 
@@ -122,7 +127,8 @@ def _ranked(data: GrowthCurves, seed: int, progress: bool | None) -> pd.DataFram
     with Job("Allee evidence", 2 * len(names) * BEST_FIT_TICKS, progress) as job:
         for name in names:
             for label, lag in ((name, False), (f"{name} with a lag", True)):
-                fitted = best_fit(requested(data, chosen_law(name, data.kind, lag=lag), vary=()), seed, job).fitted
+                request = plain.get(label) or requested(data, chosen_law(name, data.kind, lag=lag))
+                fitted = best_fit(request.with_wells_alike(), seed, job).fitted
                 p = fitted.problem.space.values(fitted.point.z)
                 rows[label] = {"aic": aic(fitted), "allee": name == "allee" and p["threshold"] > -p["capacity"]}
     table = pd.DataFrame.from_dict(rows, "index").sort_values("aic").rename_axis("law")

@@ -149,12 +149,15 @@ class Profiler:
     def _lower_at(self, quantity: Quantity, end: End, width: float) -> Point | None:
         """A point at this end that fits clearly better than an end should, if there is one."""
         constraint = self.constraint(quantity, end.value, _PINNED * width)
-        last = min(end.path, key=lambda step: abs(step.value - end.value)).point
-        starts = self._other_starts(last, quantity.parameter)
+        by_distance = [step.point for step in sorted(end.path, key=lambda step: abs(step.value - end.value))]
+        last = by_distance[0]
+        starts = [last._replace(z=z) for z in self._other_starts(last, quantity.parameter)]
         if abs(self.root(last) - _ROOT) > _CLOSE:
-            starts.insert(0, last.z)
-        for z in starts:
-            point = self.constrained(last._replace(z=z), constraint, steps=40)
+            # A jump, which may only come from a well that has settled badly on the far side of it.
+            inside = next((point for point in by_distance if self.rise(point) <= CUTOFF), last)
+            starts = [last, *starts] if inside is last else [last, inside, *starts]
+        for start in starts:
+            point = self.constrained(start, constraint, steps=40)
             if self.rise(point) + constraint(point.z) ** 2 / self.variance < CUTOFF - _MISSED:
                 return point
         return None

@@ -25,6 +25,7 @@ _SOLVED_TO = 1e-7  # relative: data without noise are still only solved so well
 _FAR_OFF = 1e30  # times the highest value: what a law is taken to give where it fails
 _FIRST_DRIFT = 0.3  # the variance of the drift in a typical interval ÷ that of a reading, before it is estimated
 _LAST_STRETCH = 0.26  # of the time for which a well was followed; not a quarter, on which readings often fall
+_SERIES = 0.01  # below this, four terms of the series of asinh are exact to round-off
 _DRIFT_RANGE = (-14.0, 9.0)  # of the logarithm of that ratio: from no drift to no error of reading
 
 
@@ -43,6 +44,11 @@ class Noise(ABC):
     @abstractmethod
     def residuals(self, values: Floats) -> Floats:
         """Independent, and of one size, if law and noise are right."""
+
+    def slopes(self, values: Floats, nudged: list[Floats], nudges: Floats) -> Floats:
+        """Of the residuals, by row and nudge, from the law's values before and after each."""
+        residuals = self.residuals(values)
+        return np.column_stack([self.residuals(each) - residuals for each in nudged]) / nudges
 
     @abstractmethod
     def deviance(self, squares: float) -> float:
@@ -86,6 +92,10 @@ class Additive(Noise):
         """The slope of each of the `misses` in the law's value."""
         return np.ones(len(values))
 
+    def miss_changes(self, values: Floats, nudged: Floats) -> Floats:
+        """Of the `misses`, between values that lie close together."""
+        return nudged - values
+
     def whitened(self, misses: Floats) -> Floats:
         """Linear, along the first axis: makes misses independent, and gives them the data's unit."""
         return misses
@@ -95,6 +105,13 @@ class Additive(Noise):
 
     def residuals(self, values: Floats) -> Floats:
         return self.whitened(self.misses(self.finite(values)))
+
+    def slopes(self, values: Floats, nudged: list[Floats], nudges: Floats) -> Floats:
+        values = self.finite(values)
+        slopes = np.empty((len(values), len(nudged)))
+        for i, each in enumerate(nudged):
+            slopes[:, i] = self.miss_changes(values, self.finite(each)) * (1 / nudges[i])
+        return self.whitened(slopes)
 
     @property
     def typical_value(self) -> float:
@@ -153,12 +170,16 @@ class Relative(Additive):
     def floor(self) -> float:
         return math.exp(self.shape["floor"]) if "floor" in self.shape else 0.0
 
+    def _sizes(self, values: Floats) -> Floats:
+        """√(value² + floor²), several times as fast as `np.hypot`."""
+        return self.floor * np.sqrt((values / self.floor) ** 2 + 1) if self.floor else np.abs(values)
+
     @cached_property
     def typical_value(self) -> float:
-        return math.exp(np.log(np.hypot(self.data.value, self.floor)).mean())
+        return math.exp(np.log(self._sizes(self.data.value)).mean())
 
     def _transformed(self, values: Floats) -> Floats:
-        return np.arcsinh(values / self.floor) if self.floor else np.log(np.maximum(values, 1e-300))
+        return _asinh(values / self.floor) if self.floor else np.log(np.maximum(values, 1e-300))
 
     @cached_property
     def _observed(self) -> Floats:
@@ -168,7 +189,14 @@ class Relative(Additive):
         return self._transformed(values) - self._observed
 
     def miss_slopes(self, values: Floats) -> Floats:
-        return 1 / np.maximum(np.hypot(values, self.floor), 1e-300)
+        return 1 / np.maximum(self._sizes(values), 1e-300)
+
+    def miss_changes(self, values: Floats, nudged: Floats) -> Floats:
+        """By the slope halfway, which spares a logarithm for each row."""
+        if self.floor:
+            return _asinh_changes(values, nudged, 1 / self.floor)
+        values, nudged = np.maximum(values, 1e-300), np.maximum(nudged, 1e-300)
+        return 2 * (nudged - values) / (nudged + values)
 
     def whitened(self, misses: Floats) -> Floats:
         return misses * self.typical_value
@@ -202,7 +230,8 @@ class Drift(Relative):
     def _exposure(self) -> Floats:
         """Δt/ρ of the interval before each reading."""
         data = self.data
-        exposure = np.diff(data.time, prepend=0) / np.roll(np.hypot(data.value, self.floor), 1)
+        exposure = np.empty(len(data.time))
+        exposure[1:] = np.diff(data.time) / self._sizes(data.value[:-1])
         exposure[data.first_rows] = 0
         return exposure
 
@@ -228,8 +257,12 @@ class Drift(Relative):
         log_determinant = np.log(self.surprise_variances).sum() + np.log(self.data.total(offset**2)).sum()
         return self.typical_value * math.exp(log_determinant / (2 * self.count))
 
+    @cached_property
+    def _surprise_weights(self) -> Floats:
+        return 1 / np.sqrt(self.surprise_variances)
+
     def _surprises(self, columns: Floats, gain: float) -> Floats:
-        return _surprises(columns, self.surprise_variances, self.data.well, _walk(self.data).rows, gain)
+        return _surprises(columns, self._surprise_weights, self.data.well, _walk(self.data).rows, gain)
 
     def whitened(self, misses: Floats) -> Floats:
         columns = np.ascontiguousarray(misses).reshape(len(misses), -1)
@@ -263,6 +296,28 @@ def _walk(data: GrowthCurves) -> _WalkOrder:
 
 
 @jit
+def _asinh(x: Floats) -> Floats:
+    """As `np.arcsinh`, in two thirds of its time. It is the largest single cost of a classic law's fit."""
+    y = np.empty(len(x))
+    for i in range(len(x)):
+        size, square = abs(x[i]), x[i] * x[i]
+        if size < _SERIES:
+            y[i] = x[i] * (1 - square * (1 / 6 - square * (3 / 40 - square * (15 / 336))))
+        else:
+            y[i] = math.copysign(math.log(size + math.sqrt(square + 1)), x[i])
+    return y
+
+
+@jit
+def _asinh_changes(values: Floats, nudged: Floats, scale: float) -> Floats:
+    changes = np.empty(len(values))
+    for i in range(len(values)):
+        halfway = scale * (values[i] + nudged[i]) / 2
+        changes[i] = scale * (nudged[i] - values[i]) / math.sqrt(halfway * halfway + 1)
+    return changes
+
+
+@jit
 def _surprise_variances(steps: Floats, well: Ints) -> Floats:
     """Kalman's filter for a random walk seen through noise of variance 1: the variance of each innovation."""
     variance = np.empty(len(well))
@@ -276,19 +331,17 @@ def _surprise_variances(steps: Floats, well: Ints) -> Floats:
 
 
 @jit
-def _surprises(misses: Floats, variance: Floats, well: Ints, rows: Ints, gain: float) -> Floats:
-    """The innovations of each column, divided by their standard deviation."""
+def _surprises(misses: Floats, weight: Floats, well: Ints, rows: Ints, gain: float) -> Floats:
+    """The innovations of each column, times their `weight`, which is 1 ÷ their standard deviation."""
     surprises = np.empty(misses.shape)
-    level = np.zeros(misses.shape[1])
-    for i in range(len(well)):
-        if i and well[i] != well[i - 1]:
-            level[:] = 0.0
-        scale = gain / math.sqrt(variance[i])
-        trust = 1 - 1 / variance[i]
-        for column in range(misses.shape[1]):
-            surprise = misses[rows[i], column] - level[column]
-            surprises[rows[i], column] = surprise * scale
-            level[column] += surprise * trust
+    for column in range(misses.shape[1]):
+        level = 0.0
+        for i in range(len(well)):
+            if i and well[i] != well[i - 1]:
+                level = 0.0
+            miss, distrust = misses[rows[i], column], weight[i] * weight[i]
+            surprises[rows[i], column] = (miss - level) * (gain * weight[i])
+            level = level * distrust + miss * (1 - distrust)
     return surprises
 
 

@@ -28,6 +28,11 @@ class FitOptions:
     vary: Any = None
     model: Any = None
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether a textbook law is searched for just as it is without options."""
+        return not (self.fixed or self.bounds or self.noise or self.lag)
+
     def law(self, law: Any, data: Observations) -> Law:
         return chosen_law(law, data.kind, self.model, self.lag)
 

@@ -157,8 +157,7 @@ def _per_cell_of_profiles(fit: StoredFit, ax: Axes) -> None:
 
 def _per_cell_of_curves(fit: StoredFit, ax: Axes) -> None:
     """The data and the fit are put through the same differences, so that they compare."""
-    data = fit.data
-    fitted = fit.curves(fit.best, fit.own[0], data)
+    data, fitted = fit.data, fit.fitted
     # Where a curve is far below what can be measured, the data's differences are only noise.
     rows = np.flatnonzero((np.diff(data.well) == 0) & (fitted[:-1] > 1e-3 * data.scales.least))
     _per_cell_axes(fit, ax)

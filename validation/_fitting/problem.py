@@ -8,7 +8,7 @@ solved for well by well (variable projection), so the time grows only in proport
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from .variation import RandomEffect
 
 NUDGE = 1e-5  # for slopes, in coordinates: above the roughness of the tables, and far below any interval
 _SETTLED = 1e-4  # in deviance: wells whose next step would gain less have found their optimum
+_SLACK = 0.01  # of the gap to a rival point: wells whose next step would gain less cannot change which is better
 _START_RANGE = 300.0  # in ln, from a well's first value. Gompertz curves fitted additively can start at e^-20
 _DAMPING = 1e-10  # of a well's largest curvature, for an unknown that has no bearing on its curve
 
@@ -42,9 +43,11 @@ class Settled(NamedTuple):
     """The wells at their best for some parameters."""
 
     own: Floats
+    values: Floats  # of the law
     residuals: Floats  # of the data
     departures: Floats  # by well and effect, weighted: the further residuals that hold wells to the population
     slopes: Floats  # of the residuals of the data, in their well's own unknowns
+    is_rough: bool = False  # whether they stopped early, as it was plain how they compare with a rival
 
     @property
     def stacked(self) -> Floats:
@@ -95,9 +98,6 @@ class Problem:
     def values_at(self, point: Point) -> Floats:
         return self.values(self.space.values(point.z), point.own)
 
-    def residuals(self, p: Values, own: Floats) -> Floats:
-        return self.noise.residuals(self.values(p, own))
-
     def departures(self, p: Values, own: Floats) -> Floats:
         return self.weights * (own[:, 1:] - self.levels(p))
 
@@ -109,14 +109,19 @@ class Problem:
         settled = self.settled(self.space.values(z), own, rounds)
         return Point(z, settled.own, settled.squares)
 
-    def settled(self, p: Values, own: Floats, rounds: int = 20) -> Settled:
-        """Each well's best own unknowns, by Gauss–Newton steps from `own`, each well within its own trust region."""
-        residuals, departures = self.residuals(p, own), self.departures(p, own)
+    def settled(self, p: Values, own: Floats, rounds: int = 20, rival: float | None = None) -> Settled:
+        """Each well's best own unknowns, by Gauss–Newton steps from `own`, each well within its own trust region.
+
+        Far from a good fit those steps crawl. With the sum of squares of a `rival`, they stop once they hardly bear on
+        the comparison.
+        """
+        values = self.values(p, own)
+        residuals, departures = self.noise.residuals(values), self.departures(p, own)
         if not own.size:
-            return Settled(own, residuals, departures, np.zeros((len(residuals), 0)))
-        reach = np.ones(len(own))
+            return Settled(own, values, residuals, departures, np.zeros((len(residuals), 0)))
+        reach, stride = np.ones(len(own)), np.ones(len(own))
         for turn in range(rounds + 1):
-            slopes = self._own_slopes(p, own, residuals)
+            slopes = self._own_slopes(p, own, values)
             gradient = self.own_gradient(slopes, residuals[:, None], departures[:, :, None])
             step = -np.linalg.solve(self.own_curvature(slopes), gradient)[:, :, 0]
             length = np.abs(step).max(axis=1)
@@ -124,34 +129,43 @@ class Problem:
             length = np.minimum(length, reach)
 
             squares = self._well_squares(residuals, departures)
-            expected_gain = -(step * gradient[:, :, 0]).sum()
+            gains = -(step * gradient[:, :, 0]).sum(axis=1)
+            expected_gain = gains.sum()
             if turn == rounds or expected_gain <= _SETTLED * self.noise.variance(squares.sum()):
                 break
+            if rival is not None and expected_gain <= _SLACK * abs(squares.sum() - rival):
+                return Settled(own, values, residuals, departures, slopes, is_rough=True)
 
-            tried = own + step
+            tried = own + stride[:, None] * step
             tried[:, :1] = np.clip(tried[:, :1], self.first_starts - _START_RANGE, self.first_starts + _START_RANGE)
-            new_residuals, new_departures = self.residuals(p, tried), self.departures(p, tried)
-            is_better = self._well_squares(new_residuals, new_departures) < squares
+            new_values = self.values(p, tried)
+            new_residuals, new_departures = self.noise.residuals(new_values), self.departures(p, tried)
+            gained = squares - self._well_squares(new_residuals, new_departures)
+            is_better = gained > 0
+            in_better_well = is_better[self.data.well]
             own = np.where(is_better[:, None], tried, own)
-            residuals = np.where(is_better[self.data.well], new_residuals, residuals)
+            values = np.where(in_better_well, new_values, values)
+            residuals = np.where(in_better_well, new_residuals, residuals)
             departures = np.where(is_better[:, None], new_departures, departures)
-            reach = np.where(is_better, np.maximum(reach, 1.5 * length), length / 4)
-        return Settled(own, residuals, departures, slopes)
+            reach = np.where(is_better, np.maximum(reach, 1.5 * length), stride * length / 4)
+            stride = np.where(is_better, _next_stride(stride, gains, gained), 1)
+        return Settled(own, values, residuals, departures, slopes)
 
     def jacobian(self, z: Floats, settled: Settled, high: Floats) -> Floats:
         """Of the stacked residuals in z, less what the wells' own unknowns make up for (Kaufman's approximation)."""
-        of_data, of_departures = [], []
-        for nudge in nudges(z, high):
+        nudged, of_departures = [], []
+        shifts = nudges(z, high)
+        for nudge in shifts:
             p = self.space.values(z + nudge)
-            of_data.append((self.residuals(p, settled.own) - settled.residuals) / nudge.sum())
+            nudged.append(self.values(p, settled.own))
             of_departures.append((self.departures(p, settled.own) - settled.departures) / nudge.sum())
-        data_rows = np.stack(of_data, axis=-1)
+        data_rows = self.noise.slopes(settled.values, nudged, shifts.diagonal())
         if not settled.own.size:
             return data_rows
         departure_rows = np.stack(of_departures, axis=-1)
         gradient = self.own_gradient(settled.slopes, data_rows, departure_rows)
         following = np.linalg.solve(self.own_curvature(settled.slopes), gradient)
-        data_rows -= np.einsum("ro,roz->rz", settled.slopes, following[self.data.well])
+        _take_away(data_rows, settled.slopes, following, self.data.well)
         departure_rows -= self.weights[:, None] * following[:, 1:]
         return np.vstack([data_rows, departure_rows.reshape(-1, len(z))])
 
@@ -165,17 +179,26 @@ class Problem:
 
     def own_gradient(self, slopes: Floats, data_rows: Floats, departure_rows: Floats) -> Floats:
         """Jᵀr of each well, in its own unknowns, for each column r of residuals."""
-        gradient = self.data.total(slopes[:, :, None] * data_rows[:, None, :])
+        gradient = _products(slopes, data_rows, self.data.well, len(self.data.names))
         gradient[:, 1:] += self.weights[:, None] * departure_rows
         return gradient
 
-    def _own_slopes(self, p: Values, own: Floats, residuals: Floats) -> Floats:
+    def _own_slopes(self, p: Values, own: Floats, values: Floats) -> Floats:
         """Wells do not affect one another, so one evaluation nudges them all."""
-        nudged = [self.residuals(p, own + nudge) for nudge in NUDGE * np.eye(own.shape[1])]
-        return (np.stack(nudged, axis=-1) - residuals[:, None]) / NUDGE
+        shifts = NUDGE * np.eye(own.shape[1])
+        return self.noise.slopes(values, [self.values(p, own + nudge) for nudge in shifts], shifts.diagonal())
 
     def _well_squares(self, residuals: Floats, departures: Floats) -> Floats:
         return self.data.total(residuals**2) + (departures**2).sum(axis=1)
+
+
+def _next_stride(stride: Floats, gains: Floats, gained: Floats) -> Floats:
+    """The share of its step that each well should take: to the lowest point of a parabola through the last one.
+
+    Where a well misses its curve widely, whole steps overshoot, and it swings about its optimum for ever.
+    """
+    overshoot = 2 - gained / np.maximum(stride * gains, 1e-300)
+    return stride / np.maximum(overshoot, stride)
 
 
 def nudges(z: Floats, high: Floats, size: float = NUDGE) -> Floats:
@@ -183,14 +206,35 @@ def nudges(z: Floats, high: Floats, size: float = NUDGE) -> Floats:
     return np.diag(np.where(z + size > high, -size, size))
 
 
-@jit
 def cross_products(columns: Floats, group: Ints, groups: int) -> Floats:
     """XᵀX of the rows in each group."""
-    size = columns.shape[1]
-    products = np.zeros((groups, size, size))
-    for row in range(len(group)):
-        product = products[group[row]]
-        for i in range(size):
-            for j in range(size):
-                product[i, j] += columns[row, i] * columns[row, j]
+    return _products(columns, columns, group, groups)
+
+
+@jit
+def _take_away(rows: Floats, slopes: Floats, following: Floats, well: Ints) -> None:
+    """In place, from each row: its `slopes` times the matrix `following` of its well."""
+    for row in range(len(well)):
+        for j in range(rows.shape[1]):
+            total = 0.0
+            for i in range(slopes.shape[1]):
+                total += slopes[row, i] * following[well[row], i, j]
+            rows[row, j] -= total
+
+
+@partial(jit, fastmath={"reassoc", "contract"})
+def _products(left: Floats, right: Floats, group: Ints, groups: int) -> Floats:
+    """XᵀY of the rows in each group. It is quickest if the rows of a group stand together."""
+    products = np.zeros((groups, left.shape[1], right.shape[1]))
+    first = 0
+    for end in range(1, len(group) + 1):
+        if end < len(group) and group[end] == group[first]:
+            continue
+        for i in range(left.shape[1]):
+            for j in range(right.shape[1]):
+                total = 0.0
+                for row in range(np.uint64(first), np.uint64(end)):  # an unsigned index is not checked for wrapping
+                    total += left[row, i] * right[row, j]
+                products[group[first], i, j] += total
+        first = end
     return products

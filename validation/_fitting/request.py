@@ -11,6 +11,7 @@ from .laws import Law
 from .noise import chosen_noise
 from .parameters import Values, space_of
 from .problem import Problem
+from .search import Optima
 from .variation import chosen_variation
 
 
@@ -22,12 +23,16 @@ class FitRequest(NamedTuple):
     problem: Problem  # with no random effects yet
     varying: list[str]  # the parameters that may differ between wells
     is_automatic: bool  # whether the data decide which of them do
+    searched: dict[int, Optima]  # by seed: what the search over the usual ranges found; copies of the request share it
     starts: Sequence[Values] = ()  # where the search sets out; by default from all over the usual ranges
 
     @property
     def wells_are_units(self) -> bool:
         """Only `vary=()` declares the wells alike, so that each reading counts as independent evidence."""
         return self.is_automatic or bool(self.varying)
+
+    def with_wells_alike(self) -> FitRequest:
+        return self._replace(varying=[], is_automatic=False)
 
 
 def requested(
@@ -41,4 +46,4 @@ def requested(
             f"data has {len(data.well)} values to fit, and the law {law.name!r} has {unknowns} "
             "unknowns with the starts and the noise; measure more, or give some in fixed"
         )
-    return FitRequest(problem, *chosen_variation(vary, law, data, space))
+    return FitRequest(problem, *chosen_variation(vary, law, data, space), searched={})

@@ -24,6 +24,7 @@ _ROUNDS = 3  # at most: an optimum that one search in five reaches is then misse
 _HEATS = ((18, 5), (10, 7), (6, 10), (4, 25))  # for a costly law: how many searches go on, and for how many steps
 _TIED = 1.0  # in deviance: searches that end this close have found the same fit
 _DISTINCT = 0.1  # in coordinates: optima that lie closer are the same
+_TRUSTED = 0.25  # SciPy stops at a small gain only if that is over this share of the gain that it expected
 _APART = 0.15  # of the usual range: starts that lie closer would end at the same optimum
 
 
@@ -113,10 +114,10 @@ def descend(
 ) -> Point:
     """To the nearest optimum, within `box` if that is to replace the problem's own. `offset` shifts the residuals."""
     box = box or problem.space.box
-    descent = _Descent(problem, start, constraint, box, offset)
+    tolerance = max(precision / problem.noise.count, 1e-13)
+    descent = _Descent(problem, start, constraint, box, offset, steps, tolerance)
     if not start.z.size:
-        descent.residuals(start.z)
-        return descent.best
+        return problem.point(start.z, start.own)
     with np.errstate(all="ignore"):
         least_squares(
             descent.residuals,
@@ -124,10 +125,12 @@ def descend(
             descent.jacobian,
             box,
             max_nfev=steps,
-            ftol=max(precision / problem.noise.count, 1e-13),
+            ftol=tolerance,
             xtol=1e-9,
             gtol=1e-12,
         )
+        if descent.is_rough:
+            return problem.point(descent.best.z, descent.best.own)._replace(jacobian=descent.best.jacobian)
     return descent.best
 
 
@@ -164,41 +167,80 @@ def _spread_out(candidates: list[Point], widths: Floats) -> list[Point]:
     return chosen
 
 
+class _Tangent(NamedTuple):
+    """The residuals where SciPy stands, with their slopes."""
+
+    z: Floats
+    residuals: Floats
+    slopes: Floats
+
+
 class _Descent:
     """The two functions that `least_squares` calls, with the best point that they have seen."""
 
     settled: Settled  # at the point that was tried last
     last: Point
+    last_residuals: Floats
 
     def __init__(
-        self, problem: Problem, start: Point, constraint: Constraint | None, box: Box, offset: Floats | float
+        self,
+        problem: Problem,
+        start: Point,
+        constraint: Constraint | None,
+        box: Box,
+        offset: Floats | float,
+        steps: int,
+        tolerance: float,
     ) -> None:
         self.problem = problem
         self.constraint = constraint
         self.box = box
         self.offset = offset
+        self.steps_left = steps
+        self.tolerance = tolerance
+        self.tangent: _Tangent | None = None
         self.best = start
+        self.is_rough = False  # whether the wells of `best` have yet to settle
         self.cost = math.inf
         self.scale = 0.0  # of the first residuals, so that SciPy's tolerances do not depend on the data's unit
 
     def _constrained(self, z: Floats) -> float:
         return self.constraint(z) if self.constraint else 0.0
 
+    def _rival(self, held: float) -> float | None:
+        """The sum of squares at which a point would tie with the best, if the constraint's residual is `held`."""
+        if np.any(self.offset):
+            return None
+        return self.cost - held**2 if math.isfinite(self.cost) else self.best.squares
+
     def residuals(self, z: Floats) -> Floats:
-        self.settled = self.problem.settled(self.problem.space.values(z), self.best.own)
+        held = self._constrained(z)
+        self.settled = self.problem.settled(self.problem.space.values(z), self.best.own, rival=self._rival(held))
         self.last = Point(z.copy(), self.settled.own, self.settled.squares, self.best.jacobian)
-        residuals = np.append(self.settled.stacked + self.offset, self._constrained(z))
+        residuals = np.append(self.settled.stacked + self.offset, held)
         cost = float(residuals @ residuals)
         if cost < self.cost and np.isfinite(z).all():
-            self.best, self.cost = self.last, cost
+            self.best, self.cost, self.is_rough = self.last, cost, self.settled.is_rough
         self.scale = self.scale or math.sqrt(cost) or 1.0
-        return residuals / self.scale
+        self.steps_left -= 1
+        self.last_residuals = residuals / self.scale
+        return self.last_residuals
 
     def jacobian(self, z: Floats) -> Floats:
-        """SciPy asks for it at the point that it has just tried."""
+        """SciPy asks for it at the point that it has just tried; even at the end, where it is of no more use."""
+        if self.tangent is not None and self._is_at_the_end(z, self.tangent):
+            return self.tangent.slopes
         matrix = self.problem.jacobian(z, self.settled, self.box.high)
         if self.best is self.last:
             self.best = self.last = self.last._replace(jacobian=matrix)
         here = self._constrained(z)
         constraint_row = [(self._constrained(z + nudge) - here) / nudge.sum() for nudge in nudges(z, self.box.high)]
-        return np.vstack([matrix, constraint_row]) / self.scale
+        self.tangent = _Tangent(z.copy(), self.last_residuals, np.vstack([matrix, constraint_row]) / self.scale)
+        return self.tangent.slopes
+
+    def _is_at_the_end(self, z: Floats, before: _Tangent) -> bool:
+        """Whether SciPy is sure to stop after the step from `before`. Near a bound it expects less than this does."""
+        cost = before.residuals @ before.residuals
+        gain = cost - self.last_residuals @ self.last_residuals
+        expected = before.residuals + before.slopes @ (z - before.z)
+        return self.steps_left == 0 or bool(_TRUSTED * (cost - expected @ expected) < gain < self.tolerance * cost)

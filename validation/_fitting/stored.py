@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+from copy import copy
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,6 +58,13 @@ class StoredFit:
         self.best = self.samples[0]
         self.own, self._own_ends = self._own_unknowns()
 
+    def with_attrs(self, attrs: dict[str, Any]) -> StoredFit:
+        """The same fit with more to say of it. What has been worked out or drawn is kept."""
+        other = copy(self)
+        other.dataset = self.dataset.assign_attrs(attrs)
+        other.attrs = other.dataset.attrs
+        return other
+
     def _own_unknowns(self) -> tuple[Floats, Floats]:
         dataset = self.dataset
         if "own" in dataset:
@@ -97,6 +106,15 @@ class StoredFit:
         wells = Wells(np.log(np.maximum(starts, 1e-300)), dict(zip(self.varying, varying, strict=True)))
         return self.law.predicted(p, data, wells)
 
+    @cached_property
+    def fitted(self) -> Floats:
+        """The best curves, at the rows of the data."""
+        return self.curves(self.best, self.own[0], self.data)
+
+    @cached_property
+    def _band_at_the_data(self) -> Band:
+        return self.band(self.data)
+
     def band(self, data: Any) -> Band:
         """The errors from the shared parameters and from each well's own are independent, so their squares add."""
         fitted = self.curves(self.best, self.own[0], data)
@@ -108,7 +126,7 @@ class StoredFit:
             return Band(fitted, np.maximum(fitted - np.abs(below), 0), fitted + np.abs(above))
 
     def at_the_data(self) -> pd.DataFrame:
-        band = self.band(self.data)._asdict()
+        band = self._band_at_the_data._asdict()
         if isinstance(self.data, Dilutions):
             return self.rows.assign(**band)
         if isinstance(self.data, GrowthCurves):

@@ -25,6 +25,7 @@ _TEMPLATES = jinja2.Environment(
     undefined=jinja2.StrictUndefined,
 )
 _TEMPLATES.filters["worded"] = worded
+_DPI = 120
 _PANEL = (4.8, 4.0)  # inches: two fit side by side on a wide page, and one stays legible on a phone
 
 
@@ -37,7 +38,7 @@ def png(figure: Figure, is_cropped: bool = True) -> bytes:
     """Cropping draws the figure a second time."""
     buffer = io.BytesIO()
     figure.savefig(
-        buffer, format="png", dpi=120, metadata={"Software": None}, bbox_inches="tight" if is_cropped else None
+        buffer, format="png", dpi=_DPI, metadata={"Software": None}, bbox_inches="tight" if is_cropped else None
     )
     return buffer.getvalue()
 
@@ -48,9 +49,12 @@ def uri(kind: str, content: bytes) -> str:
 
 def panel(draw: Callable[[Axes], object], size: tuple[float, float] = _PANEL) -> str:
     """A figure of one pair of axes, as the source of an image."""
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Figure(figsize=size, dpi=_DPI, layout="constrained")
     ax = figure.subplots()
     draw(ax)
+    if ax.get_aspect() == "auto" and (layout := figure.get_layout_engine()):
+        layout.execute(figure)
+        figure.set_layout_engine(None)  # or saving would draw it all twice
     return uri("png", png(figure, is_cropped=ax.get_aspect() != "auto"))
 
 

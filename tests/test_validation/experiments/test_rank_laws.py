@@ -9,6 +9,7 @@ import lgca
 import validation
 from go_or_grow.cli import main
 from validation._fitting.laws import GoOrGrow
+from validation._fitting.laws.classic import Logistic
 
 pytestmark = pytest.mark.filterwarnings("ignore::lgca.ReliabilityWarning")
 SPARSE = np.arange(0, 121, 12.0)
@@ -95,3 +96,15 @@ def test_the_command_finds_arms_and_their_names_stay_text(tmp_path):
     assert main([*as_files(data, {"group": "arm"}, tmp_path), "--law", "exponential"]) == 0
     assert "&lt;b&gt;$x&#39; differs from &#39;vehicle" in opening(tmp_path)
     assert "<b>$x" not in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_laws_are_written_once_but_again_when_asked(tmp_path, monkeypatch):
+    monkeypatch.setattr(Logistic, "is_costly", True)
+    monkeypatch.setattr("validation._output.pages.panel", lambda *_: "")
+    written, save = [], validation.Fit.save
+    monkeypatch.setattr(validation.Fit, "save", lambda fit, folder: (written.append(folder.name), save(fit, folder)))
+    laws = validation.rank_laws(plates.plate(1, time=SPARSE), ["exponential", "logistic"], folder=tmp_path, seed=1)
+    assert written == ["exponential", "logistic"]
+    assert "not yet fitted" not in (tmp_path / "report.html").read_text("utf-8")
+    laws.save(tmp_path)
+    assert written[2:] == ["logistic", "exponential"]

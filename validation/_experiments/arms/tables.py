@@ -56,8 +56,7 @@ def units(fit: StoredFit) -> int:
 def grows(fit: StoredFit) -> bool:
     if fit.data.kind != GROWTH:
         return True
-    curves = fit.curves(fit.best, fit.own[0], fit.data)
-    factors = [curves[rows][-1] / max(curves[rows][0], 1e-300) for rows in fit.data.each_well()]
+    factors = [fit.fitted[rows][-1] / max(fit.fitted[rows][0], 1e-300) for rows in fit.data.each_well()]
     return bool(np.median(factors) > _LEAST_GROWTH)
 
 

@@ -18,6 +18,7 @@ from .curve_solver import SolvedLaw, cubic_curves
 from .law import GROWTH_RATE, PER_TIME, SPEED, DerivedQuantity, Law, Wells, capacity, rate
 from .profile_solver import Coefficients, profile_warnings, profiles
 
+_RANGE = math.exp(-600), math.exp(200)  # of the values that a search sees, so that their squares stay finite
 _LARGE_GAP = 20  # in ln: beyond this, expm1 of the gap to the capacity would lose the small terms
 
 
@@ -39,21 +40,23 @@ class ClosedForm(Formulas):
     kinds = (GROWTH,)
 
     @abstractmethod
-    def logarithm(self, p: dict[str, Any], start: Floats, t: Floats) -> Floats:
-        """ln ρ(t), from ln ρ(0). Parameters may have an entry for each row."""
+    def curves(self, p: dict[str, Any], log_starts: Floats, data: GrowthCurves) -> Floats:
+        """For each row. Parameters may have an entry for each well."""
 
     def parameters(self, data: GrowthCurves, fixed: Values) -> list[Parameter]:
         return [rate(data.scales), capacity(data.scales)]
 
-    def _logarithms(self, p: Values, data: GrowthCurves, wells: Wells) -> Floats:
-        return self.logarithm(wells.over(p, data.well), wells.log_starts[data.well], data.elapsed)
-
     def values(self, p: Values, data: GrowthCurves, wells: Wells) -> Floats:
-        return np.exp(np.clip(self._logarithms(p, data, wells), -600, 200))
+        return self.predicted(p, data, wells).clip(*_RANGE)
 
     def predicted(self, p: Values, data: GrowthCurves, wells: Wells) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.exp(self._logarithms(p, data, wells))
+        with np.errstate(all="ignore"):
+            return self.curves(p | wells.parameters, wells.log_starts, data)
+
+
+def _by_row(of_wells: Any, data: GrowthCurves) -> Any:
+    """What is constant in a well is worked out once for it. A number that all wells share stays a number."""
+    return of_wells[data.well] if isinstance(of_wells, np.ndarray) else of_wells
 
 
 class Exponential(ClosedForm):
@@ -65,8 +68,8 @@ class Exponential(ClosedForm):
         slow = 1 / data.scales.duration
         return [replace(rate(data.scales), usual=(-slow, 8 * slow), bounds=(-200 * slow, 200 * slow), unit=slow)]
 
-    def logarithm(self, p: dict[str, Any], start: Floats, t: Floats) -> Floats:
-        return start + p["r"] * t
+    def curves(self, p: dict[str, Any], log_starts: Floats, data: GrowthCurves) -> Floats:
+        return np.exp(log_starts[data.well] + _by_row(p["r"], data) * data.elapsed)
 
 
 class Logistic(ClosedForm):
@@ -74,18 +77,22 @@ class Logistic(ClosedForm):
     formula = "dρ/dt = r ρ (1 − ρ/capacity)"
     F = "r*rho*(1 - rho/capacity)"
 
-    def logarithm(self, p: dict[str, Any], start: Floats, t: Floats) -> Floats:
+    def curves(self, p: dict[str, Any], log_starts: Floats, data: GrowthCurves) -> Floats:
         # (capacity/ρ)^β relaxes to 1. It is kept as its excess over 1, which holds its precision for small β.
         beta = p.get("beta", 1.0)
         top = np.log(p["capacity"])
-        gap = beta * (top - start)
-        decay = beta * p["r"] * t
-        with np.errstate(all="ignore"):
-            remaining_gap = np.log1p(np.expm1(gap) * np.exp(-decay))
-            is_large = np.abs(gap) > _LARGE_GAP
-            if is_large.any():
-                remaining_gap = np.where(is_large, np.logaddexp(gap - decay, np.log(-np.expm1(-decay))), remaining_gap)
-        return top - remaining_gap / beta
+        gap = beta * (top - log_starts)
+        decay = _by_row(beta * p["r"], data) * data.elapsed
+        excess = np.expm1(gap)[data.well] * np.exp(-decay)
+        is_large = np.abs(gap) > _LARGE_GAP
+        if "beta" not in p and not is_large.any():
+            return _by_row(p["capacity"], data) / (1 + excess)
+
+        remaining_gap = np.log1p(excess)
+        if is_large.any():
+            rows = is_large[data.well]
+            remaining_gap[rows] = np.logaddexp(gap[data.well][rows] - decay[rows], np.log(-np.expm1(-decay[rows])))
+        return np.exp(_by_row(top, data) - remaining_gap / _by_row(beta, data))
 
 
 class Richards(Logistic):
@@ -106,8 +113,9 @@ class Gompertz(ClosedForm):
     def parameters(self, data: GrowthCurves, fixed: Values) -> list[Parameter]:
         return [rate(data.scales, "the rate at which growth slows"), capacity(data.scales)]
 
-    def logarithm(self, p: dict[str, Any], start: Floats, t: Floats) -> Floats:
-        return start + (start - np.log(p["capacity"])) * np.expm1(-p["r"] * t)
+    def curves(self, p: dict[str, Any], log_starts: Floats, data: GrowthCurves) -> Floats:
+        gap = np.log(p["capacity"]) - log_starts
+        return np.exp(log_starts[data.well] - gap[data.well] * np.expm1(-_by_row(p["r"], data) * data.elapsed))
 
     def derived(self, data: GrowthCurves) -> dict[str, DerivedQuantity]:
         """Growth per cell has no limit at low density, so it is given for the size at which the wells begin."""
@@ -147,7 +155,8 @@ class Allee(SolvedLaw, Formulas):
         top = own["capacity"] * ones
         thresholds = np.minimum(own["threshold"] / top, 1)
         starts = np.exp(np.clip(wells.log_starts - np.log(top), -600, 5))
-        return top[data.well] * cubic_curves(own["r"] * ones, thresholds, starts, data.well, data.elapsed)
+        shares = cubic_curves(own["r"] * ones, thresholds, starts, data.well, data.first_rows, data.elapsed)
+        return top[data.well] * shares
 
     def per_cell(self, rho: Any, p: dict[str, Any]) -> Any:
         threshold = np.minimum(p["threshold"], p["capacity"])  # or the two would trade their parts

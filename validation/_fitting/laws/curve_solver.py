@@ -133,31 +133,46 @@ def _curves(tables: Floats, low: float, high: float, log_starts: Floats, well: I
 
 
 @jit
-def cubic_curves(rates: Floats, thresholds: Floats, starts: Floats, well: Ints, time: Floats) -> Floats:
-    """The same for du/dt = rate u (1 − u)(u − threshold), which needs no table and so is several times as fast."""
+def cubic_curves(
+    rates: Floats, thresholds: Floats, starts: Floats, well: Ints, first_rows: Ints, time: Floats
+) -> Floats:
+    """The same for du/dt = rate u (1 − u)(u − threshold), which needs no table and so is several times as fast.
+
+    The wells take turns, a reading each, so that the processor can work on several at once.
+    """
     values = np.empty(len(well))
-    u = t = 0.0
-    for row in range(len(well)):
-        rate, threshold = rates[well[row]], thresholds[well[row]]
-        if row == 0 or well[row] != well[row - 1]:
-            u, t = starts[well[row]], 0.0
-        for _ in range(_MOST_STEPS):
-            h = time[row] - t
-            per_cell = rate * (1 - u) * (u - threshold)
-            slope = rate * u * (1 + threshold - 2 * u)  # of that, in ln u
-            is_at_rest = slope < 0 and abs(per_cell) < -1e-9 * slope
-            if h <= 0 or is_at_rest or u < _EXTINCT:
-                break
-            h = min(h, _STEP / (abs(per_cell) + abs(slope) + 1e-300))
-            k1 = u * per_cell
-            k2 = _cubic(u + h / 2 * k1, rate, threshold)
-            k3 = _cubic(u + h / 2 * k2, rate, threshold)
-            k4 = _cubic(u + h * k3, rate, threshold)
-            u += h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
-            t += h
-        values[row] = u
-        t = time[row]
+    rows = first_rows.copy()  # the next of each well that has any left
+    left, is_first = len(rows), True
+    while left:
+        turns, left = left, 0
+        for turn in range(turns):
+            row = rows[turn]
+            u, t = (starts[well[row]], 0.0) if is_first else (values[row - 1], time[row - 1])
+            values[row] = _cubic_step(u, time[row] - t, rates[well[row]], thresholds[well[row]])
+            if row + 1 < len(well) and well[row + 1] == well[row]:
+                rows[left] = row + 1
+                left += 1
+        is_first = False
     return values
+
+
+@jit
+def _cubic_step(u: float, time: float, rate: float, threshold: float) -> float:
+    for _ in range(_MOST_STEPS):
+        per_cell = rate * (1 - u) * (u - threshold)
+        slope = rate * u * (1 + threshold - 2 * u)  # of that, in ln u
+        is_at_rest = slope < 0 and abs(per_cell) < -1e-9 * slope
+        if time <= 0 or is_at_rest or u < _EXTINCT:
+            break
+        speed = abs(per_cell) + abs(slope)
+        h = time if time * speed <= _STEP else _STEP / speed
+        k1 = u * per_cell
+        k2 = _cubic(u + h / 2 * k1, rate, threshold)
+        k3 = _cubic(u + h / 2 * k2, rate, threshold)
+        k4 = _cubic(u + h * k3, rate, threshold)
+        u += h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+        time -= h
+    return u
 
 
 @jit

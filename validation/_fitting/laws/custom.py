@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -148,13 +149,8 @@ class Lagged(Law):
         return list(dict.fromkeys([*self.law.usually_varying(free), "lag"]))
 
     def _delayed(self, p: Values, data: GrowthCurves, wells: Wells) -> GrowthCurves:
-        """The data on the clock of the law itself."""
-        lag = np.maximum(wells.parameters.get("lag", np.full(len(data.first), p["lag"])), 1e-9 * data.scales.last)
-
-        def delayed(time: Floats, lag: Floats) -> Floats:
-            return np.maximum(time + lag * np.expm1(-time / lag), 0)
-
-        return replace(data, time=delayed(data.time, lag[data.well]), first=delayed(data.first, lag))
+        lags = wells.parameters.get("lag", np.full(len(data.first), p["lag"]))
+        return _delayed(data, np.maximum(lags, 1e-9 * data.scales.last).tobytes())
 
     def values(self, p: Values, data: GrowthCurves, wells: Wells) -> Floats:
         return self.law.values(p, self._delayed(p, data, wells), wells)
@@ -179,3 +175,14 @@ class Lagged(Law):
 
     def attrs(self) -> dict[str, Any]:
         return {**self.law.attrs(), "lag": 1}
+
+
+@lru_cache(maxsize=4)
+def _delayed(data: GrowthCurves, packed_lags: bytes) -> GrowthCurves:
+    """The data on the clock of the law itself. Most steps of a search leave the lags as they are."""
+    lags = np.frombuffer(packed_lags)
+
+    def delayed(time: Floats, lag: Floats) -> Floats:
+        return np.maximum(time + lag * np.expm1(-time / lag), 0)
+
+    return replace(data, time=delayed(data.time, lags[data.well]), first=delayed(data.first, lags))
