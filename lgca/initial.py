@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._model import Recipe, checked_centre, checked_region, starts
+from ._model import Label, Recipe, checked_centre, checked_label, checked_region, mixtures, starts
 from ._support import checks as check
 from ._support.labelled import in_lattice_order
 from ._support.pictures import is_path, read_brightness
 from ._support.types import PathLike, Shape
 
-__all__ = ["disc", "from_counts", "from_density", "scatter", "strip", "uniform"]
+__all__ = ["disc", "from_counts", "from_density", "mixed", "placed", "scatter", "strip", "uniform"]
+
+_SUM_ROUND_OFF = 1e-6  # by which shares may miss 1
 
 
 def uniform(shape: Shape, density: float) -> Recipe:
@@ -160,6 +162,61 @@ def scatter(shape: Shape, cells: int, *, region: ArrayLike | None = None) -> Rec
     if mask is not None and mask.shape != shape:
         raise ValueError(f"region must have the shape {shape}, not {mask.shape}")
     return starts.Scatter(shape, check.whole("cells", cells), mask)
+
+
+def mixed(start: Recipe, shares: Mapping[Label, float]) -> Recipe:
+    """A start for `Clones`, in which each cell's clone is drawn independently.
+
+    Parameters
+    ----------
+    start
+        Where the cells are: any other recipe of this module.
+    shares
+        For clones, by name or, if they are graded, by value, the chance that a cell is of them. They add up to 1.
+
+    Returns
+    -------
+    Recipe
+        A start for `simulate` or `iterate`.
+    """
+    start = _plain("start", start)
+    chances = {label: check.real(f"shares[{label!r}]", share, 0, 1) for label, share in _by_clone("shares", shares)}
+    total = math.fsum(chances.values())
+    if abs(total - 1) > _SUM_ROUND_OFF:
+        raise ValueError(f"shares must add up to 1, not {total:.10g}")
+    return mixtures.Mixed(start.shape, start, tuple((label, share / total) for label, share in chances.items()))
+
+
+def placed(starts: Mapping[Label, Recipe]) -> Recipe:
+    """A start for `Clones`, in which each has its own cells.
+
+    Parameters
+    ----------
+    starts
+        For clones, by name or value, recipes of one shape. They may overlap where a node has room for all.
+
+    Returns
+    -------
+    Recipe
+        A start for `simulate` or `iterate`.
+    """
+    parts = tuple((label, _plain(f"starts[{label!r}]", start)) for label, start in _by_clone("starts", starts))
+    shapes = {label: start.shape for label, start in parts}
+    if len(set(shapes.values())) > 1:
+        raise ValueError(f"all of starts must have the same shape, not {shapes}")
+    return mixtures.SideBySide(parts[0][1].shape, parts)
+
+
+def _by_clone(name: str, values: Any) -> list[tuple[Label, Any]]:
+    if not isinstance(values, Mapping) or not values:
+        raise TypeError(f"{name} must be a dict with an entry for at least one clone, not {check.show(values)}")
+    return [(checked_label(f"each key of {name}", label), value) for label, value in values.items()]
+
+
+def _plain(name: str, start: Any) -> Recipe:
+    if check.instance(name, start, Recipe, "a recipe from lgca.initial").has_clones:
+        raise ValueError(f"{name} must be a start without clones, not one from lgca.initial.{start.name}")
+    return start
 
 
 def _counts(name: str, values: Any) -> starts.Bytes:

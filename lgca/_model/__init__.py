@@ -1,10 +1,40 @@
-"""What is simulated: the rules, the model, lattices and starts."""
+"""What is simulated: the rules, the model and its clones, lattices, starts, protocols and tissue."""
 
 from .._support.labelled import AXES
-from .changes import new_values
-from .events import ALL_SURVIVE, KINDS, Effect, Event, Kill, Mask, Placed, Resect, Survival, Treat
+from .arguments import checked_centre, checked_label, checked_region
+from .changes import new_values, number_or_formula
+from .clones import (
+    Clones,
+    clone_index,
+    clone_indices,
+    clones_attrs,
+    effect_on,
+    graded_traits,
+    model_of,
+    mutation_matrix,
+    split_model,
+)
+from .events import (
+    ALL_SURVIVE,
+    KINDS,
+    Adapt,
+    Dose,
+    Effect,
+    Event,
+    Irradiate,
+    Kill,
+    Label,
+    Mask,
+    Placed,
+    Resect,
+    Survival,
+    Treat,
+    label_text,
+)
 from .lattice import BOUNDARIES, LATTICES, Ints, Lattice
-from .missed import DisplayUnits, idle_events, missed_events, warn_of_events
+from .links import Links, links_of, rim_of
+from .missed import DisplayUnits, idle_events, missed_events, switch_reads, warn_of_events
+from .mixtures import Layer, Mixed, Mixture, SideBySide, layers_of
 from .model import (
     RANGES,
     Model,
@@ -13,13 +43,12 @@ from .model import (
     model_html,
     node_matrix,
     reaction_factors,
+    rest_chances,
     switch_chances,
 )
 from .protocol import (
     Protocol,
-    checked_centre,
     checked_protocol,
-    checked_region,
     events_of,
     protocol_attrs,
     timetable,
@@ -45,8 +74,8 @@ from .starts import (
     seeded_nodes,
     squeezed,
 )
-from .stored import model_attrs, model_text
-from .tissue import WALLED, Tissue, checked_tissue, region_map, region_models, tissue_attrs
+from .stored import SUBSTANCE_FORM, frozen, model_attrs, model_text
+from .tissue import WALLED, Tissue, checked_tissue, region_changes, region_map, region_models, tissue_attrs
 
 __all__ = [
     "ALL_SURVIVE",
@@ -55,17 +84,27 @@ __all__ = [
     "KINDS",
     "LATTICES",
     "RANGES",
+    "SUBSTANCE_FORM",
     "WALLED",
+    "Adapt",
     "Bytes",
+    "Clones",
     "Counts",
     "Disc",
     "DisplayUnits",
+    "Dose",
     "Effect",
     "Event",
     "Ints",
+    "Irradiate",
     "Kill",
+    "Label",
     "Lattice",
+    "Layer",
+    "Links",
     "Mask",
+    "Mixed",
+    "Mixture",
     "Model",
     "Placed",
     "Protocol",
@@ -73,6 +112,7 @@ __all__ = [
     "Resect",
     "Scatter",
     "Seeding",
+    "SideBySide",
     "Stage",
     "Survival",
     "Tissue",
@@ -81,34 +121,52 @@ __all__ = [
     "binomial_distribution",
     "check_room",
     "checked_centre",
+    "checked_label",
     "checked_model",
     "checked_protocol",
     "checked_recipe",
     "checked_region",
     "checked_tissue",
+    "clone_index",
+    "clone_indices",
+    "clones_attrs",
     "compact",
     "cut_nodes",
+    "effect_on",
     "events_of",
+    "frozen",
     "geometry",
+    "graded_traits",
     "idle_events",
+    "label_text",
+    "layers_of",
+    "links_of",
     "mean_counts",
     "mean_density",
     "missed_events",
     "model_attrs",
     "model_html",
+    "model_of",
     "model_text",
+    "mutation_matrix",
     "new_values",
     "node_matrix",
+    "number_or_formula",
     "protocol_attrs",
     "reaction_factors",
+    "region_changes",
     "region_map",
     "region_models",
+    "rest_chances",
+    "rim_of",
     "seeded_nodes",
+    "split_model",
     "squeezed",
     "stages",
     "step_matrix",
     "survival_map",
     "switch_chances",
+    "switch_reads",
     "timetable",
     "timetable_text",
     "tissue_attrs",

@@ -6,6 +6,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import Any, ClassVar, NamedTuple, Self
@@ -18,6 +19,7 @@ from .lattice import Lattice
 
 Mask = NDArray[np.bool_]
 NewValues = tuple[tuple[str, float | str], ...]  # parameters with numbers or formulas, in order of name
+Label = str | float  # of a clone: its name, or the value of a graded one
 CELLS = ("all", "moving", "resting")
 SAME_TIME = 1e-12  # relative: times that differ by less do so only by round-off, as 3 × 1.2 and 3.6 do
 
@@ -37,17 +39,25 @@ ALL_SURVIVE = Survival(1.0, 1.0)
 
 
 class Effect(NamedTuple):
-    """What events do in one step. This is all that the simulator and the theories need to know of them."""
+    """What events do in one step. This is all that the simulator and the theories need to know of them.
+
+    The first four fields hold for every cell. The others first need a clone, a burden or substances.
+    """
 
     changes: NewValues = ()
     survival: Survival = ALL_SURVIVE
     cuts: tuple[Resect, ...] = ()
     local_kills: tuple[Kill, ...] = ()  # those in a part of the lattice; `survival` has the others
+    selective: tuple[Treat | Kill, ...] = ()  # on some clones only: see `effect_on`
+    adaptive: tuple[Adapt, ...] = ()  # those that may be on: see `switched`
+    varying_kills: tuple[Kill, ...] = ()  # whose fraction is a formula in the substances
+    doses: tuple[Dose, ...] = ()
 
     @property
     def local(self) -> tuple[Placed, ...]:
         """The events that act on only a part of the lattice."""
-        return (*self.cuts, *self.local_kills)
+        other_kills = [event for event in (*self.selective, *self.varying_kills) if isinstance(event, Kill)]
+        return (*self.cuts, *self.local_kills, *(kill for kill in other_kills if kill.is_local))
 
     @property
     def everywhere(self) -> Effect:
@@ -57,7 +67,16 @@ class Effect(NamedTuple):
     def joined(self, other: Effect) -> Effect:
         changes = tuple(sorted(self.changes + other.changes, key=itemgetter(0)))
         survival = self.survival.times(other.survival)
-        return Effect(changes, survival, self.cuts + other.cuts, self.local_kills + other.local_kills)
+        events: list[Any] = [(*mine, *others) for mine, others in zip(self[2:], other[2:], strict=True)]
+        return Effect(changes, survival, *events)
+
+    def switched(self, on: Collection[Adapt]) -> Effect:
+        """With these adaptive treatments on, and the others off."""
+        effect = self._replace(adaptive=())
+        for event in self.adaptive:
+            if event in on:
+                effect = effect.joined(event.treatment.effect)
+        return effect
 
 
 @dataclass(frozen=True)
@@ -82,6 +101,10 @@ class Event(ABC):
     def rescaled(self, times: dict[str, Any], spacing: list[float]) -> Event:
         """With other times, and with its lengths divided by the spacing along each axis."""
         return replace(self, **times)
+
+    def slowed(self, factor: float) -> Event:
+        """With the durations that are not among its times, such as a half-life, multiplied."""
+        return self
 
     def starts(self, first: float, last: float) -> NDArray[np.float64]:
         """When each repeat begins, of those that act between two steps."""
@@ -177,25 +200,49 @@ class Placed(Event):
 @dataclass(frozen=True)
 class Treat(Event):
     changes: NewValues
+    clones: tuple[Label, ...] | None = None
     kind = "treat"
 
     @property
     def effect(self) -> Effect:
-        return Effect(changes=self.changes)
+        return Effect(selective=(self.timeless,)) if self.clones else Effect(changes=self.changes)
 
     @property
     def what(self) -> str:
         texts = {name: value if isinstance(value, str) else f"{value:g}" for name, value in self.changes}
-        return "set " + ", ".join(f"{name} = {text}" for name, text in texts.items())
+        return "set " + ", ".join(f"{name} = {text}" for name, text in texts.items()) + _of_clones("in", self.clones)
+
+
+@dataclass(frozen=True)
+class Adapt(Event):
+    changes: NewValues
+    on: float
+    off: float
+    clones: tuple[Label, ...] | None = None
+    kind = "adapt"
+
+    @property
+    def treatment(self) -> Treat:
+        """What it does while it is on."""
+        return Treat(self.start, self.stop, self.every, self.times, self.changes, self.clones)
+
+    @property
+    def effect(self) -> Effect:
+        return Effect(adaptive=(self,))
+
+    @property
+    def what(self) -> str:
+        return f"{self.treatment.what}, from {self.on:.10g} cells until they fall to {self.off:.10g}"
 
 
 @dataclass(frozen=True)
 class Kill(Placed):
-    fraction: float
+    fraction: float | str  # text is a formula in the substances
     cells: str
     radius: float | None = None
     centre: tuple[float, ...] | None = None
     region: Packed | None = None
+    clones: tuple[Label, ...] | None = None
     kind = "kill"
 
     @property
@@ -204,19 +251,62 @@ class Kill(Placed):
 
     @property
     def survival(self) -> Survival:
-        left = 1 - self.fraction
+        """Only of a kill whose fraction is a number."""
+        left = 1 - float(self.fraction)
         moving = 1.0 if self.cells == "resting" else left
         resting = 1.0 if self.cells == "moving" else left
         return Survival(moving, resting)
 
     @property
     def effect(self) -> Effect:
+        if self.clones:
+            return Effect(selective=(self.timeless,))
+        if isinstance(self.fraction, str):
+            return Effect(varying_kills=(self.timeless,))
         return Effect(local_kills=(self.timeless,)) if self.is_local else Effect(survival=self.survival)
 
     @property
     def what(self) -> str:
-        dose = f"kill {100 * self.fraction:.6g}% of {self.cells} cells"
+        dose = self._dose + _of_clones("of", self.clones)
         return f"{dose} within {self.where}" if self.is_local else dose
+
+    @property
+    def _dose(self) -> str:
+        share = f"a share {self.fraction}" if isinstance(self.fraction, str) else f"{100 * self.fraction:.6g}%"
+        return f"kill {share} of {self.cells} cells"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Irradiate(Kill):
+    """A kill that remembers the dose from which its fraction came."""
+
+    gray: float
+    pressure: float | str | None  # of oxygen, in mmHg
+    kind = "irradiate"
+
+    @property
+    def _dose(self) -> str:
+        oxygen = "" if self.pressure is None else f" at {self.pressure} mmHg"
+        return f"{self.gray:g} Gy{oxygen} to {self.cells} cells"
+
+
+@dataclass(frozen=True)
+class Dose(Event):
+    amounts: tuple[tuple[str, float], ...]  # by substance, in order of name
+    half_life: float | None  # None: it never fades
+    kind = "dose"
+
+    def slowed(self, factor: float) -> Event:
+        return self if self.half_life is None else replace(self, half_life=factor * self.half_life)
+
+    @property
+    def effect(self) -> Effect:
+        return Effect(doses=(self.timeless,))
+
+    @property
+    def what(self) -> str:
+        fading = "for good" if self.half_life is None else f"with a half-life of {self.half_life:.10g}"
+        return "add " + ", ".join(f"{amount:g} to {name}" for name, amount in self.amounts) + f", {fading}"
 
 
 @dataclass(frozen=True)
@@ -235,4 +325,13 @@ class Resect(Placed):
         return f"resect {self.where}"
 
 
-KINDS: dict[str, type[Event]] = {event.kind: event for event in (Treat, Kill, Resect)}
+def label_text(label: Label) -> str:
+    """A clone as messages and legends name it."""
+    return label if isinstance(label, str) else f"{label:.10g}"
+
+
+def _of_clones(preposition: str, clones: tuple[Label, ...] | None) -> str:
+    return f" {preposition} clone {' and '.join(map(label_text, clones))}" if clones else ""
+
+
+KINDS: dict[str, type[Event]] = {event.kind: event for event in (Treat, Adapt, Kill, Irradiate, Dose, Resect)}

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .._support import checks as check
-from .events import Event
+from .events import Adapt, Event, Treat
 from .model import Model, geometry
 from .protocol import Protocol, events_of, grouped
 
@@ -34,7 +34,8 @@ class DisplayUnits(NamedTuple):
         """In these units, for display only."""
         steps = {name: getattr(event, name) for name in ("start", "stop", "every")}
         times: dict[str, Any] = {name: step * (self.time_step or 1) for name, step in steps.items() if step is not None}
-        return replace(event.rescaled({}, [1 / length for length in self.spacing]), **times)
+        rescaled = event.rescaled({}, [1 / length for length in self.spacing])
+        return replace(rescaled.slowed(self.time_step or 1), **times)
 
     def named(self, events: Iterable[Event]) -> list[str]:
         """As in "'kill 50% of all cells' at step 20, 40"."""
@@ -89,9 +90,9 @@ def idle_events(protocol: Protocol, model: Model, shape: tuple[int, ...], units:
     events = events_of(protocol)
     empty = [event for event in events if _reaches_no_node(event, model, shape)]
     messages = [f"{name} reaches no node; widen it, or put its centre on a node" for name in units.named(empty)]
-    treated = {name for event in events for name, _ in event.effect.changes}
+    treated = {name for event in events if isinstance(event, Treat | Adapt) for name, _ in event.changes}
     for name in _SWITCH_PARAMETERS:
-        if name in treated and not _switch_reads(model, name):
+        if name in treated and not switch_reads(model, name):
             messages.append(f"the protocol sets {name}, which changes nothing, as the switch {model.switch} lacks it")
     return messages
 
@@ -105,7 +106,8 @@ def _reaches_no_node(event: Event, model: Model, shape: tuple[int, ...]) -> bool
     return False
 
 
-def _switch_reads(model: Model, name: str) -> bool:
+def switch_reads(model: Model, name: str) -> bool:
+    """Whether κ or θ has a part in the switch."""
     if model.switch is None:
         return True
     from .._support.numeric import switch_expression

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import sympy as sp
 
 MAX_K = 64
+_ROUND_OFF = 1e-12  # by which a user's switch may leave [0, 1]
 RANGES = {"kappa": (-1e4, 1e4), "theta": (0.0, 1.0), "r_b": (0.0, 1.0), "r_d": (0.0, 1.0)}
 
 
@@ -229,6 +230,25 @@ def switch_chances(model: Model, rho: Floats) -> tuple[Floats, Floats]:
     return _tanh_chances(model.kappa, model.theta, rho)
 
 
+def rest_chances(model: Model, kappa: Floats, theta: Floats, rho: Floats) -> Floats:
+    """r_s for cells with their own κ and θ. A user's own switch may then leave [0, 1], which is an error."""
+    if model.switch is None:
+        return _tanh_chances(kappa, theta, rho)[0]
+    from .._support.numeric import switch_function
+
+    kappa, theta, rho = np.broadcast_arrays(kappa, theta, rho)
+    with np.errstate(all="ignore"):
+        chance = switch_function(model.switch)(rho, kappa, theta)[0] + np.zeros(rho.shape)
+    bad = np.flatnonzero(~(np.abs(chance - 0.5) <= 0.5 + _ROUND_OFF))
+    if bad.size:
+        at = bad[0]
+        raise ValueError(
+            f"switch={check.show(model.switch)} must stay within [0, 1], but it is {chance.flat[at]:.6g} "
+            f"at rho = {rho.flat[at]:.6g}, kappa = {kappa.flat[at]:.6g} and theta = {theta.flat[at]:.6g}"
+        )
+    return np.clip(chance, 0, 1)
+
+
 def _own_switch(model: Model, rho: Floats) -> Floats:
     from .._support.numeric import switch_function
 
@@ -240,7 +260,7 @@ def _own_switch(model: Model, rho: Floats) -> Floats:
 def _check_switch(model: Model) -> None:
     rho = np.concatenate([np.arange(model.K + 1) / model.K, np.linspace(0, 1, 1025)])
     chance = _own_switch(model, rho)
-    bad = np.flatnonzero(~(np.abs(chance - 0.5) <= 0.5 + 1e-12))
+    bad = np.flatnonzero(~(np.abs(chance - 0.5) <= 0.5 + _ROUND_OFF))
     if bad.size:
         raise ValueError(
             f"switch={check.show(model.switch)} must stay within [0, 1] for rho from 0 to 1, "

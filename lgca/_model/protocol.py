@@ -7,28 +7,31 @@ import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import checks as check
-from .._support.checks import Floats
-from .._support.labelled import in_lattice_order
-from .._support.packed import Packed
 from .._support.types import Formula
-from .changes import checked_change
-from .events import CELLS, SAME_TIME, Event, Kill, Resect, Treat
-from .model import RANGES
+from .arguments import (
+    checked_aim,
+    checked_changes,
+    checked_labels,
+    checked_place,
+    checked_repeats,
+    checked_spells,
+    checked_steps,
+)
+from .changes import number_or_formula
+from .events import CELLS, Adapt, Dose, Event, Irradiate, Kill, Label, Resect, Treat
+from .overlap import refuse_overlaps
+from .radiation import ALPHA, BETA, killed_share
 from .stored import events_from, events_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MAX_REPEATS = 10**6
-_LONGEST_LIST = 1000  # steps given to one call, each of which becomes an event
-_LARGEST_RADIUS = 2**30
+_LARGEST_DOSE = 1000.0  # Gy
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +61,8 @@ class Protocol:
 
     def treat(
         self, start: float | Sequence[float], stop: float | Sequence[float] | None = None, *,
-        every: float | None = None, times: int | None = None, **changes: Formula,
+        every: float | None = None, times: int | None = None, clones: Label | Iterable[Label] | None = None,
+        **changes: Formula,
     ) -> Protocol:  # fmt: skip
         """Change parameters for a while, in every region of a tissue alike.
 
@@ -69,55 +73,149 @@ class Protocol:
             Two lists give several spells.
         every, times
             Repeat every so many steps, `times` times in all; without `times`, for ever.
+        clones
+            Treat only these, by name or, if they are graded, by value. By default all.
         **changes
             New values of `kappa`, `theta`, `r_b` or `r_d`; the rates are chances per step. A formula, such as
-            "0.5*r_b" or "r_d + 0.02", works from the cell's own values: those of its model or its region. A result
-            beyond the parameter's range is held at its end, with a warning.
+            "0.5*r_b" or "r_d + 0.02", works from the cell's own values: those of its model, clone or region. A
+            result beyond the parameter's range is held at its end, with a warning.
 
         Returns
         -------
         Protocol
             This one with the treatment added.
         """
-        spells = _spells(start, stop)
-        if not changes:
-            raise ValueError(f"treat needs a new value for at least one of {', '.join(RANGES)}")
-        names = [check.choice("each treated parameter", name, RANGES) for name in sorted(changes)]
-        values = tuple((name, checked_change(name, changes[name])) for name in names)
-        every, times = _repeats(every, times)
-        return _with_all(self, [Treat(begin, end, every, times, values) for begin, end in spells])
+        spells = checked_spells(start, stop)
+        values, labels = checked_changes("treat", changes), checked_labels(clones)
+        every, times = checked_repeats(every, times)
+        return _with_all(self, [Treat(begin, end, every, times, values, labels) for begin, end in spells])
+
+    def adapt(
+        self, start: float | Sequence[float], stop: float | Sequence[float] | None = None, *, on: float, off: float,
+        clones: Label | Iterable[Label] | None = None, **changes: Formula,
+    ) -> Protocol:  # fmt: skip
+        """Treat each run only while its own tumour is large. Results then hold `dose_used`, the steps treated so far.
+
+        Parameters
+        ----------
+        start, stop
+            The steps within which the tumour is watched, as in `treat`. The treatment starts switched off.
+        on, off
+            It is switched on before a step that begins with at least `on` cells, of all clones together, and off
+            before one that begins with at most `off`.
+        clones
+            Treat only these. By default all.
+        **changes
+            New values while it is on, as in `treat`.
+
+        Returns
+        -------
+        Protocol
+            This one with the treatment added.
+        """
+        spells, on, off = checked_spells(start, stop), check.real("on", on, 1), check.real("off", off, 0)
+        if off >= on:
+            raise ValueError(f"off must be fewer cells than on = {on:g}, not {off:g}")
+        values, labels = checked_changes("adapt", changes), checked_labels(clones)
+        return _with_all(self, [Adapt(begin, end, None, 1, values, on, off, labels) for begin, end in spells])
 
     def kill(
-        self, step: float | Sequence[float], fraction: float, *, cells: str = "all", every: float | None = None,
+        self, step: float | Sequence[float], fraction: Formula, *, cells: str = "all", every: float | None = None,
         times: int | None = None, radius: float | None = None, centre: Sequence[float] | None = None,
-        region: ArrayLike | None = None,
+        region: ArrayLike | None = None, clones: Label | Iterable[Label] | None = None,
     ) -> Protocol:  # fmt: skip
-        """Remove each cell with a given chance, as a dose of radiation does.
+        """Remove each cell with a given chance.
 
         Parameters
         ----------
         step
             When; or a list of steps.
         fraction
-            The chance, from 0 to 1.
+            The chance, from 0 to 1. With an `Environment`, it may be a formula in the substances and `rho`.
         cells
             "all", "moving" or "resting".
         every, times
             Repeat every so many steps, `times` times in all; without `times`, for ever.
         radius, centre, region
             Reach only a ball, or the nodes of a boolean array, as in `resect`. By default the whole lattice.
+        clones
+            Reach only these. By default all.
 
         Returns
         -------
         Protocol
             This one with the dose added.
         """
-        steps, fraction = _steps("step", step), check.real("fraction", fraction, 0, 1)
-        cells = check.choice("cells", cells, CELLS)
-        every, times = _repeats(every, times)
-        is_everywhere = radius is None and centre is None and region is None
-        place = {} if is_everywhere else _place("kill in a part of the lattice", radius, centre, region)
-        return _with_all(self, [Kill(when, when, every, times, fraction, cells, **place) for when in steps])
+        steps, share = checked_steps("step", step), number_or_formula("fraction", fraction, 0, 1)
+        cells, aim = check.choice("cells", cells, CELLS), checked_aim("kill", radius, centre, region, clones)
+        every, times = checked_repeats(every, times)
+        return _with_all(self, [Kill(when, when, every, times, share, cells, **aim) for when in steps])
+
+    def irradiate(
+        self, step: float | Sequence[float], gray: float, *, pressure: Formula | None = None, alpha: float = ALPHA,
+        beta: float = BETA, every: float | None = None, times: int | None = None, radius: float | None = None,
+        centre: Sequence[float] | None = None, region: ArrayLike | None = None,
+        clones: Label | Iterable[Label] | None = None,
+    ) -> Protocol:  # fmt: skip
+        """A dose d of radiation, which a cell survives with chance exp(−αd − βd²).
+
+        Parameters
+        ----------
+        step
+            When; or a list of steps.
+        gray
+            The dose of each fraction, in Gy.
+        pressure
+            The oxygen p in mmHg, which scales d by (p + 1)/(p + 3). A number, or a formula in the substances: for an
+            oxygen whose level 1 stands for 100 mmHg, "100*oxygen". By default no cell lacks oxygen.
+        alpha, beta
+            Per Gy and per Gy², with plenty of oxygen. The defaults are for glioblastoma (Pedicini et al. 2014).
+        every, times
+            Repeat every so many steps, `times` times in all; without `times`, for ever.
+        radius, centre, region, clones
+            Reach only some cells, as in `kill`.
+
+        Returns
+        -------
+        Protocol
+            This one with the radiation added.
+        """
+        steps, gray = checked_steps("step", step), check.real("gray", gray, 0, _LARGEST_DOSE)
+        oxygen = None if pressure is None else number_or_formula("pressure", pressure, 0, math.inf)
+        share = killed_share(gray, oxygen, check.real("alpha", alpha, 0), check.real("beta", beta, 0))
+        fields = {"gray": gray, "pressure": oxygen, **checked_aim("irradiate", radius, centre, region, clones)}
+        every, times = checked_repeats(every, times)
+        return _with_all(self, [Irradiate(when, when, every, times, share, "all", **fields) for when in steps])
+
+    def dose(
+        self, step: float | Sequence[float], *, half_life: float | None = None, every: float | None = None,
+        times: int | None = None, **amounts: float,
+    ) -> Protocol:  # fmt: skip
+        """Raise the level at which a substance is supplied. Doses add up, and each fades by itself.
+
+        Parameters
+        ----------
+        step
+            When; or a list of steps.
+        half_life
+            Of the dose in the supply, in steps. By default it never fades.
+        every, times
+            Repeat every so many steps, `times` times in all; without `times`, for ever.
+        **amounts
+            What is added to each substance of the `Environment` that is named, as in `drug=1.0`.
+
+        Returns
+        -------
+        Protocol
+            This one with the doses added.
+        """
+        steps = checked_steps("step", step)
+        if not amounts:
+            raise ValueError("dose needs the amount of at least one substance, by its name, as in drug=1.0")
+        added = tuple((name, check.real(f"the dose of {name}", amounts[name], 0)) for name in sorted(amounts))
+        half_life = None if half_life is None else check.positive("half_life", half_life)
+        every, times = checked_repeats(every, times)
+        return _with_all(self, [Dose(when, when, every, times, added, half_life) for when in steps])
 
     def resect(
         self, step: float | Sequence[float], radius: float | None = None, *, centre: Sequence[float] | None = None,
@@ -141,7 +239,7 @@ class Protocol:
         Protocol
             This one with the resection added.
         """
-        steps, place = _steps("step", step), _place("resect", radius, centre, region)
+        steps, place = checked_steps("step", step), checked_place("resect", radius, centre, region)
         return _with_all(self, [Resect(when, when, None, 1, **place) for when in steps])
 
     def __add__(self, other: Protocol) -> Protocol:
@@ -225,13 +323,7 @@ def with_event(protocol: Protocol, event: Event) -> Protocol:
 
 
 def _with_all(protocol: Protocol, new: Sequence[Event]) -> Protocol:
-    treatments = [event for event in events_of(protocol) if event.length]
-    for event in new:
-        if event.length:  # what is over at once overlaps with nothing
-            _refuse_overlapping_cycles(event)
-            for other in treatments:
-                _refuse_overlap(event, other)
-            treatments.append(event)
+    refuse_overlaps(events_of(protocol), new)
     return with_events((*events_of(protocol), *new))
 
 
@@ -266,112 +358,3 @@ def protocol_attrs(protocol: Protocol) -> dict[str, str]:
 def checked_protocol(protocol: Any) -> Protocol:
     """`protocol`, if it is one, or an empty one for None."""
     return Protocol() if protocol is None else check.instance("protocol", protocol, Protocol, "an lgca.Protocol")
-
-
-def checked_centre(centre: Any) -> tuple[float, ...] | None:
-    """The indices of a node, or None."""
-    if centre is None:
-        return None
-    places = np.atleast_1d(check.reals("centre", centre, 0))
-    if places.ndim != 1 or not 1 <= len(places) <= 3:
-        raise ValueError(f"centre must be the 1, 2 or 3 indices of a node, not {check.show(centre)}")
-    return tuple(places.tolist())
-
-
-def checked_region(region: Any) -> Any:
-    """A boolean array that is true on at least one node."""
-    mask = check.reals("region", in_lattice_order("region", region), 0, 1)
-    if not 1 <= mask.ndim <= 3 or (mask % 1).any() or not mask.any():
-        raise ValueError(
-            f"region must be a boolean array in the lattice's shape, and true somewhere, not {check.show(region)}"
-        )
-    return mask.astype(bool)
-
-
-def _steps(name: str, steps: Any) -> list[float]:
-    """One step, or each of a list."""
-    if isinstance(steps, str) or not np.iterable(steps):
-        return [_without_round_off(check.real(name, steps, 0))]
-    given = [check.real(f"each entry of {name}", step, 0) for step in islice(steps, _LONGEST_LIST + 1)]
-    found = [_without_round_off(step) for step in given]
-    if not 1 <= len(found) <= _LONGEST_LIST or len(set(found)) < len(found):
-        raise ValueError(
-            f"{name} must be one step or a list of 1 to {_LONGEST_LIST} different ones, not {check.show(steps)}; "
-            "use every and times for long series"
-        )
-    return found
-
-
-def _without_round_off(time: float) -> float:
-    """A time such as 7 × (29/7) is meant to be a whole step."""
-    return float(round(time)) if math.isclose(time, round(time), rel_tol=SAME_TIME) else time
-
-
-def _spells(start: Any, stop: Any) -> list[tuple[float, float | None]]:
-    """Each start of a treatment with its stop."""
-    starts = _steps("start", start)
-    stops: Sequence[float | None] = [None] if stop is None else _steps("stop", stop)
-    if len(stops) != len(starts):
-        raise ValueError(f"stop must have one entry for each of the {len(starts)} in start, not {check.show(stop)}")
-    spells = list(zip(starts, stops, strict=True))
-    for begin, end in spells:
-        if end is not None and end <= begin:
-            raise ValueError(f"stop must be after start = {begin:g}, not {end:g}, or the treatment never happens")
-    return spells
-
-
-def _place(action: str, radius: Any, centre: Any, region: Any) -> dict[str, Any]:
-    """The fields of an event that reaches a ball or a region."""
-    if radius is not None and region is None:
-        radius = check.real("radius", radius, 0, _LARGEST_RADIUS)
-        return {"radius": radius, "centre": checked_centre(centre), "region": None}
-    if region is not None and radius is None and centre is None:
-        return {"radius": None, "centre": None, "region": Packed.of(checked_region(region))}
-    raise ValueError(f"{action} needs either radius, perhaps with centre, or region, and not both")
-
-
-def _repeats(every: Any, times: Any) -> tuple[float | None, int | None]:
-    """As an event holds them: (None, 1) for what happens once."""
-    if times is not None:
-        times = check.whole("times", times, 1, MAX_REPEATS)
-    if every is None:
-        if times not in (None, 1):
-            raise ValueError(f"times={times} needs every, the steps from one repeat to the next")
-        return None, 1
-    every = _without_round_off(check.positive("every", every))
-    return (None, 1) if times == 1 else (every, times)
-
-
-def _refuse_overlapping_cycles(event: Event) -> None:
-    if event.every is not None and event.length > event.every + SAME_TIME * (event.start + event.every):
-        raise ValueError(
-            f"every must be at least stop − start = {event.length:g}, not {event.every:g}, or cycles overlap"
-        )
-
-
-def _refuse_overlap(new: Event, other: Event) -> None:
-    first, last = max(new.start, other.start), min(new.end, other.end)
-    if first >= last:
-        return
-    shared = sorted(dict(new.effect.changes).keys() & dict(other.effect.changes).keys())
-    if not shared:
-        return
-    # Endless cycles are followed until the longer has come round as often as the shorter has steps.
-    periods = [event.every or 1 for event in (new, other)]
-    last = min(last, first + min(math.prod(periods) + 2 * max(periods), MAX_REPEATS * min(periods)))
-    for one, two in ((new, other), (other, new)):
-        clashes = _starts_during(one, two, first, last)
-        if clashes.size:
-            raise ValueError(
-                f"two treatments overlap at time {clashes[0]:g}, and both set {shared[0]}: {other.when} and "
-                f"{new.when}; end one before the other starts"
-            )
-
-
-def _starts_during(one: Event, two: Event, first: float, last: float) -> Floats:
-    """The times at which a repeat of `one` begins while a repeat of `two` lasts."""
-    begins, others = one.starts(first, last), two.starts(first, last)
-    latest = others.searchsorted(begins, "right") - 1
-    begins, latest = begins[latest >= 0], latest[latest >= 0]
-    ends = others[latest] + two.length
-    return begins[begins < ends * (1 - SAME_TIME)]

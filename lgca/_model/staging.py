@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import replace
 from functools import cache, reduce
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,12 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Floats
+from .arguments import MAX_REPEATS
 from .changes import new_values
-from .events import ALL_SURVIVE, SAME_TIME, Effect, Event, Mask
+from .events import ALL_SURVIVE, SAME_TIME, Adapt, Effect, Event, Kill, Mask
 from .lattice import Lattice
 from .model import Model, node_matrix
-from .protocol import MAX_REPEATS, Protocol, events_of
+from .protocol import Protocol, events_of
 from .rules import binomial_distribution
+
+_NEEDS_SUBSTANCES = "needs an environment=lgca.Environment(…) with its substances, which only lattice models can have"
+_NEEDS = {
+    "selective": "singles out clones, and so needs lgca.Clones in the place of the model, on the lattice",
+    "adaptive": "follows the number of cells, which needs the lattice: use lgca.simulate or meanfield.iterate",
+    "varying_kills": f"has a formula for its fraction, which {_NEEDS_SUBSTANCES}",
+    "doses": _NEEDS_SUBSTANCES,
+}
 
 
 class Stage(NamedTuple):
@@ -28,11 +39,17 @@ class Stage(NamedTuple):
     effect: Effect
 
 
-def stages(protocol: Protocol, first: float, last: float, *, whole_steps: bool = True) -> list[Stage]:
-    """All of the time from `first` to `last`. With `whole_steps`, a stage that kills or cuts is one step long."""
+def stages(
+    protocol: Protocol, first: float, last: float, *, whole_steps: bool = True, handles: Collection[str] = ()
+) -> list[Stage]:
+    """All of the time from `first` to `last`. With `whole_steps`, a stage that kills or cuts is one step long.
+
+    `handles` lists which of the last four fields of `Effect` the caller reads. Events in the others are refused.
+    """
     events = events_of(protocol)
     for event in events:
         _check_times(event, last - first, whole_steps)
+        _refuse_unhandled(event, handles)
     repeats = [(i, start) for i, event in enumerate(events) for start in event.starts(first, last).tolist()]
 
     beginning, ending = defaultdict(list), defaultdict(list)  # by time, the numbers of the events
@@ -54,6 +71,17 @@ def stages(protocol: Protocol, first: float, last: float, *, whole_steps: bool =
         found.append(Stage(start, stop, effect(frozenset(lasting.union(beginning[start])))))
         lasting.update(i for i in beginning[start] if events[i].length)
     return found
+
+
+def _refuse_unhandled(event: Event, handles: Collection[str]) -> None:
+    effect = event.effect
+    if isinstance(event, Adapt):
+        effect = effect.joined(event.treatment.effect)
+    if isinstance(event, Kill):
+        effect = effect.joined(replace(event, clones=None).effect)
+    for field, need in _NEEDS.items():
+        if field not in handles and getattr(effect, field):
+            raise ValueError(f"the event '{event.what}' {need}")
 
 
 def _check_times(event: Event, duration: float, whole_steps: bool) -> None:

@@ -43,6 +43,7 @@ class Recipe:
 
     shape: tuple[int, ...]
     name: ClassVar[str]
+    has_clones: ClassVar[bool] = False
 
     def seeding(self, model: Model) -> Seeding:
         raise NotImplementedError
@@ -177,6 +178,8 @@ def check_room(model: Model, moving: int, resting: int) -> None:
 def checked_recipe(name: str, start: Any, model: Model) -> Recipe:
     """`start`, if it is a recipe of the model's dimension."""
     recipe = check.instance(name, start, Recipe, "a recipe from lgca.initial, such as lgca.initial.uniform(...)")
+    if recipe.has_clones:
+        raise ValueError(f"{name} is from lgca.initial.{recipe.name}, and needs lgca.Clones in the place of the model")
     if len(recipe.shape) != model.dimension:
         raise ValueError(
             f"the shape of {name} must have {model.dimension} dimension(s) on the {model.lattice} lattice, "

@@ -35,9 +35,13 @@ class StoredForm(NamedTuple):
 
 MODEL_FORM = StoredForm(("kappa", "theta", "r_b", "r_d", "K", "lattice", "order", "switch"))
 _TIMES = ("start", "stop", "every", "times")
+_AIM = ("radius", "centre", "region", "clones")
 EVENT_FORMS = {
-    "treat": StoredForm((*_TIMES, "changes")),
-    "kill": StoredForm((*_TIMES, "fraction", "cells"), later=("radius", "centre", "region")),
+    "treat": StoredForm((*_TIMES, "changes"), later=("clones",)),
+    "adapt": StoredForm((*_TIMES, "changes", "on", "off"), later=("clones",)),
+    "kill": StoredForm((*_TIMES, "fraction", "cells"), later=_AIM),
+    "irradiate": StoredForm((*_TIMES, "fraction", "cells", "gray", "pressure"), later=_AIM),
+    "dose": StoredForm((*_TIMES, "amounts", "half_life")),
     "resect": StoredForm((*_TIMES, "radius", "centre", "region")),
 }
 START_FORMS = {
@@ -47,7 +51,11 @@ START_FORMS = {
     "from_counts": StoredForm(("shape", "moving", "resting")),
     "from_density": StoredForm(("shape", "density")),
     "scatter": StoredForm(("shape", "cells"), later=("region",)),
+    "mixed": StoredForm(("shape", "start", "shares")),
+    "placed": StoredForm(("shape", "starts")),
 }
+CLONES_FORM = ("names", "changes", "mutation", "traits")
+SUBSTANCE_FORM = StoredForm(("name", "diffusion", "uptake", "decay", "supply", "level"))
 _DEFAULT_SWITCH = "tanh"  # netCDF has no None
 
 
@@ -85,7 +93,7 @@ def events_from(text: str) -> tuple[Event, ...]:
     """The events that `events_text` stored."""
     events = []
     for entry in json.loads(text):
-        fields = {name: _frozen(value) for name, value in entry.items()}
+        fields = {name: frozen(value) for name, value in entry.items()}
         kind = KINDS[fields.pop("kind")]
         if fields.get("region"):
             fields["region"] = Packed(*fields["region"])
@@ -100,12 +108,12 @@ def tissue_text(region_map: Packed, regions: tuple[RegionEntry, ...]) -> str:
 
 def tissue_from(text: str) -> tuple[Packed, tuple[RegionEntry, ...]]:
     """The map and the regions that `tissue_text` stored."""
-    region_map, regions = _frozen(json.loads(text))
+    region_map, regions = frozen(json.loads(text))
     return Packed(*region_map), regions
 
 
-def _frozen(value: Any) -> Any:
+def frozen(value: Any) -> Any:
     """JSON's lists as tuples."""
     if isinstance(value, list):
-        return tuple(_frozen(entry) for entry in value)
+        return tuple(frozen(entry) for entry in value)
     return value

@@ -151,10 +151,15 @@ def region_map(tissue: Tissue) -> NDArray[np.uint8]:
     return tissue._map.array()  # noqa: SLF001
 
 
+def region_changes(tissue: Tissue | None) -> list[Changes]:
+    """No changes for the nodes that keep the model, and then those of each region."""
+    regions = tissue._regions if tissue else ()  # noqa: SLF001
+    return [(), *(changes or () for _, changes in regions)]
+
+
 def region_models(tissue: Tissue | None, model: Model) -> list[Model]:
     """The model itself, and then that of each region."""
-    regions = tissue._regions if tissue else ()  # noqa: SLF001
-    return [model, *(model.replace(**dict(changes)) if changes else model for _, changes in regions)]
+    return [model.replace(**dict(changes)) if changes else model for changes in region_changes(tissue)]
 
 
 def tissue_attrs(tissue: Tissue | None) -> dict[str, str]:

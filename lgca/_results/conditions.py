@@ -9,18 +9,26 @@ import numpy as np
 
 from .._model import (
     BOUNDARIES,
+    Clones,
     Counts,
+    Mixture,
     Model,
     Protocol,
     Recipe,
     Scatter,
+    Stage,
     Tissue,
     Uniform,
     checked_protocol,
+    checked_recipe,
     checked_tissue,
+    clone_indices,
+    events_of,
     geometry,
     seeded_nodes,
+    stages,
 )
+from .._substances import Environment, checked_environment
 from .._support import checks as check
 
 if TYPE_CHECKING:
@@ -33,11 +41,13 @@ class Conditions(NamedTuple):
     boundary: str
     protocol: Protocol
     tissue: Tissue | None
+    environment: Environment | None = None
 
 
 def conditions_of(
-    earlier: Mapping[Hashable, Any], shape: tuple[int, ...], boundary: Any, protocol: Any, tissue: Any
-) -> Conditions:
+    earlier: Mapping[Hashable, Any], shape: tuple[int, ...], boundary: Any, protocol: Any, tissue: Any,
+    environment: Any = None,
+) -> Conditions:  # fmt: skip
     """What is not given carries over from the attributes of an earlier result."""
     if boundary is None:
         boundary = earlier.get("boundary", "periodic")
@@ -45,8 +55,24 @@ def conditions_of(
         protocol = Protocol.from_attrs(earlier)
     if tissue is None:
         tissue = Tissue.from_attrs(earlier)
+    if environment is None:
+        environment = Environment.from_attrs(earlier)
     boundary = check.choice("boundary", boundary, BOUNDARIES)
-    return Conditions(boundary, checked_protocol(protocol), checked_tissue(tissue, shape))
+    return Conditions(
+        boundary, checked_protocol(protocol), checked_tissue(tissue, shape), checked_environment(environment)
+    )
+
+
+def stages_for(conditions: Conditions, clones: Clones | None, first: int, last: int) -> list[Stage]:
+    """The protocol on a lattice. Events are refused that need clones or substances which are not there."""
+    handles = ["adaptive"]
+    if conditions.environment:
+        handles += ["varying_kills", "doses"]
+    if clones:
+        handles.append("selective")
+        for event in events_of(conditions.protocol):
+            clone_indices(clones, getattr(event, "clones", None), f"the event '{event.what}'")
+    return stages(conditions.protocol, first, last, handles=handles)
 
 
 def last_step(earlier: xr.Dataset, variable: str, maker: str) -> int:
@@ -66,6 +92,10 @@ def last_step(earlier: xr.Dataset, variable: str, maker: str) -> int:
 def check_start_against_walls(start: Recipe, model: Model, tissue: Tissue | None) -> None:
     """Walls get no cells. Say so where that cuts a shape short, and refuse cells that were placed one by one."""
     if tissue is None or isinstance(start, Uniform | Scatter):  # these are meant to fill what is open
+        return
+    if isinstance(start, Mixture):
+        for part, _ in start.parts():
+            check_start_against_walls(checked_recipe("start", part, model), model, tissue)
         return
     if isinstance(start, Counts):
         if lost := int((start.moving + start.resting)[tissue.walls].sum()):

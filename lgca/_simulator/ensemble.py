@@ -2,50 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from .._model import AXES, Bytes, Effect, Model, geometry, region_map, region_models, stages
-from .._results import Baseline, Conditions, Record
-from .._support import checks as check
+from .._model import Adapt, Effect, Model, geometry, region_map, region_models
+from .._results import Conditions, DoseRecord, FinalLattices, Origin, Record, baseline_for, stages_for
 from .._support.work import Job
-from .layout import Layout
-from .origin import Origin
+from .kernel import StepSchedule
+from .layout import Layout, footprint
 from .run import Run
 from .schedule import scheduled
-from .tables import start_table
+from .tables import AliasTable, start_table
 
 # Besides the kernel's stream, a run has NumPy generators. These numbers tell their purposes apart.
 _FOR_THE_START, _FOR_A_KILL = 0, 1
-
-
-class FinalLattices:
-    """The last lattices of `count` runs. A lone run hands over its own memory, which saves two bytes a node."""
-
-    def __init__(self, shape: tuple[int, ...], count: int) -> None:
-        self.shape, self.count = shape, count
-        self.size = 2 * math.prod(shape) * count if count > 1 else 0
-        check.fits_memory(self.size, f"the final lattices of {count} runs", "pass keep_final=False, or lower runs")
-        self._cells: dict[str, Any] = {}
-
-    def allocate(self) -> None:
-        if self.count > 1:
-            for name in ("final_moving", "final_resting"):
-                self._cells[name] = np.empty((self.count, *self.shape), np.int8)
-
-    def keep(self, run: int, moving: Bytes, resting: Bytes) -> None:
-        for name, cells in (("final_moving", moving), ("final_resting", resting)):
-            if self.count == 1:
-                self._cells[name] = cells.view(np.int8)[None]
-            else:
-                self._cells[name][run] = cells
-
-    def variables(self) -> dict[str, Any]:
-        dims = ("run", *AXES[: len(self.shape)])
-        return {name: (dims, cells, {"units": "cells"}) for name, cells in self._cells.items()}
 
 
 class Ensemble:
@@ -63,31 +36,44 @@ class Ensemble:
 
         tissue = conditions.tissue
         self.layout = Layout(geometry(model), record.shape, conditions.boundary, region_map(tissue) if tissue else None)
-        timetable = stages(conditions.protocol, origin.step, self.last)
-        self.table, self.schedule = scheduled(region_models(tissue, model), timetable, self.layout)
+        self.timetable = timetable = stages_for(conditions, None, origin.step, self.last)
+        self.models, self.scheduled = region_models(tissue, model), cache(self._scheduled)
+        self.scheduled(frozenset())
+        watching = [stage for stage in timetable if stage.effect.adaptive]
+        self.watching = {
+            step: stage.effect.adaptive for stage in watching for step in range(int(stage.start), int(stage.stop))
+        }
+        self.doses = DoseRecord(conditions.protocol, origin.earlier, record)
         self.kills_at = {int(stage.start): stage.effect for stage in timetable if stage.effect.local_kills}
         kills = {kill for effect in self.kills_at.values() for kill in effect.local_kills}
         self.masks = {kill: kill.mask(geometry(model), record.shape) for kill in kills}
 
-        self.baseline = origin.baseline
-        self._baseline_step = None  # at which the runs are still to be measured for it
-        treated_from = [int(stage.start) for stage in timetable if stage.effect != Effect()]
-        if treated_from and self.baseline is None:
-            self._baseline_step = treated_from[0]
-            self.baseline = Baseline(treated_from[0], np.zeros(len(origin.streams)))
+        self.baseline, self._baseline_step = baseline_for(origin, timetable)
+        self.stops = self._stops()
+
+    @staticmethod
+    def footprint(model: Model, shape: tuple[int, ...], conditions: Conditions) -> tuple[float, float]:
+        """Bytes for one running lattice, and for what all runs share."""
+        return footprint(geometry(model), shape)
+
+    def finish(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """After all runs: further variables and attributes of the result."""
+        return self.doses.variables(), {}
 
     def simulate(self, index: int, threads: int, job: Job) -> None:
         """One run, from its start to the last step."""
-        stream = self.origin.streams[index]
+        stream, dosing = self.origin.streams[index], self.doses.dosing(index)
         with Run(self.layout, self.seed, stream, self.origin.step, threads) as run:
             self._place_start(run, index)
             frame = 0  # the first that is still to be recorded
-            for stop in self._stops():
+            for stop in self.stops:
                 record_steps, totals = self.record.steps[frame:], self.record.totals[index, frame:]
-                run.advance(self.table, self.schedule, stop, record_steps, totals, job)
+                run.advance(*self.scheduled(dosing.on), stop, record_steps, totals, job)
                 frame = int(self.record.steps.searchsorted(stop, "right"))
                 if self.record.steps[frame - 1] == stop:
                     self._observe(run, index, frame - 1)
+                if stop < self.last and (dosing.on or stop in self.watching):
+                    dosing.decide(stop, self.watching.get(stop, ()), sum(run.totals()[:2]))
                 if not run.alive:
                     break
                 if self.baseline and stop == self._baseline_step:
@@ -96,16 +82,25 @@ class Ensemble:
                 if stop in self.kills_at:
                     self._kill_locally(run, self.kills_at[stop], self._generator(stream, _FOR_A_KILL, stop))
             job.tick(self.last - run.step)
+        self.doses.keep(index, dosing)
         if self.finals.count:
             if run.step < self.last:  # it died out, perhaps between two records
                 run.totals()
             self.finals.keep(index, *run.counts())
 
     def _stops(self) -> Iterable[int]:
-        """The kernel takes the totals on its way. It stops only for profiles, local kills, the baseline and the end."""
+        """The kernel takes the totals on its way, and stops only where Python has something to do."""
         recorded = self.record.steps.tolist() if self.record.spatial else [self.last]
         baseline = [] if self._baseline_step is None else [self._baseline_step]
-        return sorted({*recorded, *self.kills_at, *baseline})
+        decisions = {*self.watching, *(step + 1 for step in self.watching)}
+        if self.doses.is_kept:  # a treatment may still be on from an earlier run
+            decisions.add(self.origin.step)
+        return sorted({*recorded, *self.kills_at, *baseline, *decisions})
+
+    def _scheduled(self, on: frozenset[Adapt]) -> tuple[AliasTable, StepSchedule]:
+        """The tables while these adaptive treatments are on."""
+        timetable = [stage._replace(effect=stage.effect.switched(on)) for stage in self.timetable]
+        return scheduled(self.models, timetable, self.layout)
 
     def _generator(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model import WALLED, Bytes, Ints, Lattice, Mask
+from .._model import WALLED, Bytes, Ints, Lattice, Mask, rim_of
 from .vector import BLOCK, WALL
 
 
@@ -96,7 +96,7 @@ class Layout:
         return np.array(list(masks)), np.concatenate(list(masks.values()))
 
     def _links(self, lattice: Lattice, boundary: str) -> Ints:
-        rim = self._rim()
+        rim = rim_of(self.shape, self.walls)
         links = []
         for channel in range(lattice.b):
             target = lattice.hop(rim, channel)
@@ -107,15 +107,3 @@ class Layout:
             old_channel = np.full_like(new_channel, channel)
             links.append(np.c_[self._address(leavers), old_channel, self._address(behind), new_channel])
         return np.concatenate(links)
-
-    def _rim(self) -> Ints:
-        """The open nodes on the faces of the lattice or beside a wall; some may come more than once."""
-        if self.walls is not None:
-            from scipy.ndimage import maximum_filter
-
-            return np.argwhere(maximum_filter(self.walls, 3, mode="constant", cval=True) & ~self.walls)
-        faces = []
-        for axis, n in enumerate(self.shape):
-            ranges = [np.unique([0, n - 1]) if i == axis else np.arange(m) for i, m in enumerate(self.shape)]
-            faces.append(np.stack(np.meshgrid(*ranges, indexing="ij"), -1).reshape(-1, len(self.shape)))
-        return np.concatenate(faces)

@@ -62,6 +62,12 @@ def names_in(text: str) -> set[str]:
     return {plain_name(token) for token in tokens if token.isidentifier()}
 
 
+def variables_in(text: str) -> list[str]:
+    """The words of a formula that are neither constants nor functions, known or not."""
+    called = {plain_name(word) for word in re.findall(r"(\w+)\s*\(", text[:MAX_LENGTH])}
+    return sorted(names_in(text) - called - FUNCTIONS.keys() - CONSTANTS.keys())
+
+
 def warn_of_bare_constants(argument: str, text: str, names: Collection[str]) -> None:
     """`E` for effort, or `pi` for a probability, would silently be 2.718 or 3.142."""
     formula = parse(argument, text, [*names, *CONSTANTS])  # with the constants as symbols

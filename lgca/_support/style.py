@@ -11,7 +11,10 @@ if TYPE_CHECKING:
 
 COLOURS = {"simulation": "#000000", "custom": "#CC79A7"}  # each closure adds its own
 _UNKNOWN = "#777777"
-EVENT_COLOURS = {"treat": "#009E73", "kill": "#D55E00", "resect": "#0072B2"}
+EVENT_COLOURS = {
+    "treat": "#009E73", "adapt": "#56B4E9", "kill": "#D55E00", "irradiate": "#E69F00", "dose": "#CC79A7",
+    "resect": "#0072B2",
+}  # fmt: skip
 DENSITY_MAP = "magma_r"
 WALL_COLOUR = (0.55, 0.55, 0.55, 1.0)
 DENSITY = "density ρ (cells per channel)"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from lgca._model import LATTICES, Event, Model, Protocol, checked_protocol, events_of, with_event
+from lgca._substances import Substance, rescaled_substance
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 from lgca._support.types import Setting
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 Amount = TypeVar("Amount", float, Floats, "xr.DataArray")
 
+_SECONDS_IN_AN_HOUR = 3600
 _TIMES = ("start", "stop", "every")  # the fields of an event that are times
 
 
@@ -78,7 +80,7 @@ class Units:
         Parameters
         ----------
         protocol
-            With its times in hours, and its radii and centres in µm. Its rates stay chances per step.
+            With its times and half-lives in hours, and its radii and centres in µm. Its rates stay chances per step.
         lattice
             Matters only for a centre on "hex", whose rows lie closer than its nodes.
 
@@ -96,10 +98,32 @@ class Units:
                     f"'{event.what}' at hour {event.when} is shorter than a step of {self.time_step:g} hours; "
                     "lower time_step"
                 )
-            converted = with_event(converted, event.rescaled(times, [self.spacing * row for row in rows]))
+            rescaled = event.rescaled(times, [self.spacing * row for row in rows])
+            converted = with_event(converted, rescaled.slowed(1 / self.time_step))
         for message in dict.fromkeys(message for event in events for message in self._roundings(event)):
             check.warn(message)
         return converted
+
+    def substance(self, substance: Substance) -> Substance:
+        """A substance from seconds and µm, in which such figures are published.
+
+        Parameters
+        ----------
+        substance
+            With its diffusion in µm²/s, its decay per second, and its uptake in its own unit a second, such as mmHg/s.
+
+        Returns
+        -------
+        lgca.Substance
+            In steps and node spacings. Its levels keep their unit.
+
+        Examples
+        --------
+        >>> Units(time_step=1, spacing=20).substance(Substance("oxygen", 2000, uptake="22*rho", level=100))
+        oxygen: diffusion 18000, uptake 3600.0*(22*rho), held at 100 in the medium
+        """
+        check.instance("substance", substance, Substance, "an lgca.Substance")
+        return rescaled_substance(substance, _SECONDS_IN_AN_HOUR * self.time_step, self.spacing)
 
     def _whole_steps(self, hours: float | None) -> float | None:
         return None if hours is None else float(math.floor(hours / self.time_step + 0.5))

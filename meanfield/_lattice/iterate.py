@@ -118,7 +118,7 @@ def iterate(
         recipe, first = checked_recipe("start", start, model), 0
         shape = recipe.shape
     chosen_boundary = None if boundary is _DEFAULT_BOUNDARY else boundary
-    boundary, protocol, tissue = conditions_of(earlier, shape, chosen_boundary, protocol, tissue)
+    boundary, protocol, tissue, _ = conditions_of(earlier, shape, chosen_boundary, protocol, tissue)
 
     other_bytes = _bytes_for(model, shape) if isinstance(recipe, Disc) else 0  # a disc varies along every axis
     log = Record(

@@ -6,7 +6,19 @@ import numpy as np
 import pytest
 
 import lgca
-from lgca._model import KINDS, Recipe, events_of, model_attrs, protocol_attrs, stored, tissue_attrs, with_events
+from lgca._model import (
+    KINDS,
+    Mixed,
+    Mixture,
+    Recipe,
+    SideBySide,
+    events_of,
+    model_attrs,
+    protocol_attrs,
+    stored,
+    tissue_attrs,
+    with_events,
+)
 from validation._studies.content import content
 
 PLAN = lgca.Protocol().treat(1, 2, r_d=0.5).kill(3, 0.5).resect(4, 2)
@@ -46,8 +58,13 @@ def test_a_later_field_is_written_only_where_it_is_set():
     ("kind", "form"),
     [
         (lgca.Model, stored.MODEL_FORM),
+        (lgca.Substance, stored.SUBSTANCE_FORM),
         *((kind, stored.EVENT_FORMS[name]) for name, kind in KINDS.items()),
-        *((kind, stored.START_FORMS[kind.name]) for kind in Recipe.__subclasses__()),
+        *(
+            (kind, stored.START_FORMS[kind.name])
+            for kind in (*Recipe.__subclasses__(), Mixed, SideBySide)
+            if kind is not Mixture
+        ),
     ],
 )
 def test_no_field_is_left_out_of_its_form(kind, form):

@@ -9,15 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._model import (
-    AXES,
-    Model,
-    Recipe,
-    checked_recipe,
-)
-from .._results import Baseline, baseline_of, last_step
+from .._model import AXES, Clones, Effect, Model, Recipe, Stage, checked_recipe
 from .._support import checks as check
 from ..initial import from_counts
+from .baseline import Baseline, baseline_of
+from .conditions import last_step
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,12 +27,15 @@ class Origin(NamedTuple):
     coords: dict[str, Any]  # along `run`
     step: int = 0
     baseline: Baseline | None = None  # if the runs have been treated before
+    earlier: xr.Dataset | None = None  # the result that they continue
 
 
-def fresh(start: Any, model: Model, runs: Any) -> Origin:
+def fresh(start: Any, model: Model, clones: Clones | None, runs: Any) -> Origin:
     """Runs that each draw the recipe anew."""
     count = 1 if runs is None else check.whole("runs", runs, 1, MAX_RUNS)
-    return Origin([checked_recipe("start", start, model)], range(count), {"run": np.arange(count)})
+    if not (clones and getattr(start, "has_clones", False)):
+        checked_recipe("start", start, model)
+    return Origin([start], range(count), {"run": np.arange(count)})
 
 
 def continued(earlier: xr.Dataset, model: Model, runs: Any) -> Origin:
@@ -51,8 +50,7 @@ def continued(earlier: xr.Dataset, model: Model, runs: Any) -> Origin:
         raise ValueError(
             f"runs must be left out or be a multiple of {count}, the runs in start, not {check.show(runs)}"
         )
-    moving = _by_run(earlier["final_moving"].broadcast_like(earlier["run"]))
-    resting = _by_run(earlier["final_resting"].broadcast_like(earlier["run"]))
+    moving, resting = by_run(earlier, "final_moving"), by_run(earlier, "final_resting")
     starts = [checked_recipe("start", from_counts(*counts), model) for counts in zip(moving, resting, strict=True)]
 
     labels, branches = earlier["run"].values, wanted // count
@@ -64,7 +62,15 @@ def continued(earlier: xr.Dataset, model: Model, runs: Any) -> Origin:
         coords = {"run": np.arange(wanted), "stream": ("run", streams), "parent": ("run", np.tile(labels, branches))}
     elif "stream" in earlier.coords:
         coords["stream"] = ("run", streams)
-    return Origin(starts, streams, coords, step, baseline_of(whole_result, wanted))
+    return Origin(starts, streams, coords, step, baseline_of(whole_result, wanted), whole_result)
+
+
+def baseline_for(origin: Origin, timetable: list[Stage]) -> tuple[Baseline | None, int | None]:
+    """The runs' baseline; and if they are treated for the first time, the step at which to fill it in."""
+    treated_from = [int(stage.start) for stage in timetable if stage.effect != Effect()]
+    if origin.baseline or not treated_from:
+        return origin.baseline, None
+    return Baseline(treated_from[0], np.zeros(len(origin.streams))), treated_from[0]
 
 
 def _distinct(parents: list[int], step: int) -> list[int]:
@@ -76,12 +82,15 @@ def _distinct(parents: list[int], step: int) -> list[int]:
     return streams
 
 
-def _by_run(counts: xr.DataArray) -> Any:
-    """As an array over (run, x, y, z), whatever the order of its dimensions and of its coordinates."""
-    axes = [axis for axis in AXES if axis in counts.dims]
-    if extra := set(counts.dims) - {"run", *axes}:
-        raise ValueError(f"{counts.name} in start must lie over run and space, but it also has {extra.pop()!r}")
-    return counts.transpose("run", *axes).sortby([axis for axis in axes if axis in counts.coords]).values
+def by_run(earlier: xr.Dataset, name: str, *last: str) -> Any:
+    """A variable as an array over (run, x, y, z, *last), whatever the order of its dimensions and its coordinates."""
+    values = earlier[name]
+    values = values.expand_dims([dim for dim in ("run", *last) if dim not in values.dims])
+    axes = [axis for axis in AXES if axis in values.dims]
+    if extra := set(values.dims) - {"run", *axes, *last}:
+        raise ValueError(f"{name} in start must lie over run and space, but it also has {extra.pop()!r}")
+    array = values.transpose("run", *axes, *last).sortby([axis for axis in axes if axis in values.coords]).values
+    return np.broadcast_to(array, (earlier.sizes.get("run", 1), *array.shape[1:]))
 
 
 def _branch(stream: int, step: int, index: int) -> int:
