@@ -201,7 +201,7 @@ class _Course:
         self._observe()
         self.ensemble.doses.keep(self.index, self.dosing)
         if self.ensemble.finals.count:
-            more = {name: values.reshape(self.run.shape) for name, values in self.levels.items()}
+            more: dict[str, Any] = {name: values.reshape(self.run.shape) for name, values in self.levels.items()}
             if self.ensemble.clones:
                 more["clones"] = self.run.channels()
             self.ensemble.finals.keep(self.index, *self.run.counts(), **more)

@@ -190,7 +190,7 @@ def _hop(cells: Cells, geometry: Geometry, number: int, first: int, stream: np.u
 @inlined
 def _first_row(rules: Rules, number: int) -> int:
     if len(rules.first_rows):
-        return np.int64(pointer(rules.first_rows)[number])
+        return pointer(rules.first_rows)[number] + 0  # which makes it signed
     if len(rules.regions):
         return pointer(rules.regions)[number] * (len(rules.mutations.starts) - 1)
     return 0
@@ -213,7 +213,7 @@ def sweep(
         occupied_before = occupied
         for number in range(BLOCK * block, min(BLOCK * (block + 1), nodes)):
             record = number * width
-            m, r = _packed(cells, record + cells.arrived), np.int64(bytes_[record + width - 1])
+            m, r = _packed(cells, record + cells.arrived), bytes_[record + width - 1] + 0
             if not m + r:
                 continue
             moving, resting, occupied = moving + m, resting + r, occupied + 1

@@ -192,7 +192,7 @@ def _blocks(starts: Indices, partners: Indices, places: Ints) -> tuple[Indices, 
                     one = root[one]
                 while root[other] != other:
                     other = root[other]
-                root[max(one, other)] = min(one, other)
+                root[np.maximum(one, other)] = np.minimum(one, other)
 
     parent, coarse_places, found = np.empty(count, np.uint32), np.empty_like(places), 0
     for node in range(count):

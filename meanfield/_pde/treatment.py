@@ -88,7 +88,7 @@ class Treatment:
         for cut in effect.cuts:
             left *= 1 - np.clip(self._cut(cut, domain), 0, 1)
         for kill in effect.local_kills:
-            left *= 1 - kill.fraction * np.clip(self._cut(kill, domain), 0, 1)
+            left *= 1 - float(kill.fraction) * np.clip(self._cut(kill, domain), 0, 1)
         return left
 
     def _cut(self, cut: Placed, domain: Domain) -> Floats:

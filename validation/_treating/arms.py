@@ -130,7 +130,7 @@ def doses(arm: xr.Dataset) -> dict[str, Any]:
     for event in events_of(lgca.Protocol.from_attrs(arm.attrs)):
         starts = event.starts(first, last).tolist()
         if isinstance(event, Kill) and starts:
-            total += math.inf if event.fraction == 1 else -math.log1p(-event.fraction) * len(starts)
+            total += math.inf if event.fraction == 1 else -math.log1p(-float(event.fraction)) * len(starts)
         elif event.length:
             own = [(start, min(start + event.length, last)) for start in starts]
             exposure += dose_of(event) * sum(stop - max(start, first) for start, stop in own)
