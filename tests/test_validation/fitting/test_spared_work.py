@@ -1,5 +1,6 @@
 """The short cuts of a fit, each against the long way."""
 
+import mpmath
 import numpy as np
 import plates
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import validation
 from validation._fitting import evidence, search
 from validation._fitting.laws import LAWS, chosen_law
+from validation._fitting.laws.curve_solver import richards_curves
 from validation._fitting.noise import Additive, Drift, Relative
 from validation._fitting.request import requested
 from validation._fitting.tables import selected
@@ -20,6 +22,18 @@ def test_misses_are_those_of_arcsinh():
     values = np.geomspace(1e-9, 1e30, len(DATA.value)) * np.resize([1, -1], len(DATA.value))
     values[:4] = 0.0099, 0.0101, -0.0099, 0
     assert Relative(DATA, {"floor": 0.0})._transformed(values) == pytest.approx(np.arcsinh(values), rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize("beta", [1e-6, 0.3, 1, 2.5, 100])
+@pytest.mark.parametrize("log_start", [-300, -30, -2, 0, 0.5, 30])
+def test_richards_curves_at_any_gap_to_the_capacity(beta, log_start):
+    times = np.append(0, np.geomspace(1e-12, 1e9, 64))
+    rate, capacity, *own = np.array([[1], [1], [beta], [log_start]], float)
+    with mpmath.workdps(50):
+        gap, decays = -mpmath.mpf(beta) * log_start, [mpmath.mpf(beta) * time for time in times]
+        exact = [float((mpmath.exp(gap - decay) - mpmath.expm1(-decay)) ** (-1 / beta)) for decay in decays]
+    values = richards_curves(rate, capacity, *own, np.zeros(len(times), int), times)
+    assert values == pytest.approx(exact, rel=1e-8, abs=0)
 
 
 @pytest.mark.parametrize("noise", [Additive(DATA), Relative(DATA), Relative(DATA, {"floor": 2.0}), Drift(DATA)])

@@ -14,12 +14,11 @@ from lgca._support.checks import Floats
 
 from ..data import DILUTION, GROWTH, PROFILE, Dilutions, GrowthCurves, Profiles
 from ..parameters import Parameter, Values
-from .curve_solver import SolvedLaw, cubic_curves
+from .curve_solver import SolvedLaw, cubic_curves, richards_curves
 from .law import GROWTH_RATE, PER_TIME, SPEED, DerivedQuantity, Law, Wells, capacity, rate
 from .profile_solver import Coefficients, profile_warnings, profiles
 
 _RANGE = math.exp(-600), math.exp(200)  # of the values that a search sees, so that their squares stay finite
-_LARGE_GAP = 20  # in ln: beyond this, expm1 of the gap to the capacity would lose the small terms
 
 
 class Formulas(Law):
@@ -78,21 +77,9 @@ class Logistic(ClosedForm):
     F = "r*rho*(1 - rho/capacity)"
 
     def curves(self, p: dict[str, Any], log_starts: Floats, data: GrowthCurves) -> Floats:
-        # (capacity/ρ)^β relaxes to 1. It is kept as its excess over 1, which holds its precision for small β.
-        beta = p.get("beta", 1.0)
-        top = np.log(p["capacity"])
-        gap = beta * (top - log_starts)
-        decay = _by_row(beta * p["r"], data) * data.elapsed
-        excess = np.expm1(gap)[data.well] * np.exp(-decay)
-        is_large = np.abs(gap) > _LARGE_GAP
-        if "beta" not in p and not is_large.any():
-            return _by_row(p["capacity"], data) / (1 + excess)
-
-        remaining_gap = np.log1p(excess)
-        if is_large.any():
-            rows = is_large[data.well]
-            remaining_gap[rows] = np.logaddexp(gap[data.well][rows] - decay[rows], np.log(-np.expm1(-decay[rows])))
-        return np.exp(_by_row(top, data) - remaining_gap / _by_row(beta, data))
+        ones = np.ones(len(log_starts))
+        rates, capacities, betas = (ones * each for each in (p["r"], p["capacity"], p.get("beta", 1.0)))
+        return richards_curves(rates, capacities, betas, ones * log_starts, data.well, data.elapsed)
 
 
 class Richards(Logistic):

@@ -22,6 +22,8 @@ _STEP = 0.3  # the most that ln ρ may change in a step, and the most that g may
 _MOST_STEPS = 200  # between two readings
 _VAST = 230.0  # in ln, from the highest value: beyond this a population counts as extinct, or as infinite
 _EXTINCT = 1e-30  # of the capacity
+_LARGE_GAP = 20  # in ln: beyond this, expm1 of the gap to the capacity would lose the small terms
+_LOST = 60  # in ln: a term that is so much smaller than another is lost in round-off
 _EXACT = 1e-10
 _IMPRECISE = 0.01  # of a well's highest value
 
@@ -178,3 +180,38 @@ def _cubic_step(u: float, time: float, rate: float, threshold: float) -> float:
 @jit
 def _cubic(u: float, rate: float, threshold: float) -> float:
     return rate * u * (1 - u) * (u - threshold)
+
+
+@jit
+def richards_curves(
+    rates: Floats, capacities: Floats, betas: Floats, log_starts: Floats, well: Ints, time: Floats
+) -> Floats:
+    """In closed form: (capacity/ρ)^β relaxes to 1. It is kept as its excess over 1, which is precise for small β."""
+    values = np.empty(len(well))
+    top = gap = excess = 0.0
+    for row in range(len(well)):
+        capacity, beta = capacities[well[row]], betas[well[row]]
+        if row == 0 or well[row] != well[row - 1]:
+            top = math.log(capacity)
+            gap = beta * (top - log_starts[well[row]])
+            excess = math.expm1(gap)
+        decay = beta * rates[well[row]] * time[row]
+        if decay > max(gap, 0.0) + _LOST:
+            values[row] = capacity
+        elif beta == 1 and abs(gap) < _LARGE_GAP:
+            values[row] = capacity / (1 + excess * math.exp(-decay))
+        else:
+            values[row] = math.exp(top - _remaining_gap(gap, excess, decay) / beta)
+    return values
+
+
+@jit
+def _remaining_gap(gap: float, excess: float, decay: float) -> float:
+    """ln(1 + excess × exp(−decay)), where excess = exp(gap) − 1 may have overflowed, or have been rounded to −1."""
+    if gap - decay > _LOST or decay == 0:
+        return gap - decay
+    if gap > _LOST:
+        return math.log1p(math.exp(gap - decay))
+    if gap < -_LARGE_GAP:
+        return math.log(math.exp(gap - decay) - math.expm1(-decay))
+    return math.log1p(excess * math.exp(-decay))
