@@ -22,7 +22,7 @@ from .problem import Point
 from .region import ConfidenceRegion, Row
 from .request import FitRequest
 from .search import SEARCHES, Optima, by_squares, descend, each, search, search_from
-from .variances import Fitted, SpreadEstimate, polished, spreads, with_effects, with_shown_effects
+from .variances import Fitted, SpreadEstimate, off_the_plateau, polished, spreads, with_effects, with_shown_effects
 
 _BETTER = 0.05  # a fall in deviance, met along a profile, which means that the search had not ended
 _MOST_RESTARTS = 3
@@ -76,6 +76,7 @@ def best_fit(request: FitRequest, seed: int, job: Job) -> Optimum:
         fitted = with_shown_effects(alike, request.varying)
     elif request.varying:
         fitted = polished(*with_effects(alike, request.varying))
+    fitted = off_the_plateau(fitted)
     others = each(fitted.problem, lambda point: descend(fitted.problem, _like(fitted, point)), rivals)
     best = min([fitted.point, *others], key=by_squares)
     if fitted.problem.deviance(best) < fitted.problem.deviance(fitted.point) - _BETTER:

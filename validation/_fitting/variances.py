@@ -20,6 +20,7 @@ from scipy.stats import chi2
 from lgca._support.checks import Floats
 
 from .mixed_model import MixedModel, with_entry
+from .noise import Relative
 from .problem import Point, Problem
 from .search import PRECISION, descend
 from .variation import RandomEffect
@@ -58,6 +59,20 @@ def polished(problem: Problem, point: Point, scan: bool = True) -> Fitted:
             break
     # Along a flat valley, the estimate itself needs more precision than its deviance does.
     return Fitted(problem, descend(problem, point, precision=PRECISION / 1000))
+
+
+def off_the_plateau(fitted: Fitted) -> Fitted:
+    """A floor that has sunk below all readings has no slope to bring it back, so try the first guess of the noise."""
+    problem, point = fitted
+    if not (isinstance(problem.noise, Relative) and 0 < problem.noise.floor < problem.noise.data.scales.least):
+        return fitted
+    model = MixedModel(problem, point)
+    guess = np.append(list(problem.noise.first_shape().values()), model.x[model.shapes :])
+    x = model.optimum(guess, scan=False)
+    if model.deviance(model.x) - model.deviance(x) < _SHOWN:
+        return fitted
+    problem = model.problem_at(x)
+    return polished(problem, descend(problem, point))
 
 
 def with_effects(fitted: Fitted, names: list[str]) -> Fitted:
