@@ -29,11 +29,10 @@ from .._model import (
 from .._substances import Environment, responded
 from .._support.checks import Floats
 from .._support.jit import in_place
-from . import kernel
-from .kernel import Mutations, Rules
 from .memory import Cells, channel_at
+from .reactions import BIRTH, DEATH, DIES, DIVIDES, SWITCH, Mutations, Rules
 
-_REACTIONS = {"switch": kernel.SWITCH, "death": kernel.DEATH, "birth": kernel.BIRTH}
+_REACTIONS = {"switch": SWITCH, "death": DEATH, "birth": BIRTH}
 _NO_BYTES, _NO_ROWS = np.zeros(0, np.uint8), np.zeros(0, np.uint32)
 
 
@@ -78,7 +77,7 @@ class RuleBook:
             chances = self._chances(own | new)
         else:
             chances = treated.rules.chances.take(origins, axis=0)
-            chances[:, kernel.DIVIDES], chances[:, kernel.DIES] = (new.get(name, own[name]) for name in ("r_b", "r_d"))
+            chances[:, DIVIDES], chances[:, DIES] = (new.get(name, own[name]) for name in ("r_b", "r_d"))
         return self._rules(chances)._replace(first_rows=first_rows, row_cells=row_cells)
 
     def _rows(self, cells: Cells, nodes: Ints, first_rows: NDArray[np.uint32]) -> tuple[Ints, Bytes]:
@@ -112,7 +111,7 @@ class RuleBook:
         return np.column_stack([own["r_b"], own["r_d"], rests])
 
     def _rules(self, chances: Floats) -> Rules:
-        top_death = float(chances[:, kernel.DIES].max(initial=0))
+        top_death = float(chances[:, DIES].max(initial=0))
         counts = np.arange(self.model.K + 1)
         some_marked = -np.expm1(counts * np.log1p(-top_death)) if top_death < 1 else np.minimum(counts, 1.0)
         first, second, third = (_REACTIONS[name] for name in self.model.order)

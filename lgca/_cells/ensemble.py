@@ -40,7 +40,7 @@ from .._substances import BYTES_A_NODE, Circulation, Levels, Surroundings, kille
 from .._support.checks import Floats
 from .._support.work import Job
 from .chances import RuleBook, Treated
-from .kernel import Rules
+from .reactions import Rules
 from .run import CellRun, geometry_of
 
 # These numbers tell a run's random streams apart.
@@ -74,7 +74,7 @@ class CellEnsemble:
 
         self.channels = earlier_channels(origin.earlier, model, clones)
         self.layers = [layers_of(start, model, clones, self.walls) for start in origin.starts]
-        self.geometry = geometry_of(links_of(geometry(model), self.shape, conditions.boundary, self.walls))
+        self.geometry = geometry_of(links_of(geometry(model), self.shape, conditions.boundary, self.walls), model)
         self.baseline, self._baseline_step = baseline_for(origin, self.timetable)
         self.doses = DoseRecord(conditions.protocol, origin.earlier, record)
         self.clone_record = CloneRecord(clones, record)

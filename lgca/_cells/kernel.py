@@ -1,7 +1,4 @@
-"""The step of the second simulator: the three reactions on each node, cell by cell, and then the hop.
-
-The reactions work in place, on two packed lists in a node's record: m moving and r resting cells.
-"""
+"""The step of the second simulator: block by block, gather the cells that have arrived, let them react, and hop."""
 
 from __future__ import annotations
 
@@ -10,190 +7,78 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model import Bytes, Ints
-from .._support.checks import Floats
+from .._model import INNER_KINDS, Bytes, Ints
 from .._support.jit import in_place, inlined
-from .memory import BLOCK, Cells, pointer
-from .stream import drawn, stream_of
+from .memory import BLOCK, Cells
+from .pointers import STRIDE, on_stack, pointer, popped
+from .reactions import DEATH, SWITCH, Block, Lists, Rules, birth, death, switch
+from .stream import skipped
 
-SWITCH, DEATH, BIRTH = range(3)
-# A row of chances has r_b, r_d, and then r_s on a node of 0 to K cells.
-DIVIDES, DIES, RESTS = range(3)
-CHANNEL_BITS = 3  # a way holds the hop, shifted by these, and in them the channel of arrival
-_CHANNEL_MASK = 2**CHANNEL_BITS - 1
 _BLOCK_BITS = BLOCK.bit_length() - 1
 _STEP_COST = 4  # in blocks, of a step on an empty lattice
 
 
 class Geometry(NamedTuple):
-    kinds: NDArray[np.uint16]  # of each node, as in `Links`
-    ways: Ints  # over (kind, channel)
+    channels: tuple[int, ...]  # 0 to b − 1. As a tuple, its length is known to the compiler.
+    kinds: NDArray[np.uint16]  # of each node, and its hops, as in `Links`
+    hops: Ints
+    offsets: Ints  # over (kind, channel): from a node's velocity channels to the byte that a cell hops to
     shuffles: Bytes  # every order of the velocity channels, as rows
 
 
-class Mutations(NamedTuple):
-    """For each cell's byte, a list of the other clones that its daughter can be of."""
-
-    starts: Ints
-    daughters: Bytes
-    chances_below: Floats  # summed along each list
-
-
-class Rules(NamedTuple):
-    """A cell's row of `chances` is found from its node's first row.
-
-    With `regions`, or with neither those nor `first_rows`, each region has a row for every byte up to the last clone.
-    With `first_rows`, each node has rows of its own, for the cells that `row_cells` lists.
-    """
-
-    order: tuple[int, int, int]
-    chances: Floats
-    top_death: float  # the highest r_d among them
-    some_marked: Floats  # the chance that at least one of 0 to K cells is marked, if each is with `top_death`
-    mutations: Mutations
-    regions: Bytes
-    first_rows: NDArray[np.uint32]
-    row_cells: Bytes
-
-
-class Node(NamedTuple):
-    """Where the lists of a node begin among all records, and its first row."""
-
-    moving: int
-    resting: int
-    row: int
+@inlined
+def _gathered(cells: Cells, geometry: Geometry, first: int, key: np.uint64, memory: Any) -> Block:
+    """Take the moving cells of a block out of their records, and close the gaps between them."""
+    records, (nodes, width), b = pointer(cells.records), cells.records.shape, len(geometry.channels)
+    movers, moving_counts, resting_counts = memory
+    for slot in range(BLOCK):
+        moving_counts[slot] = resting_counts[slot] = 0
+    occupied = 0
+    for slot in range(min(BLOCK, nodes - first)):
+        record, packed, bits = (first + slot) * width, 0, 0
+        for channel in range(b):
+            cell = records[record + cells.arrived + channel]
+            packed |= cell << bits
+            bits += 8 * (cell != 0)
+        r = records[record + width - 1]
+        for channel in range(b):
+            records[record + cells.arrived + channel] = 0
+        for place in range(STRIDE):
+            movers[STRIDE * slot + place] = packed >> (8 * place)
+        moving_counts[slot], resting_counts[slot] = bits >> 3, r
+        occupied |= (bits + r > 0) << slot
+    moving = Lists(movers, np.int64(0), np.int64(STRIDE), moving_counts)
+    resting = Lists(records, first * width + b, width, resting_counts)
+    return Block(first, b, cells.a, moving, resting, occupied, skipped(key, first))
 
 
 @inlined
-def _chance(rules: Rules, node: Node, cell: int, column: int) -> float:
-    row = node.row + cell
-    if len(rules.first_rows):
-        row = node.row
-        while pointer(rules.row_cells)[row] != cell:
-            row += 1
-    return pointer(rules.chances)[row * rules.chances.shape[1] + column]
-
-
-@inlined
-def _chosen(bytes_: Any, first: int, untried: int, stream: np.uint64) -> tuple[np.uint64, int, float]:
-    """Swap a random one of a list's untried cells to the last of their places. Returns it, and a draw for its trial."""
-    stream, draw = drawn(stream)
-    place = int(draw * untried)
-    cell = bytes_[first + place]
-    bytes_[first + place] = bytes_[first + untried - 1]
-    bytes_[first + untried - 1] = cell
-    return stream, cell, draw * untried - place
-
-
-@inlined
-def _transferred(bytes_: Any, at: int, last: int, to: int, goes: bool) -> None:
-    """If it `goes`, a cell leaves a list that ends at `last` for a free channel. Nothing branches on that."""
-    cell, filler = bytes_[at], bytes_[last]
-    bytes_[to] = cell * goes
-    bytes_[at] = cell + (filler - cell) * goes
-    bytes_[last] = filler * (1 - goes)
-
-
-@inlined
-def _switch(cells: Cells, rules: Rules, node: Node, m: int, r: int, stream: np.uint64) -> tuple[int, int, np.uint64]:
-    bytes_, column = pointer(cells.records), RESTS + m + r
-    old_m, old_r = m, r
-    for tried in range(min(old_m, cells.a - old_r)):
-        stream, cell, draw = _chosen(bytes_, node.moving, old_m - tried, stream)
-        settles = draw < _chance(rules, node, cell, column)
-        _transferred(bytes_, node.moving + old_m - tried - 1, node.moving + m - 1, node.resting + r, settles)
-        m, r = m - settles, r + settles
-    for tried in range(min(old_r, cells.b - old_m)):
-        stream, cell, draw = _chosen(bytes_, node.resting, old_r - tried, stream)
-        leaves = draw >= _chance(rules, node, cell, column)
-        _transferred(bytes_, node.resting + old_r - tried - 1, node.resting + r - 1, node.moving + m, leaves)
-        m, r = m + leaves, r - leaves
-    return m, r, stream
-
-
-@inlined
-def _death(
-    cells: Cells, rules: Rules, node: Node, m: int, r: int, stream: np.uint64, tally: Ints
-) -> tuple[int, int, np.uint64]:
-    """Cells are marked with the highest r_d, and a marked one dies with its own share of that. Mostly one draw does."""
-    bytes_, some_marked = pointer(cells.records), pointer(rules.some_marked)
-    old_m, untried = m, m + r
-    while True:
-        stream, draw = drawn(stream)
-        if draw >= some_marked[untried]:
-            return m, r, stream
-        passed = 1
-        for more in range(1, cells.b + cells.a):
-            passed += draw >= some_marked[more]
-        untried -= passed
-        moves = untried < old_m
-        at = node.moving + untried if moves else node.resting + untried - old_m
-        stream, draw = drawn(stream)
-        if draw * rules.top_death < _chance(rules, node, bytes_[at], DIES):
-            last = node.moving + m - 1 if moves else node.resting + r - 1
-            tally[bytes_[at]] -= 1
-            bytes_[at] = bytes_[last]
-            bytes_[last] = 0
-            m, r = m - moves, r - (not moves)
-
-
-@inlined
-def _birth(cells: Cells, rules: Rules, node: Node, r: int, stream: np.uint64, tally: Ints) -> tuple[int, np.uint64]:
-    bytes_, old_r = pointer(cells.records), r
-    for tried in range(min(old_r, cells.a - old_r)):
-        stream, cell, draw = _chosen(bytes_, node.resting, old_r - tried, stream)
-        if draw < _chance(rules, node, cell, DIVIDES):
-            stream, draw = drawn(stream)
-            daughter = _daughter(rules.mutations, cell, draw)
-            bytes_[node.resting + r] = daughter
-            tally[daughter] += 1
-            r += 1
-    return r, stream
-
-
-@inlined
-def _daughter(mutations: Mutations, mother: int, draw: float) -> int:
-    for entry in range(mutations.starts[mother], mutations.starts[mother + 1]):
-        if draw < mutations.chances_below[entry]:
-            return mutations.daughters[entry]
-    return mother
-
-
-@inlined
-def _packed(cells: Cells, first: int) -> int:
-    """Close the gaps between the cells that have arrived, and count them."""
-    bytes_, m = pointer(cells.records), 0
-    for channel in range(cells.b):
-        cell = bytes_[first + channel]
-        bytes_[first + channel] = 0
-        bytes_[first + m] = cell
-        m += cell != 0
-    return m
-
-
-@inlined
-def _hop(cells: Cells, geometry: Geometry, number: int, first: int, stream: np.uint64) -> None:
+def _hop(cells: Cells, geometry: Geometry, block: Block, shuffles: Any) -> None:
     """Each channel of the next step has one source, so empty channels may hop as well."""
-    bytes_, ways, shuffles = pointer(cells.records), pointer(geometry.ways), pointer(geometry.shuffles)
-    width, other_half = cells.records.shape[1], cells.b + cells.a - cells.arrived
-    _, draw = drawn(stream)
-    shuffle = cells.b * int(draw * len(geometry.shuffles))
-    first_way = cells.b * pointer(geometry.kinds)[number]
-    for channel in range(cells.b):
-        way, source = ways[first_way + channel], first + shuffles[shuffle + channel]
-        neighbour = number + (way >> CHANNEL_BITS)
-        bytes_[neighbour * width + other_half + (way & _CHANNEL_MASK)] = bytes_[source]
-        bytes_[source] = 0
-        pointer(cells.coming)[neighbour >> _BLOCK_BITS] = 1
+    records, width, b = pointer(cells.records), cells.records.shape[1], len(geometry.channels)
+    hops, coming, other_half = pointer(geometry.hops), pointer(cells.coming), b + cells.a - cells.arrived
+    offsets, leaving = on_stack(np.int64), on_stack(np.uint8)
+    nodes, slot = block.occupied, 0
+    while nodes:
+        slot, nodes = popped(nodes)
+        node = block.first + slot
+        kind, order, r = pointer(geometry.kinds)[node], b * shuffles[slot], block.resting.counts[slot]
+        for channel in range(b):
+            offsets[channel] = pointer(geometry.offsets)[b * kind + channel]
+            leaving[channel] = block.moving.cells[STRIDE * slot + pointer(geometry.shuffles)[order + channel]]
+        records[node * width + width - 1] = r
+        for channel in range(b):
+            records[node * width + other_half + offsets[channel]] = leaving[channel]
+        if kind >= INNER_KINDS:
+            for channel in range(b):
+                coming[(node + hops[b * kind + channel]) >> _BLOCK_BITS] = 1
 
-
-@inlined
-def _first_row(rules: Rules, number: int) -> int:
-    if len(rules.first_rows):
-        return pointer(rules.first_rows)[number] + 0  # which makes it signed
-    if len(rules.regions):
-        return pointer(rules.regions)[number] * (len(rules.mutations.starts) - 1)
-    return 0
+    # The other nodes all hop alike, and so reach the blocks that the first and the last of them do.
+    coming[block.first >> _BLOCK_BITS], last_node = 1, len(cells.records) - 1
+    first_slot, _ = popped(block.occupied)
+    for way in range(b * INNER_KINDS):
+        for node in (block.first + first_slot, block.first + slot):
+            coming[min(max(node + hops[way], 0), last_node) >> _BLOCK_BITS] = 1
 
 
 @in_place
@@ -204,32 +89,27 @@ def sweep(
 
     Returns the moving cells, resting cells and occupied nodes that it began with.
     """
-    bytes_, (nodes, width) = pointer(cells.records), cells.records.shape
+    key, shuffles = skipped(key, step * len(cells.records)), on_stack(np.int16)
+    memory = on_stack(np.uint8), on_stack(np.int8), on_stack(np.int8)
     moving = resting = occupied = 0
-    for block in range(first, last):
-        if not pointer(cells.live)[block]:
+    for number in range(first, last):
+        if not pointer(cells.live)[number]:
             continue
-        cells.live[block] = 0
-        occupied_before = occupied
-        for number in range(BLOCK * block, min(BLOCK * (block + 1), nodes)):
-            record = number * width
-            m, r = _packed(cells, record + cells.arrived), bytes_[record + width - 1] + 0
-            if not m + r:
-                continue
-            moving, resting, occupied = moving + m, resting + r, occupied + 1
-            node = Node(record + cells.arrived, record + cells.b, _first_row(rules, number))
-            stream = stream_of(key, step * nodes + number)
-            for reaction in rules.order:
-                if reaction == SWITCH:
-                    m, r, stream = _switch(cells, rules, node, m, r, stream)
-                elif reaction == DEATH:
-                    m, r, stream = _death(cells, rules, node, m, r, stream, tally)
-                else:
-                    r, stream = _birth(cells, rules, node, r, stream, tally)
-            bytes_[record + width - 1] = r
-            _hop(cells, geometry, number, node.moving, stream)
-        if occupied > occupied_before:  # for its resting cells
-            cells.coming[block] = 1
+        cells.live[number] = 0
+        block = _gathered(cells, geometry, BLOCK * number, key, memory)
+        if not block.occupied:
+            continue
+        for slot in range(BLOCK):
+            m, r = block.moving.counts[slot], block.resting.counts[slot]
+            moving, resting, occupied = moving + m, resting + r, occupied + (m + r > 0)
+        for reaction in rules.order:
+            if reaction == SWITCH:
+                switch(block, rules)
+            elif reaction == DEATH:
+                death(block, rules, tally, shuffles, len(geometry.shuffles))
+            else:
+                birth(block, rules, tally)
+        _hop(cells, geometry, block, shuffles)
     return moving, resting, occupied
 
 

@@ -8,17 +8,15 @@ the front of their channels.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .._model import Bytes, Ints, Mask
 from .._support.checks import Floats
 from .._support.jit import in_place, inlined
-from .stream import drawn, stream_of
+from .stream import drawn
 
 BLOCK = 64  # nodes that share a flag, which is set if they may hold cells
 
@@ -30,16 +28,6 @@ class Cells(NamedTuple):
     arrived: int  # where in a record the cells that have arrived begin: 0, or K
     live: Bytes  # for each block
     coming: Bytes  # the same for the cells that hop; all 0 between steps
-
-
-@intrinsic
-def pointer(typing: Any, array: Any) -> Any:
-    """To the first entry of a contiguous array. Unlike the array, it spends no time on negative indices."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.make_array(array)(context, builder, arguments[0]).data
-
-    return types.CPointer(array.dtype)(array), emit
 
 
 @inlined
@@ -105,14 +93,12 @@ def place(
 ) -> None:
     """Add so many cells to nodes that have room. `shares_below[i]` is the chance of a clone before number i + 1."""
     for i, node in enumerate(nodes):
-        stream = stream_of(key, node)
         for first, wanted in ((cells.arrived, moving[i]), (cells.b, resting[i])):
             channel = first
             for _ in range(wanted):
                 while cells.records[node, channel]:
                     channel += 1
-                stream, chance = drawn(stream)
-                clone = 0
+                chance, clone = drawn(key, node, channel), 0
                 while chance >= shares_below[clone]:
                     clone += 1
                 cells.records[node, channel] = 1 + clone
@@ -128,14 +114,13 @@ def kill(
     """On each node, remove each cell of a clone that `is_hit` with the node's fraction."""
     records = cells.records
     for i, node in enumerate(nodes):
-        stream = stream_of(key, node)
         for first, channels, is_aimed_at in ((cells.arrived, cells.b, hits_moving), (cells.b, cells.a, hits_resting)):
             kept = 0
             for channel in range(first, first + channels):
                 cell = records[node, channel]
                 if not cell:
                     continue
-                stream, chance = drawn(stream)
+                chance = drawn(key, node, channel % (cells.b + cells.a))  # the same for either set of channels
                 dies = is_aimed_at & is_hit[cell] & (chance < fractions[i])
                 records[node, channel] = 0
                 records[node, first + kept] = 0 if dies else cell

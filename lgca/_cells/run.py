@@ -13,8 +13,9 @@ import numpy as np
 from .._model import Bytes, Ints, Links, Mask, Model, Seeding
 from .._support.checks import Floats
 from . import kernel, memory
-from .kernel import Geometry, Rules
+from .kernel import Geometry
 from .memory import BLOCK, Cells
+from .reactions import Rules
 
 _BUDGET = 2**16  # blocks between looks at Ctrl-C: a few hundredths of a second
 _SHARE = 2**9  # live blocks that make one more thread worth while
@@ -23,10 +24,16 @@ _BATCH = 2**13  # nodes that Python code handles at a time, so that it needs nex
 _NO_BYTES = np.zeros(0, np.uint8)
 
 
-def geometry_of(links: Links) -> Geometry:
+def geometry_of(links: Links, model: Model) -> Geometry:
     """The links in the kernel's form."""
-    shuffles = np.array(list(permutations(range(links.hops.shape[1]))), np.uint8)
-    return Geometry(links.kinds, (links.hops << kernel.CHANNEL_BITS) + links.arrivals, shuffles)
+    channels = tuple(range(model.b))
+    offsets = links.hops * record_width(model) + links.arrivals
+    return Geometry(channels, links.kinds, links.hops, offsets, np.array(list(permutations(channels)), np.uint8))
+
+
+def record_width(model: Model) -> int:
+    """The bytes of a node."""
+    return model.K + model.b + 1
 
 
 class CellRun:
@@ -40,7 +47,7 @@ class CellRun:
         self.key, self.step, self.threads = key, step, threads
         nodes = math.prod(shape)
         live, coming = np.zeros((2, -(-nodes // BLOCK)), np.uint8)
-        self.cells = Cells(np.zeros((nodes, model.K + model.b + 1), np.uint8), model.b, model.a, 0, live, coming)
+        self.cells = Cells(np.zeros((nodes, record_width(model)), np.uint8), model.b, model.a, 0, live, coming)
         self.tally = np.zeros(1 + clones, np.int64)  # of the cells with each byte
 
     @cached_property

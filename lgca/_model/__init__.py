@@ -32,7 +32,7 @@ from .events import (
     label_text,
 )
 from .lattice import BOUNDARIES, LATTICES, Ints, Lattice
-from .links import Links, links_of, rim_of
+from .links import INNER_KINDS, Links, links_of, rim_of
 from .missed import DisplayUnits, idle_events, missed_events, switch_reads, warn_of_events
 from .mixtures import Layer, Mixed, Mixture, SideBySide, layers_of
 from .model import (
@@ -81,6 +81,7 @@ __all__ = [
     "ALL_SURVIVE",
     "AXES",
     "BOUNDARIES",
+    "INNER_KINDS",
     "KINDS",
     "LATTICES",
     "RANGES",

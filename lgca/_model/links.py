@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from .events import Mask
 from .lattice import Ints, Lattice
 
+INNER_KINDS = 2  # the first kinds are those of nodes far from edges and walls, in even and in odd rows
+
 
 class Links(NamedTuple):
     """Nodes are numbered in row-major order. Those whose channels lead the same way are of one kind."""
@@ -34,7 +36,7 @@ def links_of(lattice: Lattice, shape: tuple[int, ...], boundary: str, walls: Mas
         target, ways[:, lattice.b + channel] = lattice.arrive(rim, channel, shape, boundary, walls)
         ways[:, channel] = (target - rim) @ strides
     outer, kind_at = np.unique(ways, axis=0, return_inverse=True)
-    kinds[tuple(rim.T)] = len(inner) + kind_at.ravel()
+    kinds[tuple(rim.T)] = INNER_KINDS + kind_at.ravel()
     hops, arrivals = np.hsplit(np.r_[inner, outer], 2)
     return Links(kinds.ravel(), hops.copy(), arrivals.copy())
 
