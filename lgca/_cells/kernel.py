@@ -47,7 +47,7 @@ def _gathered(cells: Cells, geometry: Geometry, first: int, key: np.uint64, memo
             movers[STRIDE * slot + place] = packed >> (8 * place)
         moving_counts[slot], resting_counts[slot] = bits >> 3, r
         occupied |= (bits + r > 0) << slot
-    moving = Lists(movers, np.int64(0), np.int64(STRIDE), moving_counts)
+    moving = Lists(movers, 0, STRIDE, moving_counts)
     resting = Lists(records, first * width + b, width, resting_counts)
     return Block(first, b, cells.a, moving, resting, occupied, skipped(key, first))
 

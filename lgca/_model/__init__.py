@@ -75,7 +75,16 @@ from .starts import (
     squeezed,
 )
 from .stored import SUBSTANCE_FORM, frozen, model_attrs, model_text
-from .tissue import WALLED, Tissue, checked_tissue, region_changes, region_map, region_models, tissue_attrs
+from .tissue import (
+    WALLED,
+    Tissue,
+    checked_tissue,
+    region_changes,
+    region_legend,
+    region_map,
+    region_models,
+    tissue_attrs,
+)
 
 __all__ = [
     "ALL_SURVIVE",
@@ -156,6 +165,7 @@ __all__ = [
     "protocol_attrs",
     "reaction_factors",
     "region_changes",
+    "region_legend",
     "region_map",
     "region_models",
     "rest_chances",

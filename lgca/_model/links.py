@@ -35,9 +35,13 @@ def links_of(lattice: Lattice, shape: tuple[int, ...], boundary: str, walls: Mas
     for channel in range(lattice.b):
         target, ways[:, lattice.b + channel] = lattice.arrive(rim, channel, shape, boundary, walls)
         ways[:, channel] = (target - rim) @ strides
-    outer, kind_at = np.unique(ways, axis=0, return_inverse=True)
-    kinds[tuple(rim.T)] = INNER_KINDS + kind_at.ravel()
-    hops, arrivals = np.hsplit(np.r_[inner, outer], 2)
+    codes = np.zeros(len(rim), np.int64)  # one number for each row, as NumPy is slow to sort rows
+    for column in ways.T:
+        values, value_at = np.unique(column, return_inverse=True)
+        codes = codes * len(values) + value_at
+    _, examples, kind_at = np.unique(codes, return_index=True, return_inverse=True)
+    kinds[tuple(rim.T)] = INNER_KINDS + kind_at
+    hops, arrivals = np.hsplit(np.r_[inner, ways[examples]], 2)
     return Links(kinds.ravel(), hops.copy(), arrivals.copy())
 
 

@@ -151,6 +151,11 @@ def region_map(tissue: Tissue) -> NDArray[np.uint8]:
     return tissue._map.array()  # noqa: SLF001
 
 
+def region_legend(tissue: Tissue) -> dict[int, str]:
+    """For each value of the map that is not 0, what it means."""
+    return tissue._legend()  # noqa: SLF001
+
+
 def region_changes(tissue: Tissue | None) -> list[Changes]:
     """No changes for the nodes that keep the model, and then those of each region."""
     regions = tissue._regions if tissue else ()  # noqa: SLF001

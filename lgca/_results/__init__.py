@@ -6,6 +6,7 @@ from .dosing import DoseRecord, Dosing
 from .extras import CloneRecord, SubstanceRecord
 from .finals import FinalLattices, earlier_channels, earlier_levels
 from .frames import Frames
+from .maps import Maps, shell_means
 from .origin import Origin, baseline_for, continued, fresh
 from .record import MAX_STEPS, Record
 
@@ -19,6 +20,7 @@ __all__ = [
     "Dosing",
     "FinalLattices",
     "Frames",
+    "Maps",
     "Origin",
     "Record",
     "SubstanceRecord",
@@ -31,6 +33,7 @@ __all__ = [
     "earlier_levels",
     "fresh",
     "last_step",
+    "shell_means",
     "stages_for",
     "warn_of_seam",
 ]

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._model import AXES, Model, Tissue, geometry
+from .._model import AXES, Model, geometry
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.labelled import plane_of
+from .maps import Maps
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 class Picture(NamedTuple):
-    density: Floats  # rows are y; NaN on walls
+    density: Floats  # or another quantity. Rows are y, and walls are NaN.
     extent: tuple[float, float, float, float]
     time: float
 
@@ -59,32 +60,36 @@ class Frames:
             return values
         return values.isel(run=check.whole("run", self.run, 0, values.sizes["run"] - 1))
 
-    def picture(self, time: float | None, cells: str = "all") -> Picture:
-        """The density of all, the moving or the resting cells; by default at the last time."""
+    def recorded(self, time: float | None) -> float:
+        """A time that was recorded; by default the last."""
         time = self.times[-1] if time is None else time
         if time not in self.times:
             raise ValueError(f"step must be one of those recorded, {check.show(self.times)}, not {check.show(time)}")
+        return time
+
+    def picture(self, time: float | None, cells: str = "all", colour: str = "density", layer: Any = None) -> Picture:
+        """A quantity of all, the moving or the resting cells; by default at the last time."""
+        time = self.recorded(time)
         if self.clock == "step":
-            return self._of_lattice(time, ("moving", "resting") if cells == "all" else (cells,))
-        if cells != "all":
-            raise ValueError(f"a PDE has only the density of all cells, so cells cannot be {cells!r}")
+            maps = Maps(self.result, self.run, time)
+            return Picture(*self.flattened(maps.of(maps.checked("colour", colour), cells).values, layer), time)
+        for name, value, only in (("cells", cells, "all"), ("colour", colour, "density"), ("z", layer, None)):
+            if value != only:
+                raise ValueError(f"a PDE is shown by the density of all its cells, so {name} cannot be {value!r}")
         return self._of_solution(time)
 
-    def _of_lattice(self, step: float, kinds: tuple[str, ...]) -> Picture:
-        if "final_moving" in self.result and step == self.result.attrs["last_step"]:
-            fields = [self.result[f"final_{kind}"] for kind in kinds]
-        else:
-            fields = [self.variable(f"{kind}_field", "field").sel(step=step) for kind in kinds]
-        model, tissue = Model.from_attrs(self.result.attrs), Tissue.from_attrs(self.result.attrs)
-        density = sum(self.one_run(field).transpose(*AXES[: model.dimension]).values / model.K for field in fields)
-        if tissue and tissue.shape == np.shape(density):
-            density = np.where(tissue.walls, np.nan, density)
-        plane, lattice = plane_of(density), geometry(model)
+    def flattened(self, values: Any, layer: Any) -> tuple[Any, tuple[float, float, float, float]]:
+        """An array over the lattice as an image, with its extent; of a cubic one, the layer at that z."""
+        if layer is not None:
+            if values.ndim < len(AXES):
+                raise ValueError(f"z must be left out unless the lattice is cubic, not {check.show(layer)}")
+            values = values[:, :, check.whole("z", layer, 0, values.shape[2] - 1)]
+        plane, lattice = plane_of(values), geometry(Model.from_attrs(self.result.attrs))
         extent = (-0.5, plane.shape[1] - 0.5, -0.5, len(plane) * lattice.spacing[-1] - 0.5)
         if lattice.stagger:  # two pixels to a node, so that odd rows can shift by half
             plane = plane.repeat(2, axis=1)
             plane[1::2] = np.roll(plane[1::2], 1, axis=1)
-        return Picture(plane, extent, step)
+        return plane, extent
 
     def _of_solution(self, time: float) -> Picture:
         frame = self.result.get("field", self.result["profile"]).sel(time=time)

@@ -19,7 +19,7 @@ from .uptake import Uptake
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
-TOLERANCE = 1e-6  # of the error and of the scaled residual, relative to the substance's highest level
+TOLERANCE = 1e-5  # of the error and of the scaled residual, relative to the substance's highest level
 _NOTHING = 1e-200  # levels below this count as 0, and would soon underflow
 _FLOOR = 1e-12  # relative: uptake is read no lower, so that one that steps up at 0 has its value just above
 _STARVED = 1e-3  # of the tolerance: a deficit at c = 0 that is less is round-off

@@ -73,7 +73,7 @@ class Multigrid:
             self._inverses.append(1 / (losses + conductance * graph.degrees))
 
     def times(self, vector: Floats) -> Floats:
-        return self.losses * vector - self.conductance * self.region.inflow(vector, 0.0)
+        return _product(*self.region.graphs[0][:2], self.conductance, self.region.graphs[0].leaks, self.losses, vector)
 
     def cycle(self, right: Floats, depth: int = 0) -> Floats:
         """Roughly the matrix's inverse times `right`: Gauss–Seidel forwards, the coarser graph, and backwards again."""
@@ -137,6 +137,22 @@ def _inflow(
             inflow[partners[link]] -= flow
         inflow[node] = total
     return inflow
+
+
+@jit
+def _product(
+    starts: Indices, partners: Indices, conductance: float, leaks: Floats, losses: Floats, values: Floats
+) -> Floats:
+    """On the finest graph, whose links all have the weight 1."""
+    product = np.empty(len(values))
+    for node in range(len(values)):
+        total = (losses[node] + conductance * leaks[node]) * values[node]
+        for link in range(starts[node], starts[node + 1]):
+            flow = conductance * (values[node] - values[partners[link]])
+            total += flow
+            product[partners[link]] -= flow
+        product[node] = total
+    return product
 
 
 @jit

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Levels = dict[str, Floats]  # by substance, its level on each node in row-major order; 0 in walls
 BYTES_A_NODE = 300  # for each substance of a running lattice, the solver's work included
+_LARGEST_KEPT = 31 * 2**20  # bytes: a larger block does not move the C library's threshold
 _MOST_PASSES = 500  # over substances that take each other up
 _FOR_EVER = 1e12  # steps, or times to cross a node if those are shorter: one step this long gives the steady state
 _SETTLED = 1e-3  # relative: a state that a second such step changes by more is not steady
@@ -48,6 +49,7 @@ class Surroundings:
         by_supply = {substance.supply: substance for substance in environment.substances}
         self._supplies = {supply: self._supply(each, boundary, walls) for supply, each in by_supply.items()}
         self._faults: dict[str, None] = {}
+        _keep_freed_memory(BYTES_A_NODE * len(self._open))
 
     def steady(self, rho: Floats, empty: Mask, known: Levels | None = None) -> Levels:
         """The steady state for these cells, of the substances that are not `known` already."""
@@ -132,3 +134,11 @@ class Surroundings:
 def _inertia(decay: float) -> float:
     """The weight of the last level in an implicit step. Euler's is 1; with this one, decay alone is exact."""
     return decay * math.exp(-decay) / -math.expm1(-decay) if decay else 1.0
+
+
+def _keep_freed_memory(size: int) -> None:
+    """The GNU C library gives freed memory back to the system, unless it has once freed a larger block.
+
+    Each of the solver's arrays would then be paged in anew, which takes as long as all the arithmetic.
+    """
+    np.empty(min(size, _LARGEST_KEPT), np.uint8)
