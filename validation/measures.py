@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import lgca
-from lgca._model import Recipe, checked_model
+from lgca._model import Recipe, checked_model, split_model
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 from lgca._support.types import Shape
@@ -27,9 +27,9 @@ __all__ = ["extinction_frequency", "final_density", "front_speed", "growth_rate"
 
 
 def growth_rate(
-    model: lgca.Model, seed: int, *, density: float | None = None, radius: float | None = None,
+    model: lgca.Model | lgca.Clones, seed: int, *, density: float | None = None, radius: float | None = None,
     shape: Shape | None = None, steps: int = 1000, runs: int = 8,
-    start: Recipe | None = None, boundary: str = "periodic",
+    start: Recipe | None = None, boundary: str = "periodic", environment: lgca.Environment | None = None,
 ) -> dict[str, float]:  # fmt: skip
     """`growth_rate`, ln(N(t)/N(0))/t for the mean number of cells N, and `resting_gain`, in cells per step.
 
@@ -39,7 +39,7 @@ def growth_rate(
     Parameters
     ----------
     model
-        The parameters and the lattice.
+        The parameters and the lattice; or clones, whose cells count together.
     seed
         A whole number that fixes the result.
     density
@@ -55,6 +55,8 @@ def growth_rate(
         Or start from any recipe of `lgca.initial`, such as a disc of full nodes.
     boundary
         "periodic" or "reflecting".
+    environment
+        Substances, and how the cells respond to them.
 
     Returns
     -------
@@ -65,9 +67,11 @@ def growth_rate(
     start, steps, runs = measure_plan(
         model, density=density, radius=radius, shape=shape, start=start, steps=steps, runs=runs
     )
-    result = lgca.simulate(model, start, steps, runs=runs, seed=seed, boundary=boundary, keep_final=False)
+    conditions: dict[str, Any] = {"boundary": boundary, "environment": environment}
+    result = lgca.simulate(model, start, steps, runs=runs, seed=seed, keep_final=False, **conditions)
+    plain, _ = split_model(model)
     cells, resting = (
-        np.rint(result[name].values * model.K * math.prod(start.shape)) for name in ("density", "resting")
+        np.rint(result[name].values * plain.K * math.prod(start.shape)) for name in ("density", "resting")
     )
     totals = cells.sum(axis=0)
     if not (enough := np.flatnonzero(totals[1:] >= min(50, max(totals[0] / 2, 1)))).size:
@@ -85,16 +89,16 @@ def growth_rate(
 
 
 def extinction_frequency(
-    model: lgca.Model, seed: int, *, density: float | None = None, radius: float | None = None,
+    model: lgca.Model | lgca.Clones, seed: int, *, density: float | None = None, radius: float | None = None,
     shape: Shape | None = None, steps: int = 5000, runs: int = 40,
-    start: Recipe | None = None, boundary: str = "periodic",
+    start: Recipe | None = None, boundary: str = "periodic", environment: lgca.Environment | None = None,
 ) -> dict[str, float]:  # fmt: skip
     """The share of runs that end empty. The default start has density 0.25.
 
     Parameters
     ----------
     model
-        The parameters and the lattice.
+        The parameters and the lattice; or clones, whose cells count together.
     seed
         A whole number that fixes the result.
     density
@@ -110,6 +114,8 @@ def extinction_frequency(
         Or start from any recipe of `lgca.initial`, such as a disc of full nodes.
     boundary
         "periodic" or "reflecting".
+    environment
+        Substances, and how the cells respond to them.
 
     Returns
     -------
@@ -119,21 +125,21 @@ def extinction_frequency(
     start, steps, runs = measure_plan(
         model, density=density, radius=radius, shape=shape, start=start, steps=steps, runs=runs
     )
-    final = last_densities(model, start, steps, runs, seed, boundary)
+    final = last_densities(model, start, steps, runs, seed, boundary, environment)
     return estimate.share(final == 0).named("extinction_frequency")
 
 
 def final_density(
-    model: lgca.Model, seed: int, *, density: float | None = None, radius: float | None = None,
+    model: lgca.Model | lgca.Clones, seed: int, *, density: float | None = None, radius: float | None = None,
     shape: Shape | None = None, steps: int = 5000, runs: int = 8,
-    start: Recipe | None = None, boundary: str = "periodic",
+    start: Recipe | None = None, boundary: str = "periodic", environment: lgca.Environment | None = None,
 ) -> dict[str, float]:  # fmt: skip
     """The mean density at the end, extinct runs included. The default start has density 0.25.
 
     Parameters
     ----------
     model
-        The parameters and the lattice.
+        The parameters and the lattice; or clones, whose cells count together.
     seed
         A whole number that fixes the result.
     density
@@ -149,6 +155,8 @@ def final_density(
         Or start from any recipe of `lgca.initial`, such as a disc of full nodes.
     boundary
         "periodic" or "reflecting".
+    environment
+        Substances, and how the cells respond to them.
 
     Returns
     -------
@@ -158,7 +166,7 @@ def final_density(
     start, steps, runs = measure_plan(
         model, density=density, radius=radius, shape=shape, start=start, steps=steps, runs=runs
     )
-    final = last_densities(model, start, steps, runs, seed, boundary)
+    final = last_densities(model, start, steps, runs, seed, boundary, environment)
     return estimate.mean(final).named("final_density")
 
 
@@ -178,6 +186,8 @@ def front_speed(model: lgca.Model, seed: int) -> dict[str, float]:
         `front_speed`, in node spacings per step and NaN if there is no front, and `bulk_density`. `settled` is
         0, and a warning is given, if either was still changing at the end.
     """
+    if isinstance(model, lgca.Clones):
+        raise TypeError("front_speed measures one kind of cell, and not lgca.Clones; give it one of their .models")
     system = System(checked_model(model), None, check.whole("seed", seed))
     bulk = bulk_density(system)
     speed = measure_front(system, bulk.value).speed
@@ -187,15 +197,15 @@ def front_speed(model: lgca.Model, seed: int) -> dict[str, float]:
 
 
 def outcome(
-    model: lgca.Model, seed: int, *, start: Recipe | xr.Dataset, steps: int,
+    model: lgca.Model | lgca.Clones, seed: int, *, start: Recipe | xr.Dataset, steps: int,
     protocol: lgca.Protocol | Callable[..., lgca.Protocol] | None = None, tissue: lgca.Tissue | None = None,
-    runs: int = 200, boundary: str | None = None, **amounts: float,
+    environment: lgca.Environment | None = None, runs: int = 200, boundary: str | None = None, **amounts: float,
 ) -> dict[str, float]:  # fmt: skip
     """The chance of cure, from `validation.outcome`. Undecided runs and the lattice's edge get numbers, not warnings.
 
     Parameters
     ----------
-    model, seed, start, steps, tissue, runs, boundary
+    model, seed, start, steps, tissue, environment, runs, boundary
         As for `validation.outcome`.
     protocol
         A protocol, or a function that makes one. The arguments of such a function can be swept.
@@ -206,18 +216,18 @@ def outcome(
     -------
     dict
         `cure`, `median_recurrence` (a step) and `final_cells`, each with its interval; and the shares of the runs
-        that are `undecided` and that were `at_wall`.
+        that are `undecided` and that were `at_wall`. Clones and adaptive treatments add their numbers.
     """
     if amounts and not callable(protocol):
         raise TypeError(f"outcome has no option {next(iter(amounts))!r}; to sweep it, let protocol be a function of it")
     plan = protocol(**amounts) if callable(protocol) else protocol
-    options: dict[str, Any] = {"protocol": plan, "tissue": tissue, "boundary": boundary}
+    options: dict[str, Any] = {"protocol": plan, "tissue": tissue, "environment": environment, "boundary": boundary}
     with check.collected_warnings() as warnings:
         result = _treating.outcome(model, start, steps, runs=runs, seed=seed, **options)
     for text in warnings:
         if not _treating.is_about_shares(text):
             check.warn(text)
-    return dict(result)
+    return {name.replace("/", "_"): value for name, value in result.items()}  # netCDF refuses a clone's slash
 
 
 def _before_filling(totals: Floats) -> int:

@@ -32,10 +32,12 @@ def sub_seed(seed: int, *labels: Any) -> int:
 
 
 def last_densities(
-    model: lgca.Model, start: Recipe, steps: int, runs: int, seed: int, boundary: str = "periodic"
-) -> Floats:
+    model: lgca.Model | lgca.Clones, start: Recipe, steps: int, runs: int, seed: int, boundary: str = "periodic",
+    environment: lgca.Environment | None = None,
+) -> Floats:  # fmt: skip
     """The density that each run ends with."""
-    result = lgca.simulate(model, start, steps, runs=runs, seed=seed, every=steps, boundary=boundary, keep_final=False)
+    conditions: dict[str, Any] = {"boundary": boundary, "environment": environment}
+    result = lgca.simulate(model, start, steps, runs=runs, seed=seed, every=steps, keep_final=False, **conditions)
     return result["density"].values[:, -1]
 
 

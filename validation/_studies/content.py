@@ -15,8 +15,20 @@ from typing import Any
 
 import numpy as np
 
-from lgca._model import Model, Protocol, Recipe, Tissue, model_text, protocol_attrs, tissue_attrs
+from lgca._model import (
+    SUBSTANCE_FORM,
+    Clones,
+    Model,
+    Protocol,
+    Recipe,
+    Tissue,
+    clones_attrs,
+    model_text,
+    protocol_attrs,
+    tissue_attrs,
+)
 from lgca._results import BASELINE
+from lgca._substances import Environment, Substance, environment_attrs
 from meanfield._core import Theory, theory_attrs
 
 _DEEPEST = 30  # beyond it, the value contains itself
@@ -102,6 +114,9 @@ def _parts(value: Any) -> Any:
         (Theory, theory_attrs),
         (Protocol, protocol_attrs),
         (Tissue, tissue_attrs),
+        (Clones, clones_attrs),
+        (Environment, environment_attrs),
+        (Substance, SUBSTANCE_FORM.of),
         (xr.Dataset | xr.DataArray, _labelled_parts),
         (pd.DataFrame | pd.Series | pd.Index, lambda table: pd.DataFrame(table).to_csv()),
         (set | frozenset, partial(sorted, key=repr)),

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import lgca
-from lgca._model import checked_model, model_attrs
+from lgca._model import clones_attrs, model_attrs, split_model
 from lgca._support import checks as check
 from lgca._support.types import PathLike
 from lgca._support.version import stamp, storable_seed
@@ -36,7 +36,7 @@ _Finishing = Generator[tuple[int, PointResult], None, None]  # each point by its
 
 def sweep(
     measure: Measure,
-    model: lgca.Model,
+    model: lgca.Model | lgca.Clones,
     *,
     seed: int | None = None,
     store: PathLike | None = None,
@@ -50,7 +50,7 @@ def sweep(
     measure
         A function of a model and a seed, such as those in `validation.measures`.
     model
-        Gives the parameters that are not swept.
+        Gives the parameters that are not swept. Of clones, their model is swept, and a clone keeps what it sets itself.
     seed
         Each point gets its own seed from this one and from its parameter values. If None, the store's seed is
         used, or one is drawn.
@@ -77,17 +77,22 @@ def sweep(
     """
     if not callable(measure):
         raise TypeError(f"measure must be a function of (model, seed), not {check.show(measure)}")
-    model, grid, pool = checked_model(model), checked_grid(measure, axes), checked_executor(executor)
+    plain, clones = split_model(model)
+    grid, pool = checked_grid(measure, axes), checked_executor(executor)
     points = [dict(zip(grid, labels, strict=True)) for labels in product(*grid.values())]
-    cases = [_case(model, grid, point) for point in points]
+    with check.collected_warnings() as idle_axes:
+        cases = [_case(model, grid, point) for point in points]
+    for text in dict.fromkeys(idle_axes):
+        check.warn(text)
+    described = model_attrs(plain) | clones_attrs(clones)
     identity, labels = MeasureIdentity(measure), {name: list(axis) for name, axis in grid.items()}
-    folder = None if store is None else _opened(store, model, labels, identity, seed)
+    folder = None if store is None else _opened(store, described, labels, identity, seed)
     root = folder.seed if folder else check.seed_or_new(seed)
     seeds = [sub_seed(root, *sorted(point.items())) for point in points]
     tasks = [(own_model, own_seed, options) for (own_model, options), own_seed in zip(cases, seeds, strict=True)]
 
     outcomes = _outcomes(partial(_measured, pool, measure, tasks), len(tasks), folder)
-    attrs = {**stamp("sweep"), **model_attrs(model), "seed": storable_seed(root)}
+    attrs = {**stamp("sweep"), **described, "seed": storable_seed(root)}
     result = _dataset(labels, outcomes, seeds, {**attrs, "measure": json.dumps(identity.settings)})
     if folder:
         save(result, folder.result)
@@ -97,7 +102,7 @@ def sweep(
     return result
 
 
-def _case(model: lgca.Model, grid: dict[str, Any], point: dict[str, Any]) -> tuple[lgca.Model, dict[str, Any]]:
+def _case(model: lgca.Model | lgca.Clones, grid: dict[str, Any], point: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """The model, and the options of the measure, at the point with these labels."""
     values = {name: grid[name][label] for name, label in point.items()}
     changes = {name: value for name, value in values.items() if name in MODEL_AXES}
@@ -106,7 +111,7 @@ def _case(model: lgca.Model, grid: dict[str, Any], point: dict[str, Any]) -> tup
 
 
 def _opened(
-    store: PathLike, model: lgca.Model, labels: dict[str, list[Any]], identity: MeasureIdentity, seed: Any
+    store: PathLike, model: dict[str, Any], labels: dict[str, list[Any]], identity: MeasureIdentity, seed: Any
 ) -> SweepFolder:
     if identity.unknown:
         raise ValueError(
@@ -114,7 +119,7 @@ def _opened(
             "make that inside the measure from plain values, or leave out store"
         )
     settings = {
-        "model": {name: value for name, value in model_attrs(model).items() if name not in labels},
+        "model": {name: value for name, value in model.items() if name not in labels},
         "axes": list(labels.items()),
         "measure": identity.settings,
         "seed": None if seed is None else check.whole("seed", seed),

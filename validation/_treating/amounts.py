@@ -121,11 +121,12 @@ def _times(plan: lgca.Protocol) -> list[float]:
 
 
 def _sizes(plan: lgca.Protocol) -> list[float]:
-    """The fractions, the radii and the new values of parameters."""
+    """The fractions, the radii, the doses and the new values of parameters."""
     values: list[Any] = []
     for event in events_of(plan):
         values += [getattr(event, field.name) for field in fields(event) if field.name not in _TIMES]
-        values += dict(event.effect.changes).values()
+        values += dict(getattr(event, "changes", ())).values()
+        values += dict(getattr(event, "amounts", ())).values()
     return [value for value in values if isinstance(value, float)]
 
 

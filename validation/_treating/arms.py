@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import json
-import math
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import lgca
-from lgca._model import RANGES, Kill, events_of
+from lgca._model import RANGES
 from lgca._support.version import stamp
 
 from .._calibration import Calibration
-from .._fitting import dose_of
 from .._measuring import Estimate
 from . import summary
+from .clones import clone_numbers
+from .doses import doses_by_arm
 from .fates import UNDECIDED
 
 if TYPE_CHECKING:
@@ -75,7 +74,7 @@ def table(data: xr.Dataset) -> pd.DataFrame:
     import pandas as pd
 
     arms, calibration = arms_of(data), Calibration.from_attrs(data.attrs)
-    rows = {}
+    rows, doses = {}, doses_by_arm(arms)
     for name, arm in arms.items():
         differences = _differences(arm, arms[UNTREATED])
         rows[name] = {
@@ -83,7 +82,9 @@ def table(data: xr.Dataset) -> pd.DataFrame:
             **in_time(summary.median_recurrence(arm), calibration).named("median_recurrence"),
             **in_time(summary.time_free(arm), calibration).named("time_free"),
             **summary.final_cells(arm).named("final_cells"),
-            **doses(arm),
+            **clone_numbers(arm),
+            **doses[name],
+            **(in_time(summary.dose_used(arm), calibration).named("dose_used") if "dose_used" in arm else {}),
             **(dict.fromkeys(differences, 0.0) if name == UNTREATED else differences),
             "undecided": float((arm["fate"] == UNDECIDED).mean()),
             "at_wall": float(arm["at_wall"].mean()),
@@ -97,9 +98,9 @@ def differences(data: xr.Dataset) -> pd.DataFrame:
     import pandas as pd
 
     arms = arms_of(data)
-    rows = {}
+    rows, doses = {}, doses_by_arm(arms)
     for reference, name in combinations(arms, 2):
-        own, other = doses(arms[name]), doses(arms[reference])
+        own, other = doses[name], doses[reference]
         rows[name, reference] = {
             **_differences(arms[name], arms[reference]),
             **{f"{dose}_difference": own[dose] - other[dose] for dose in own},
@@ -121,23 +122,3 @@ def _differences(arm: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
 def in_time(steps: Estimate, calibration: Calibration) -> Estimate:
     """In the unit of the answers."""
     return Estimate(calibration.time(steps.value), calibration.time(steps.low), calibration.time(steps.high))
-
-
-def doses(arm: xr.Dataset) -> dict[str, Any]:
-    """What the protocol gives within the simulated steps. A dose is −ln(the share that survives), as that adds up."""
-    first, last = int(arm["step"][0]), arm.attrs["last_step"]
-    total, exposure, spells = 0.0, 0.0, []
-    for event in events_of(lgca.Protocol.from_attrs(arm.attrs)):
-        starts = event.starts(first, last).tolist()
-        if isinstance(event, Kill) and starts:
-            total += math.inf if event.fraction == 1 else -math.log1p(-float(event.fraction)) * len(starts)
-        elif event.length:
-            own = [(start, min(start + event.length, last)) for start in starts]
-            exposure += dose_of(event) * sum(stop - max(start, first) for start, stop in own)
-            spells += own
-    steps, covered = 0.0, float(first)
-    for start, stop in sorted(spells):  # treatments of different parameters may overlap
-        steps += max(stop - max(start, covered), 0)
-        covered = max(covered, stop)
-    calibration = Calibration.from_attrs(arm.attrs)
-    return {"total_dose": total, "time_treated": calibration.time(steps), "exposure": calibration.time(exposure)}

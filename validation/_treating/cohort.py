@@ -9,17 +9,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import lgca
 from lgca._model import (
+    Adapt,
     Effect,
+    Treat,
     checked_protocol,
     events_of,
     geometry,
     idle_events,
     missed_events,
     region_models,
-    stages,
     treated,
+    with_events,
 )
-from lgca._results import MAX_STEPS
+from lgca._results import MAX_STEPS, Conditions, stages_for
+from lgca._substances import check_environment_fits
 from lgca._support import checks as check
 
 from .._calibration import Calibration, calibrated
@@ -33,6 +36,12 @@ if TYPE_CHECKING:
 REPEATS = 16
 _RUNS_FOR_EACH_REPEATED = 8  # so the repeats are twice as many as the runs
 _FEWEST_REPEATED = 10  # models
+# A substance's name becomes a variable beside these.
+_TAKEN = {
+    "arm", "at_wall", "draw", "fate", "largest_clone", "may_die", "picture", "predicted", "protocol", "recurrence",
+    "regrown", "repeat", "warnings",
+}  # fmt: skip
+_TAKEN_PREFIXES = ("picture_", "predicted_", "repeat_", "untreated_")
 
 
 class Batch(NamedTuple):
@@ -48,6 +57,7 @@ class Cohort:
     """Every protocol that is tried on it meets the same tumours, with the same random numbers."""
 
     model: lgca.Model  # for a fit, its best estimate
+    clones: lgca.Clones | None  # on that model
     fit: Fit | None
     calibration: Calibration
     start: Any
@@ -55,6 +65,7 @@ class Cohort:
     runs: int
     seed: int
     tissue: lgca.Tissue | None
+    environment: lgca.Environment | None  # as given: None lets that of the start carry over
     boundary: str | None
     threads: int | None
 
@@ -87,8 +98,30 @@ class Cohort:
             return self._lattices(self.runs, self.seed), warnings
 
     def _lattices(self, runs: int, seed: int) -> xr.Dataset:
-        conditions: dict[str, Any] = {"protocol": lgca.Protocol(), "tissue": self.tissue, "boundary": self.boundary}
-        return lgca.simulate(self.model, self.start, 0, runs=runs, seed=seed, threads=self.threads, **conditions)
+        # Only with its adaptive treatments does a result remember in which runs they are on.
+        earlier = events_of(lgca.Protocol.from_attrs(self.earlier))
+        adaptive = with_events(tuple(event for event in earlier if isinstance(event, Adapt)))
+        conditions: dict[str, Any] = {"tissue": self.tissue, "environment": self.environment, "boundary": self.boundary}
+        cells = self.clones or self.model
+        return lgca.simulate(
+            cells, self.start, 0, runs=runs, seed=seed, protocol=adaptive, threads=self.threads, **conditions
+        )
+
+    @cached_property
+    def surroundings(self) -> lgca.Environment | None:
+        """The environment that the runs have, whether it is given or carries over."""
+        return lgca.Environment.from_attrs(self.opening.attrs)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has neither clones nor substances."""
+        return not (self.clones or self.surroundings)
+
+    def cells_of(self, draw: Draw) -> lgca.Model | lgca.Clones:
+        """What a batch simulates."""
+        if self.clones is None:
+            return draw.model
+        return self.clones if self.fit is None else clones_on(draw.model, self.clones)
 
     @cached_property
     def drawn(self) -> list[Draw]:
@@ -115,9 +148,14 @@ class Cohort:
     def checked_plan(self, protocol: Any) -> lgca.Protocol:
         """`protocol`, or for None the one that carries over. What the lattice cannot follow is refused now."""
         plan = lgca.Protocol.from_attrs(self.earlier) if protocol is None else checked_protocol(protocol)
-        shape = self.opening["final_moving"].shape[1:]
-        for event in {event for stage in stages(plan, self.first, self.last) for event in stage.effect.local}:
+        shape, tissue = self.opening["final_moving"].shape[1:], lgca.Tissue.from_attrs(self.opening.attrs)
+        conditions = Conditions(self.opening.attrs["boundary"], plan, tissue, self.surroundings)
+        stages = stages_for(conditions, self.clones, self.first, self.last)
+        for event in {event for stage in stages for event in stage.effect.local}:
             event.mask(geometry(self.model), shape)
+        if self.surroundings:
+            with check.collected_warnings():  # the runs give them
+                check_environment_fits(self.surroundings, self.clones or self.model, plan, tissue)
         return plan
 
     def start_warnings(self) -> list[str]:
@@ -126,7 +164,8 @@ class Cohort:
     def plan_warnings(self, plan: lgca.Protocol) -> list[str]:
         """Of events that are never reached or can do nothing, and of formulas that leave their parameter's range."""
         tissue = lgca.Tissue.from_attrs(self.opening.attrs)
-        effects = dict.fromkeys(Effect(event.effect.changes) for event in events_of(plan) if event.length)
+        treatments = [event for event in events_of(plan) if isinstance(event, Treat | Adapt)]
+        effects = dict.fromkeys(Effect(event.changes) for event in treatments if self.is_plain)  # else the runs warn
         with check.collected_warnings() as out_of_range:
             for model in [draw.model for draw in self.drawn] or [self.model]:
                 for own in region_models(tissue, model):
@@ -138,16 +177,28 @@ class Cohort:
         return [*missed, *idle, *dict.fromkeys(out_of_range)]
 
 
+def clones_on(model: lgca.Model, clones: lgca.Clones) -> lgca.Clones:
+    """The same clones on another model."""
+    with check.collected_warnings():  # that every clone has its own value of some parameter is no fault here
+        return clones.replace(**vars(model))
+
+
 def checked_cohort(
-    source: Any, start: Any, steps: Any, *, runs: Any, seed: Any, tissue: Any, boundary: Any, threads: Any,
-    units: Any = None,
+    source: Any, start: Any, steps: Any, *, runs: Any, seed: Any, tissue: Any, environment: Any, boundary: Any,
+    threads: Any, units: Any = None,
 ) -> Cohort:  # fmt: skip
-    """`source` is a model or a fit."""
-    model, calibration = calibrated(source, units, start)
+    """`source` is a model, clones or a fit. A fit takes on the clones of its start."""
+    kinds: Any = lgca.Model | lgca.Clones | Fit
+    check.instance("model", source, kinds, "an lgca.Model, lgca.Clones, or a fit of go-or-grow")
+    clones = source if isinstance(source, lgca.Clones) else None
+    model, calibration = calibrated(clones.model if clones else source, units, start)
+    if isinstance(source, Fit) and (inherited := lgca.Clones.from_attrs(getattr(start, "attrs", {}))):
+        clones = clones_on(model, inherited)
     if seed is None:
         seed = getattr(start, "attrs", {}).get("seed")
     cohort = Cohort(
         model=model,
+        clones=clones,
         fit=source if isinstance(source, Fit) else None,
         calibration=calibration,
         start=start,
@@ -155,9 +206,13 @@ def checked_cohort(
         runs=check.whole("runs", runs, 2),
         seed=check.seed_or_new(seed),
         tissue=tissue,
+        environment=environment,
         boundary=boundary,
         threads=threads,
     )
+    for substance in getattr(environment or lgca.Environment.from_attrs(cohort.earlier), "substances", ()):
+        if substance.name in _TAKEN or substance.name.startswith(_TAKEN_PREFIXES):
+            raise ValueError(f"the substance {substance.name!r} has a name that outcomes use too; choose another")
     if cohort.tumours and cohort.runs % cohort.tumours:
         nearest = cohort.tumours * math.ceil(cohort.runs / cohort.tumours)
         raise ValueError(

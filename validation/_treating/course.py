@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 import lgca
-from lgca._model import AXES, RANGES, Ints, Mask, geometry, protocol_attrs
+from lgca._model import AXES, RANGES, Ints, Mask, geometry, graded_traits, idle_events, missed_events, protocol_attrs
 from lgca._support import checks as check
 from lgca._support.version import stamp
 from lgca._support.work import Job, thread_count
@@ -21,17 +21,23 @@ from .milestones import Milestones
 if TYPE_CHECKING:
     import xarray as xr
 
-REPEATED = ("fate", "recurrence", "may_die", "final_cells")  # what is kept of the repeats of a fit's draws
+# What is kept of the repeats of a fit's draws.
+REPEATED = ("fate", "recurrence", "may_die", "final_cells", "final_dose_used", "largest_clone")
 _CROWDED_FACE = 0.01  # density on a face of the lattice from which it holds more than stray cells
 _RECORDS_AT_ONCE = 2**20  # over all runs: 100 MB
-_UNITS = {"cells": "cells", "radius": "node spacings", "recurrence": "step", "regrown": "cells"}
+_CLONES_TO_A_RECORD = 12  # whose counts take as much memory as the totals do
+_UNITS = {
+    "cells": "cells", "clone_cells": "cells", "radius": "node spacings", "recurrence": "step", "regrown": "cells",
+    "dose_used": "steps",
+}  # fmt: skip
 
 
 class _Followed(NamedTuple):
     """What became of one batch."""
 
-    values: dict[str, Any]  # over run, or over (run, step)
-    pictures: dict[int, Any]  # of its first run, by step
+    values: dict[str, Any]  # over run, (run, step) or (run, step, clone)
+    pictures: dict[int, dict[str, Any]]  # of its first run, by step and variable
+    warnings: list[str]  # those that only the runs can give
 
 
 def follow(cohort: Cohort, plan: lgca.Protocol, milestones: Milestones) -> xr.Dataset:
@@ -46,23 +52,30 @@ def follow(cohort: Cohort, plan: lgca.Protocol, milestones: Milestones) -> xr.Da
     own, again = followed[: len(batches)], followed[len(batches) :]
 
     variables: dict[str, Any] = {}
-    for name in own[0].values.keys() - {"final_cells"}:
+    for name in own[0].values.keys() - {"final_cells", "final_dose_used"}:
         values = np.concatenate([each.values[name] for each in own])
-        variables[name] = (("run", "step")[: values.ndim], values, {"units": _UNITS[name]} if name in _UNITS else {})
+        dims = ("run", "step", "clone")[: values.ndim]
+        variables[name] = (dims, values, {"units": _UNITS[name]} if name in _UNITS else {})
     for name in RANGES if cohort.drawn else ():
         variables[name] = ("run", [getattr(draw.model, name) for draw in cohort.drawn])
-    for name in REPEATED if again else ():
+    for name in again[0].values.keys() & REPEATED if again else ():
         values = np.concatenate([each.values[name] for each in again])
         variables[f"repeat_{name}"] = (("draw", "repeat"), values.reshape(-1, REPEATS))
     pictures = own[0].pictures
-    picture_dims = ("picture_step", *AXES[: cohort.model.dimension])
-    variables["picture"] = (picture_dims, np.array(list(pictures.values())), {"units": "cells"})
+    for name in pictures[cohort.first]:
+        values = np.array([each[name] for each in pictures.values()])
+        dims = ("picture_step", *AXES[: cohort.model.dimension], "channel")[: values.ndim]
+        variables[name] = (dims, values, {"units": "cells"} if name == "picture" else {})
     variables |= {str(name): values for name, values in cohort.opening.items() if str(name).startswith("start_")}
 
     coords = {**cohort.opening["run"].coords, "step": milestones.recorded(), "picture_step": list(pictures)}
+    if cohort.clones:
+        coords["clone"] = cohort.opening["clone"].values
+    warnings = [*shared_warnings(cohort, milestones), *cohort.plan_warnings(plan)]
+    warnings += dict.fromkeys(text for each in own for text in each.warnings if text not in warnings)
     data = xr.Dataset(dict(sorted(variables.items())), coords)
     data.attrs = {
-        **cohort.opening.attrs,
+        **{name: value for name, value in cohort.opening.attrs.items() if name != "protocol"},
         **stamp("outcome"),
         **protocol_attrs(plan),
         **cohort.calibration.attrs(),
@@ -70,8 +83,10 @@ def follow(cohort: Cohort, plan: lgca.Protocol, milestones: Milestones) -> xr.Da
         "every": milestones.every,
         "last_step": cohort.last,
         "treatment_begins": milestones.begins,
-        "warnings": json.dumps([*shared_warnings(cohort, milestones), *cohort.plan_warnings(plan)]),
+        "warnings": json.dumps(warnings),
     }
+    if cohort.first == 0 and "start" in cohort.earlier:  # a result of no steps is still its own start
+        data.attrs["start"] = cohort.earlier["start"]
     return data
 
 
@@ -94,29 +109,59 @@ def _follow_batch(
     """Continued runs equal unbroken ones, so stopping to look at the lattices changes nothing."""
     state, recorded = batch.lattices, milestones.recorded()
     tumours = np.arange(batch.runs.start, batch.runs.stop) % cohort.tumours
-    plan = batch.draw.protocol(plan)
+    cells, plan = cohort.cells_of(batch.draw), batch.draw.protocol(plan)
     edge = _Edge(cohort, state)
-    kept: dict[str, list[Any]] = {name: [state[name].values] for name in ("cells", "radius")}
-    pictures = {cohort.first: _picture(state)}
-    follow_up = None
+    kept = {name: [values] for name, values in _in_time(cohort, milestones, state).items()}
+    pictures = {cohort.first: _pictures(cohort, state)}
+    follow_up, warnings = None, []
     for begin, end in pairwise(_pauses(milestones, batch)):
         if begin == milestones.watched_from:
             follow_up = _follow_up(cohort, milestones, state, tumours)
-        with check.collected_warnings():  # the cohort gives them once, for the whole course
-            state = lgca.simulate(batch.draw.model, state, end - begin, protocol=plan, threads=threads)
+        before = state
+        with check.collected_warnings() as given:
+            state = lgca.simulate(cells, before, end - begin, protocol=plan, threads=threads)
+        if given and not cohort.is_plain:  # those of a plain model are all known beforehand
+            warnings += _not_of_events(given, cohort, plan, before, end)
         steps = state["step"].values
         if follow_up:
             follow_up.see(steps, state["cells"].values)
         edge.see(state)
-        for name, parts in kept.items():
-            parts.append(state[name].values[:, (steps > begin) & np.isin(steps, recorded)])
+        for name, series in _in_time(cohort, milestones, state).items():
+            kept[name].append(series[:, (steps > begin) & np.isin(steps, recorded)])
         if end in milestones.stops:
-            pictures[end] = _picture(state)
+            pictures[end] = _pictures(cohort, state)
 
     assert follow_up, "treatment begins before the last step"
     values = {name: np.concatenate(parts, axis=1) for name, parts in kept.items()}
     values |= {**follow_up.fates(), "regrown": follow_up.regrown, "final_cells": follow_up.final}
-    return _Followed({**values, "at_wall": edge.is_reached}, pictures)
+    if milestones.is_adaptive:
+        values["dose_used"] = values["dose_used"] - values["dose_used"][:, :1]
+        values["final_dose_used"] = values["dose_used"][:, -1]
+    if cohort.clones:
+        values["largest_clone"] = np.where(follow_up.final, values["clone_cells"][:, -1].argmax(axis=1), -1)
+    return _Followed({**values, "at_wall": edge.is_reached}, pictures, warnings)
+
+
+def _in_time(cohort: Cohort, milestones: Milestones, state: xr.Dataset) -> dict[str, Any]:
+    """What a course keeps of the records of a stretch."""
+    names = ["cells", "radius", *_substances(cohort)]
+    if cohort.clones:
+        names += ["clone_cells", *(f"mean_{trait}" for trait in graded_traits(cohort.clones))]
+    series = {name: state[name].values for name in names}
+    if milestones.is_adaptive:
+        series["dose_used"] = state["dose_used"].values if "dose_used" in state else np.zeros_like(series["cells"])
+    return series
+
+
+def _substances(cohort: Cohort) -> list[str]:
+    return [substance.name for substance in cohort.surroundings.substances] if cohort.surroundings else []
+
+
+def _not_of_events(warnings: list[str], cohort: Cohort, plan: lgca.Protocol, before: xr.Dataset, end: int) -> list[str]:
+    """Those of one stretch, less those of missed and idle events, which the cohort gives for the whole course."""
+    missed = missed_events(plan, before.attrs["last_step"], end, lgca.Protocol.from_attrs(before.attrs))
+    idle = idle_events(plan, cohort.model, before["final_moving"].shape[1:])
+    return [text for text in warnings if text not in (*missed, *idle)]
 
 
 def _pauses(milestones: Milestones, batch: Batch) -> list[int]:
@@ -124,7 +169,8 @@ def _pauses(milestones: Milestones, batch: Batch) -> list[int]:
     first, last = milestones.stops[0], milestones.stops[-1]
     is_pictured = batch.runs.start == 0
     stops = milestones.stops if is_pictured else (milestones.watched_from, last)
-    longest = max(_RECORDS_AT_ONCE // batch.lattices.sizes["run"], 1)
+    weight = 1 + batch.lattices.sizes.get("clone", 0) // _CLONES_TO_A_RECORD
+    longest = max(_RECORDS_AT_ONCE // (weight * batch.lattices.sizes["run"]), 1)
     return sorted({*stops, *range(first, last, longest)})
 
 
@@ -164,8 +210,13 @@ def _early_recurrence(cohort: Cohort, milestones: Milestones) -> list[str]:
     ]
 
 
-def _picture(state: xr.Dataset) -> Any:
-    return state["final_moving"].values[0] + state["final_resting"].values[0]
+def _pictures(cohort: Cohort, state: xr.Dataset) -> dict[str, Any]:
+    """Of the first run: its cells, their clones and the substances. Copies let the other runs' memory go."""
+    pictures = {"picture": state["final_moving"].values[0] + state["final_resting"].values[0]}
+    names = ["clones"] if cohort.clones else []
+    for name in [*names, *_substances(cohort)]:
+        pictures[f"picture_{name}"] = state[f"final_{name}"].values[0].copy()
+    return pictures
 
 
 class _Edge:
@@ -174,7 +225,8 @@ class _Edge:
     def __init__(self, cohort: Cohort, opening: xr.Dataset) -> None:
         self.model = cohort.model
         self.is_clear = ~self._crowded_faces(opening)
-        if json.loads(cohort.earlier.get("start", "{}")).get("recipe") == "disc":  # it has grown to any that it covers
+        recipe = json.loads(cohort.earlier.get("start", "{}"))
+        if all(part.get("recipe") == "disc" for part in recipe.get("parts", [recipe])):  # they have grown to any face
             self.is_clear[:] = True
         sides = np.multiply(opening["final_moving"].shape[1:], geometry(self.model).spacing)
         self.room = sides.min() / 2 if self.is_clear.all() else np.inf

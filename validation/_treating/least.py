@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -21,7 +22,7 @@ from lgca._support.work import Job
 from .._measuring import shares, sub_seed
 from .amounts import Amounts, amounts_of
 from .cohort import Cohort, checked_cohort
-from .course import follow
+from .course import follow, shared_warnings
 from .fates import CURED
 from .milestones import milestones_of
 
@@ -51,8 +52,9 @@ class LeastTreatment:
 
 
 def least_treatment(
-    model: lgca.Model, start: Recipe | xr.Dataset, steps: int, protocol: Callable[[float], lgca.Protocol],
-    interval: Interval, *, cure: float = 0.95, tissue: lgca.Tissue | None = None, runs: int = 200,
+    model: lgca.Model | lgca.Clones, start: Recipe | xr.Dataset, steps: int,
+    protocol: Callable[[float], lgca.Protocol], interval: Interval, *, cure: float = 0.95,
+    tissue: lgca.Tissue | None = None, environment: lgca.Environment | None = None, runs: int = 200,
     seed: int | None = None, boundary: str | None = None, threads: int | None = None,
 ) -> LeastTreatment:  # fmt: skip
     """The smallest amount of a treatment after which a given share of tumours is gone by the last step.
@@ -61,7 +63,7 @@ def least_treatment(
 
     Parameters
     ----------
-    model, start, steps, tissue, boundary, threads
+    model, start, steps, tissue, environment, boundary, threads
         As for `outcome`.
     protocol
         Makes the protocol for an amount, which may be a dose, a duration or a margin, in any unit. Of durations,
@@ -89,7 +91,8 @@ def least_treatment(
     if goal in (0, 1):
         raise ValueError(f"cure must lie between 0 and 1, since no number of runs can confirm {goal:g}")
     conditions: dict[str, Any] = {"tissue": tissue, "boundary": boundary, "threads": threads}
-    cohort = checked_cohort(model, start, steps, runs=runs, seed=check.seed_or_new(seed), **conditions)
+    seed = check.seed_or_new(seed)
+    cohort = checked_cohort(model, start, steps, runs=runs, seed=seed, environment=environment, **conditions)
     if cohort.fit is not None:
         raise TypeError(
             "least_treatment cannot carry the uncertainty of a fit; give it fit.model, and then try the amount that "
@@ -120,6 +123,7 @@ class _Search:
     def __init__(self, cohort: Cohort, amounts: Amounts, goal: float, job: Job) -> None:
         self.cohort, self.amounts, self.goal, self.job = cohort, amounts, goal, job
         self.rows: dict[float, dict[str, float]] = {}
+        self.warnings: dict[float, list[str]] = {}  # by level, those that its protocol brings
 
     def bracket(self) -> _Bracket:
         lowest, highest = self.amounts.ends
@@ -178,7 +182,9 @@ class _Search:
     def _tried(self, level: float, runs: int) -> dict[str, float]:
         cohort = replace(self.cohort, runs=runs, seed=sub_seed(self.cohort.seed, float(level)))
         plan = self.amounts.protocol(level)
-        data = follow(cohort, plan, milestones_of(cohort, [plan], every=cohort.steps, regrown=None))
+        milestones = milestones_of(cohort, [plan], every=cohort.steps, regrown=None)
+        data, shared = follow(cohort, plan, milestones), shared_warnings(cohort, milestones)
+        self.warnings[level] = [text for text in json.loads(data.attrs["warnings"]) if text not in shared]
         cured = int((data["fate"] == CURED).sum())
         low, high = shares(cured, runs)
         row = {"runs": runs, "cured": cured, "cure": cured / runs, "low": low, "high": high}
@@ -243,7 +249,7 @@ def _notes(search: _Search, bracket: _Bracket, by_level: pd.DataFrame) -> list[s
 def _plan_warnings(search: _Search, answer: float) -> list[str]:
     """Those of the answer's own protocol; or if it has none, of the least amount that has any."""
     for level in sorted(search.rows, key=lambda level: (level != answer, level)):
-        if warnings := search.cohort.plan_warnings(search.amounts.protocol(level)):
+        if warnings := search.warnings[level]:
             return [f"with the amount {search.amounts.amount(level):g}, {text}" for text in warnings]
     return []
 

@@ -12,7 +12,7 @@ import numpy as np
 
 import lgca
 import meanfield
-from lgca._model import Ints, events_of
+from lgca._model import Adapt, Ints, events_of
 from lgca._results import Baseline, baseline_of
 from lgca._support import checks as check
 from lgca._support.checks import Floats
@@ -21,6 +21,7 @@ from .cohort import Cohort
 from .fates import ESTABLISHED
 
 _FRAMES = 400  # records in a run, unless the user sets `every`
+_MOST_BULKS = 9  # clones whose bulk density is worked out; of more, an even choice
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Milestones:
     stops: tuple[int, ...]  # the first step, those at which the lattices are looked at, and the last
     every: int
     is_treated: bool
+    is_adaptive: bool  # whether some arm is, so that all record `dose_used`
     baseline: Baseline | None  # of the tumours in the start, if they have been treated before
     regrown: float | None  # the user's
     capacity: float  # the cells on a lattice that is fully grown over; half as many always count as back
@@ -84,15 +86,26 @@ def milestones_of(cohort: Cohort, plans: Iterable[lgca.Protocol], every: Any, re
     latest = max((event.end for event in events if event.end < math.inf), default=first)
     stops = {first, watched_from, min(watched_from + 1, last), int(np.clip(latest, watched_from, last)), last}
     is_treated = bool(events or baseline)
-    return Milestones(begins, tuple(sorted(stops)), every, is_treated, baseline, regrown, _capacity(cohort))
+    is_adaptive = any(isinstance(event, Adapt) for event in events)
+    return Milestones(
+        begins, tuple(sorted(stops)), every, is_treated, is_adaptive, baseline, regrown, _capacity(cohort)
+    )
 
 
 def _capacity(cohort: Cohort) -> float:
     """The cells on a lattice that is fully grown over."""
     tissue = lgca.Tissue.from_attrs(cohort.opening.attrs)
     nodes = cohort.opening["final_moving"][0].size - (tissue.walls.sum() if tissue else 0)
-    try:
-        bulk = meanfield.derive(cohort.model, "node").bulk_density
-    except ValueError:  # no theory, so take a middling density
-        bulk = 0.5
+    if cohort.surroundings:  # responses may make any density of it
+        return float(cohort.model.K * nodes)
+    models = list(cohort.clones.models.values()) if cohort.clones else [cohort.model]
+    chosen = np.unique(np.linspace(0, len(models) - 1, _MOST_BULKS).round().astype(int))
+    bulk = max(_bulk_density(models[index]) for index in chosen)
     return float((bulk or 1) * cohort.model.K * nodes)
+
+
+def _bulk_density(model: lgca.Model) -> float:
+    try:
+        return meanfield.derive(model, "node").bulk_density or 0.0
+    except ValueError:  # no theory, so take a middling density
+        return 0.5

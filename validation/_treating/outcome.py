@@ -17,6 +17,7 @@ from .._measuring import Estimate, share
 from .._output import save_folder
 from . import sentences, summary
 from .arms import in_time, untreated_of, with_untreated
+from .clones import clone_numbers
 from .cohort import checked_cohort
 from .course import follow
 from .fates import UNDECIDED
@@ -31,12 +32,13 @@ if TYPE_CHECKING:
 
 
 def outcome(
-    model: ModelOrFit,
+    model: ModelOrFit | lgca.Clones,
     start: Recipe | xr.Dataset,
     steps: int,
     *,
     protocol: lgca.Protocol | None = None,
     tissue: lgca.Tissue | None = None,
+    environment: lgca.Environment | None = None,
     runs: int = 200,
     seed: int | None = None,
     boundary: str | None = None,
@@ -53,13 +55,14 @@ def outcome(
     Parameters
     ----------
     model
-        The tumour's own parameters. Or a fit of go-or-grow: each run then draws its parameters from the fit's
-        uncertainty, the intervals carry that, and the fit's warnings are given again.
+        The tumour's own parameters, or its clones. Or a fit of go-or-grow: each run then draws its parameters from
+        the fit's uncertainty, the intervals carry that, and the fit's warnings are given again. If `start` is a
+        result with clones, those build on each drawn model.
     start
         A recipe from `lgca.initial`, or a result of `simulate`, whose tumours then branch into `runs` futures.
     steps
         How long to follow them.
-    protocol, tissue, boundary, threads
+    protocol, tissue, environment, boundary, threads
         As for `lgca.simulate`.
     runs
         How many tumours. The interval of a chance is about ±1/√runs at its widest.
@@ -90,7 +93,7 @@ def outcome(
     1.0
     """
     conditions: dict[str, Any] = {"tissue": tissue, "boundary": boundary, "threads": threads, "units": units}
-    cohort = checked_cohort(model, start, steps, runs=runs, seed=seed, **conditions)
+    cohort = checked_cohort(model, start, steps, runs=runs, seed=seed, environment=environment, **conditions)
     check.instance("untreated", untreated, bool, "True or False")
     plan = cohort.checked_plan(protocol)
     milestones = milestones_of(cohort, [plan], every, regrown)
@@ -99,7 +102,8 @@ def outcome(
         data = with_untreated(data, follow(cohort, lgca.Protocol(), milestones))
     for text in sentences.outcome_warnings(data):
         check.warn(text)
-    return Outcome(data, partial(predicted_cells, cohort.model, start, data))
+    has_theory = cohort.is_plain and not milestones.is_adaptive
+    return Outcome(data, partial(predicted_cells, cohort.model, start, data) if has_theory else None)
 
 
 class Outcome(Mapping[str, float]):
@@ -120,7 +124,10 @@ class Outcome(Mapping[str, float]):
 
     @cached_property
     def data(self) -> xr.Dataset:
-        """For each run its `cells` and `radius` in time, its `fate`, `recurrence` and `at_wall`; and the theory."""
+        """For each run its `cells` and `radius` in time, its `fate`, `recurrence` and `at_wall`; and the theory.
+
+        Clones, substances and adaptive treatments add their variables of `simulate`, and have no theory here.
+        """
         return self._trial if self._predict is None else self._trial.assign(predicted=self._predict())
 
     @property
@@ -155,6 +162,7 @@ class Outcome(Mapping[str, float]):
             **self.cure.named("cure"),
             **median.named("median_recurrence"),
             **summary.final_cells(self._trial).named("final_cells"),
+            **clone_numbers(self._trial),
             "undecided": self.undecided.value,
             "at_wall": self.at_wall.value,
         }
@@ -162,6 +170,11 @@ class Outcome(Mapping[str, float]):
             numbers["fit_is_flagged"] = 1.0
         if calibration.time_step:
             numbers |= in_time(median, calibration).named("median_recurrence_hours")
+        if "dose_used" in self._trial:
+            used = summary.dose_used(self._trial)
+            numbers |= used.named("dose_used")
+            if calibration.time_step:
+                numbers |= in_time(used, calibration).named("dose_used_hours")
         if (untreated := untreated_of(self._trial)) is not None:
             numbers |= summary.cure(untreated).named("untreated_cure")
             numbers |= summary.cure_difference(self._trial, untreated).named("cure_difference")

@@ -31,6 +31,8 @@ def outcome_page(data: xr.Dataset) -> str:
         untreated=[] if untreated is None else _snapshots(untreated, last),
         burden=pages.panel(partial(plots.burden, data)),
         recurrence=pages.panel(partial(plots.recurrence, data)),
+        has_theory="predicted" in data,
+        further=_further(data),
         **_setting(data),
     )
 
@@ -50,9 +52,17 @@ def trial_page(data: xr.Dataset) -> str:
             "Cells against time": pages.panel(partial(plots.arms_burden, data)),
             "The share of tumours that have not come back": pages.panel(partial(plots.arms_recurrence, data)),
         },
-        arms=[(name, sentences.event_rows(arm), _snapshots(arm, _shown_steps(arm))) for name, arm in arms.items()],
+        arms=[
+            (name, sentences.event_rows(arm), _snapshots(arm, _shown_steps(arm)), _further(arm))
+            for name, arm in arms.items()
+        ],
+        is_adaptive="dose_used" in data,
         **_setting(data),
     )
+
+
+def _further(data: xr.Dataset) -> dict[str, str]:
+    return {description: pages.panel(draw) for description, draw in plots.further_panels(data).items()}
 
 
 def _shown_steps(data: xr.Dataset) -> list[int]:
@@ -74,6 +84,8 @@ def _setting(data: xr.Dataset) -> dict[str, Any]:
     return {
         "clock": calibration.clock,
         "ruler": calibration.ruler,
+        "clones": lgca.Clones.from_attrs(data.attrs),
+        "substances": lgca.Environment.from_attrs(data.attrs),
         "tissue": tissue and pages.panel(lambda ax: tissue.plot(ax=ax)),
         **pages.model_section(lgca.Model.from_attrs(data.attrs)),
     }

@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from itertools import cycle
+from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lgca._model import events_of
+import lgca
+from lgca._model import Adapt, events_of
 from lgca._support import style
+from lgca._support.checks import Floats
 
 from .._calibration import Calibration
 from . import summary
 from .arms import UNTREATED, arms_of, untreated_of
+from .clones import traits_of
 from .sentences import shown_plan
 
 _GREY = "0.45"
+_MOST_CLONES = 10  # in one panel: Matplotlib has so many colours
 _ARM_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 
 
@@ -48,7 +56,8 @@ def burden(data: xr.Dataset, ax: Axes) -> Axes:
     theory = "lattice equations (best fit)" if summary.is_from_fit(data) else "lattice equations (node)"
     ax.fill_between(times, table["band_low"], table["band_high"], color="0.85", label="95% of the runs")
     ax.plot(times, table["mean"], **style.line_style("simulation", "mean of the runs"), lw=2.5)
-    ax.plot(times, table["predicted"], **style.line_style("node-lattice", theory))
+    if "predicted" in table:
+        ax.plot(times, table["predicted"], **style.line_style("node-lattice", theory))
     if (untreated := untreated_of(data)) is not None:
         ax.plot(times, untreated["cells"].mean("run"), ":", color=_GREY, lw=2, label="untreated, mean")
     _burden_axes(ax)
@@ -68,6 +77,60 @@ def recurrence(data: xr.Dataset, ax: Axes) -> None:
     style.legend(ax)
 
 
+def further_panels(data: xr.Dataset) -> dict[str, Callable[[Axes], None]]:
+    """By what they show: the clones, the substances and the adaptive dose of a course, as far as it has them."""
+    panels: dict[str, Callable[[Axes], None]] = {}
+    labels = {f"mean_{name}": f"mean {style.label(name)}" for name in traits_of(data)}
+    if "clone_cells" in data and not labels:
+        panels["The cells of each clone against time"] = partial(_clone_cells, data)
+    environment = lgca.Environment.from_attrs(data.attrs)
+    for substance in environment.substances if environment else ():
+        labels[substance.name] = f"{substance.name} where the cells are"
+    for name, label in labels.items():
+        panels[f"{label} against time"] = partial(_among_the_living, data, name, label)
+    if "dose_used" in data and data["dose_used"].any():
+        panels["The adaptive treatment so far, against time"] = partial(_dose_used, data)
+    return panels
+
+
+def _clone_cells(data: xr.Dataset, ax: Axes) -> None:
+    times = _time_axis(data, ax).time(data["step"].values)
+    means = data["clone_cells"].transpose("run", "clone", "step").values.mean(axis=0)
+    lines = []
+    for index in sorted(np.argsort(-means.max(axis=1), kind="stable")[:_MOST_CLONES]):
+        lines += ax.plot(times, means[index], lw=2, label=_plain_text(str(data["clone"].values[index])))
+    _burden_axes(ax)
+    ax.set(ylabel="cells, mean of the runs", title="Clones" if len(lines) == len(means) else "The largest clones")
+    style.legend(ax, handles=lines)
+
+
+def _among_the_living(data: xr.Dataset, name: str, label: str, ax: Axes) -> None:
+    """A mean over a tumour's cells is NaN once it has none."""
+    values = data[name].transpose("run", "step").values
+    is_shown = ~np.isnan(values).all(axis=0)
+    _mean_and_band(_time_axis(data, ax).time(data["step"].values[is_shown]), values[:, is_shown], ax)
+    ax.set(ylabel=label, title="In the tumours that are left")
+
+
+def _dose_used(data: xr.Dataset, ax: Axes) -> None:
+    calibration = _time_axis(data, ax)
+    used = calibration.time(data["dose_used"].transpose("run", "step").values)
+    _mean_and_band(calibration.time(data["step"].values), used, ax)
+    ax.set(ylabel=f"{calibration.clock}s treated so far", title="Adaptive treatment")
+
+
+def _mean_and_band(times: Floats, values: Floats, ax: Axes) -> None:
+    if len(times):
+        ax.fill_between(times, *np.nanquantile(values, [0.025, 0.975], axis=0), color="0.85", label="95% of the runs")
+        ax.plot(times, np.nanmean(values, axis=0), **style.line_style("simulation", "mean of the runs"), lw=2.5)
+    style.legend(ax)
+
+
+def _plain_text(name: str) -> str:
+    """Matplotlib would read it as a formula."""
+    return name.replace("$", r"\$")
+
+
 def outcome_overview(data: xr.Dataset) -> Figure:
     import matplotlib.pyplot as plt
 
@@ -79,11 +142,9 @@ def outcome_overview(data: xr.Dataset) -> Figure:
 
 
 def _coloured_arms(data: xr.Dataset) -> list[tuple[str, xr.Dataset, str]]:
-    """Each with its name as plain text, which Matplotlib would otherwise read as a formula."""
     colours = cycle(_ARM_COLOURS)
     return [
-        (name.replace("$", r"\$"), arm, _GREY if name == UNTREATED else next(colours))
-        for name, arm in arms_of(data).items()
+        (_plain_text(name), arm, _GREY if name == UNTREATED else next(colours)) for name, arm in arms_of(data).items()
     ]
 
 
@@ -94,7 +155,8 @@ def arms_timetable(data: xr.Dataset, ax: Axes) -> None:
             starts = event.starts(0, until)
             if event.length:
                 spells = [(start, min(event.length, until)) for start in starts]
-                ax.broken_barh(spells, (row - 0.15, 0.3), color=colour, alpha=0.5)
+                look: dict[str, Any] = {"facecolor": "none", "hatch": "///"} if isinstance(event, Adapt) else {}
+                ax.broken_barh(spells, (row - 0.15, 0.3), **{"facecolor": colour, **look}, edgecolor=colour, alpha=0.5)
             else:
                 ax.vlines(starts, row - 0.3, row + 0.3, color=colour, lw=2)
     ax.set_yticks(range(len(arms)), [name for name, _, _ in arms])

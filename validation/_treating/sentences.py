@@ -16,8 +16,11 @@ from lgca._results import BASELINE
 from .._calibration import Calibration
 from .._measuring import Estimate
 from . import summary
-from .arms import UNTREATED, arms_of, doses, in_time, untreated_of
+from .arms import UNTREATED, arms_of, in_time, untreated_of
+from .clones import final_traits, recurring
+from .doses import AMOUNT, doses_by_arm
 from .fates import CURED, RECURRED, UNDECIDED
+from .setting import setting
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,7 +41,8 @@ def outcome_answers(data: xr.Dataset) -> list[str]:
         lead = [f"The chance of cure is {_percent(chance)}.", *_lost_before_treatment(data)]
     else:
         lead = _against_untreated(data, untreated)
-    return [*calibration.headline(), *lead, _counts(data), *_median(data), *_setting(data)]
+    details = [_counts(data), *_median(data), *_of_clones(data), *_dose_used(data)]
+    return [*calibration.headline(), *lead, *details, *_setting(data)]
 
 
 def trial_answers(data: xr.Dataset) -> list[str]:
@@ -50,7 +54,8 @@ def trial_answers(data: xr.Dataset) -> list[str]:
     found += [_compared(name, UNTREATED, arms) for name in treated]
     if len(treated) <= _MOST_TOLD_IN_PAIRS:
         found += [_compared(name, reference, arms) for reference, name in combinations(treated, 2)]
-    return [*found, *_late_arms(arms), *_partial_doses(arms), *_setting(arms[UNTREATED])]
+    found += [f"Arm {name}: {text}" for name, arm in arms.items() for text in _of_clones(arm)]
+    return [*found, *_late_arms(arms), *_partial_doses(arms), *_varying_doses(arms), *_setting(arms[UNTREATED])]
 
 
 def _is_treated(data: xr.Dataset) -> bool:
@@ -117,6 +122,31 @@ def _median(data: xr.Dataset) -> list[str]:
     return [f"Half of them are back at {size} by {calibration.clock} {median.value:g} (95% interval {_span(median)})."]
 
 
+def _of_clones(data: xr.Dataset) -> list[str]:
+    """Which of them recur, or where a graded trait ends."""
+    found = []
+    chances = sorted(recurring(data).items(), key=lambda entry: -entry[1].value)
+    if parts := [f"as {name} in {_percent(chance)}" for name, chance in chances if chance.value]:
+        found.append(f"Judged by its largest clone at the end, the tumour is back {', and '.join(parts)}.")
+    for name, value in final_traits(data).items():
+        if value.exists:
+            first = np.nanmean(data[f"mean_{name}"].isel(step=0).values)
+            limits = f"95% interval {value.low:.3g} to {value.high:.3g}" if value.low <= value.high else "one tumour"
+            found.append(f"The mean {name} is {first:.3g} at first, and ends at {value.value:.3g} ({limits}).")
+    return found
+
+
+def _dose_used(data: xr.Dataset) -> list[str]:
+    if "dose_used" not in data:
+        return []
+    calibration = Calibration.from_attrs(data.attrs)
+    used = in_time(summary.dose_used(data), calibration)
+    return [
+        f"Adaptive treatment is on for {used.value:.4g} {calibration.clock}s on average "
+        f"(95% interval {used.low:.4g} to {used.high:.4g})."
+    ]
+
+
 def _compared(name: str, reference: str, arms: dict[str, xr.Dataset]) -> str:
     calibration = Calibration.from_attrs(arms[name].attrs)
     cure = summary.cure_difference(arms[name], arms[reference])
@@ -150,11 +180,18 @@ def _partial_doses(arms: dict[str, xr.Dataset]) -> list[str]:
     names = []
     for name, arm in arms.items():
         kills = [event for event in events_of(lgca.Protocol.from_attrs(arm.attrs)) if isinstance(event, Kill)]
-        if any(kill.is_local or kill.cells != "all" for kill in kills):
+        if any(kill.is_local or kill.clones or kill.cells != "all" for kill in kills):
             names.append(name)
     if not names:
         return []
     return [f"Kills reach only some of the cells in {', '.join(names)}, but the total dose counts them in full."]
+
+
+def _varying_doses(arms: dict[str, xr.Dataset]) -> list[str]:
+    names = [name for name, given in doses_by_arm(arms).items() if math.isnan(given["total_dose"])]
+    if not names:
+        return []
+    return [f"Kills depend on the substances in {', '.join(names)}, and so add up to no one total dose."]
 
 
 def _direction(difference: Estimate, above: str, below: str, neither: str) -> str:
@@ -165,25 +202,7 @@ def _direction(difference: Estimate, above: str, below: str, neither: str) -> st
 
 def _setting(data: xr.Dataset) -> list[str]:
     from_a_fit = [_FROM_A_FIT] if summary.is_from_fit(data) else []
-    return [_start(data), *from_a_fit, *Calibration.from_attrs(data.attrs).scale()]
-
-
-def _start(data: xr.Dataset) -> str:
-    calibration, recipe = Calibration.from_attrs(data.attrs), json.loads(data.attrs["start"])
-    kind = recipe["recipe"]
-    if kind == "uniform":
-        form = f"an even density of {recipe['density']:g}"
-    elif kind == "disc":
-        form = f"a disc of radius {calibration.length(recipe['radius']):g} {calibration.ruler}"
-    elif kind == "strip":
-        form = f"a strip of width {calibration.length(recipe['width']):g} {calibration.ruler}"
-    elif kind == "continued":
-        form = f"an earlier simulation at {calibration.moment(int(data['step'][0]))}"
-    else:
-        form = "scattered cells" if kind == "scatter" else "a given pattern"
-    cells = float(data["cells"].isel(step=0).mean())
-    nodes = " × ".join(map(str, data["picture"].shape[1:]))
-    return f"The start is {form}, with about {cells:.0f} cells, on a lattice of {nodes} nodes."
+    return [*setting(data), *from_a_fit, *Calibration.from_attrs(data.attrs).scale()]
 
 
 def _percent(chance: Estimate) -> str:
@@ -203,12 +222,19 @@ def trial_rows(data: xr.Dataset) -> list[list[str]]:
     """A trial's table as text, with its head."""
     calibration = Calibration.from_attrs(data.attrs)
     clock = calibration.clock
-    amounts = {"total_dose": "total dose", "exposure": f"dose × {clock}s", "time_treated": f"{clock}s treated"}
-    given_by_arm = [doses(arm) for arm in arms_of(data).values()]
-    amounts = {name: words for name, words in amounts.items() if any(given[name] for given in given_by_arm)}
-    rows = [["arm", "cure", f"half are back by {clock}", f"mean {clock}s free", *amounts.values()]]
+    doses, is_adaptive = doses_by_arm(arms_of(data)), "dose_used" in data
+    amounts = {
+        "total_dose": "total dose",
+        "total_gray": "Gy",
+        **{name: f"{name.removeprefix(AMOUNT)} given" for name in doses[UNTREATED] if name.startswith(AMOUNT)},
+        "exposure": f"dose × {clock}s",
+        "time_treated": f"{clock}s treated by the clock" if is_adaptive else f"{clock}s treated",
+    }
+    amounts = {name: words for name, words in amounts.items() if any(given.get(name) for given in doses.values())}
+    adaptive_head = [f"{clock}s treated adaptively"] if is_adaptive else []
+    rows = [["arm", "cure", f"half are back by {clock}", f"mean {clock}s free", *amounts.values(), *adaptive_head]]
     for name, arm in arms_of(data).items():
-        cure, given = summary.cure(arm), doses(arm)
+        cure, given = summary.cure(arm), doses[name]
         median = in_time(summary.median_recurrence(arm), calibration)
         free = in_time(summary.time_free(arm), calibration)
         back = f"{median.value:g}" if median.value < math.inf else "not by the end"
@@ -217,11 +243,17 @@ def trial_rows(data: xr.Dataset) -> list[list[str]]:
                 name,
                 f"{cure.value:.0%} ({cure.low:.0%} to {cure.high:.0%})",
                 f"{back} ({_span(median)})" if median.low < math.inf else back,
-                f"{free.value:.4g} ({free.low:.4g} to {free.high:.4g})",
-                *(f"{given[amount]:.4g}" for amount in amounts),
+                _with_limits(free),
+                *("varies" if math.isnan(given[amount]) else f"{given[amount]:.4g}" for amount in amounts),
             ]
         )
+        if is_adaptive:
+            rows[-1].append(_with_limits(in_time(summary.dose_used(arm), calibration)))
     return rows
+
+
+def _with_limits(time: Estimate) -> str:
+    return f"{time.value:.4g} ({time.low:.4g} to {time.high:.4g})" if time.high else "0"
 
 
 def shown_plan(data: xr.Dataset) -> lgca.Protocol:

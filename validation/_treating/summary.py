@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import lgca
-from lgca._model import events_of
+from lgca._model import Adapt, events_of
 from lgca._support.checks import Floats
 
 from .._measuring import Estimate, margin, shares
-from .fates import CURED
+from .fates import CURED, RECURRED
 from .intervals import Limits, bounded_mean, with_fit
 
 if TYPE_CHECKING:
@@ -28,7 +28,11 @@ def is_from_fit(data: xr.Dataset) -> bool:
 
 
 def _of_runs(data: xr.Dataset, quantity: OfEachRun) -> Any:
-    return quantity(lambda name: data["cells"].isel(step=-1).values if name == "final_cells" else data[name].values)
+    def read(name: str) -> Any:
+        series = name.removeprefix("final_")
+        return data[name].values if series == name else data[series].isel(step=-1).values
+
+    return quantity(read)
 
 
 def _of_repeats(data: xr.Dataset, quantity: OfEachRun) -> Any:
@@ -97,7 +101,23 @@ def median_recurrence(data: xr.Dataset) -> Estimate:
 
 def time_free(data: xr.Dataset) -> Estimate:
     """The mean time from the start of treatment to recurrence, or to the last step: the restricted mean."""
-    quantity, longest = _time_free(data), _follow_up(data)
+    return _mean_time(data, _time_free(data), _follow_up(data))
+
+
+def dose_used(data: xr.Dataset) -> Estimate:
+    """The mean of the steps under adaptive treatments. Two that are on at once count twice."""
+    first, last = int(data["step"][0]), data.attrs["last_step"]
+    adaptive = [event for event in events_of(lgca.Protocol.from_attrs(data.attrs)) if isinstance(event, Adapt)]
+    watched = sum(max(min(event.end, last) - max(event.start, first), 0) for event in adaptive)
+    return _mean_time(data, lambda read: read("final_dose_used"), watched) if watched else Estimate(0.0, 0.0, 0.0)
+
+
+def recurs_as(data: xr.Dataset, clone: int) -> Estimate:
+    """The share of runs that are back, with the clone of this index as their largest."""
+    return _estimate(*_share(data, lambda read: (read("fate") == RECURRED) & (read("largest_clone") == clone)))
+
+
+def _mean_time(data: xr.Dataset, quantity: OfEachRun, longest: float) -> Estimate:
     limits = bounded_mean(_of_runs(data, quantity), 0, longest)
     if is_from_fit(data):
         limits = with_fit(limits, _of_runs(data, quantity), _of_repeats(data, quantity), 0, longest)

@@ -32,13 +32,14 @@ _MOST_ARMS = 24
 
 
 def trial(
-    model: ModelOrFit,
+    model: ModelOrFit | lgca.Clones,
     start: Recipe | xr.Dataset,
     steps: int,
     protocols: Mapping[str, lgca.Protocol],
     *,
     units: meanfield.Units | None = None,
     tissue: lgca.Tissue | None = None,
+    environment: lgca.Environment | None = None,
     runs: int = 200,
     seed: int | None = None,
     boundary: str | None = None,
@@ -50,7 +51,7 @@ def trial(
 
     Parameters
     ----------
-    model, start, steps, tissue, seed, boundary, every, threads
+    model, start, steps, tissue, environment, seed, boundary, every, threads
         As for `outcome`.
     protocols
         Up to 24, by name, in steps and node spacings. The arm "untreated" is added.
@@ -75,7 +76,7 @@ def trial(
     {'untreated': 0.0, 'one': 1.0, 'two': 0.0}
     """
     conditions: dict[str, Any] = {"tissue": tissue, "boundary": boundary, "threads": threads, "units": units}
-    cohort = checked_cohort(model, start, steps, runs=runs, seed=seed, **conditions)
+    cohort = checked_cohort(model, start, steps, runs=runs, seed=seed, environment=environment, **conditions)
     plans = _checked_plans(protocols, cohort)
     milestones = milestones_of(cohort, plans.values(), every, regrown)
     with Job("trial", len(plans)) as job:
@@ -132,6 +133,9 @@ class Trial:
         from the untreated arm. `total_dose`, the sum of −ln(1 − fraction) over all kills, and `time_treated`, the time
         under `treat`, are exact; so is `exposure`, a fitted dose × its time. `undecided` and `at_wall` are shares
         of the runs.
+
+        Where they apply, there are `total_gray`, `amount_drug` for the doses of each substance, `dose_used` for the
+        time under `adapt`, `recurs_as_name` for each named clone, and `final_kappa` for a graded trait.
         """
         return arms.table(self.data)
 
