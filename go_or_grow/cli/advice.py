@@ -32,6 +32,10 @@ _PHRASES = {
     "continue the result": "go on with --resume",
     "use a larger lattice": "use a larger --shape",
     "use a smaller lattice": "use a smaller --shape",
+    "lgca.Clones in the place of the model, on the lattice": "tables [clones.NAME] in the file of --protocol",
+    "an environment=lgca.Environment(…) with its substances, which only lattice models can have": (
+        "a table such as [substances.oxygen] in the file of --protocol"
+    ),
     "=True or False": "=yes or no",
 }
 _PUBLIC = [rf"{module.__name__}\.{name}\b" for module in (lgca, meanfield, validation) for name in module.__all__]

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 import lgca
-from lgca._model import model_attrs
+from lgca._model import KINDS, model_attrs
 from lgca._support import checks as check
 
 MODEL_FLAGS = {
@@ -29,7 +29,7 @@ MEASURES = {  # each with its units
     "front-speed": "The speed is in node spacings per step, and the density in cells per channel.",
 }
 _SWITCHES = ("--json", "--full", "--lag", "--quick", "--help", "--version")
-_REPEATED = ("--arm", "--resect", "--treat", "--kill", "--where", "--group", "--fix", "--bound")
+_REPEATED = ("--arm", *(f"--{kind}" for kind in KINDS), "--where", "--group", "--fix", "--bound")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -90,10 +90,13 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
         "--picture": "start from the densities in this PNG: black is empty, white is full, y runs upwards",
         "--resume": "continue the runs in this netCDF file",
         "--boundary": "periodic or reflecting (default: periodic)",
-        "--protocol": "TOML file of events, and perhaps a tissue",
+        "--protocol": "TOML file of events, and perhaps a tissue, clones and substances",
         "--resect": "an event, as 150,radius=26 or 150,radius=9,centre=40x50; may be repeated",
         "--treat": "an event, as 150:1750,kappa=4.4,r_b=0.5*r_b; it also takes every, times, and with --fit a dose",
         "--kill": "an event, as 200,fraction=0.6 or 20/25/40,fraction=0.6; it also takes cells, radius, every, times",
+        "--adapt": "an event, as 100,on=5000,off=2500,r_d=0.1; as other events do, it takes clones=a/b",
+        "--irradiate": "an event, as 200,gray=2,every=24,times=30; it also takes pressure, alpha, beta, radius",
+        "--dose": "an event for a substance of --protocol, as 100,drug=1,half_life=12; it also takes every, times",
         **seed, **threads,
     }  # fmt: skip
     command("simulate", "run the automaton and save the result", {

@@ -15,13 +15,14 @@ from typing import Any, NamedTuple
 
 import lgca
 import meanfield
-from lgca._model import AXES, KINDS, Recipe, events_of
+from lgca._model import AXES, KINDS, Recipe, events_of, label_text
 from lgca._support import checks as check
 from validation._calibration import Calibration, ModelOrFit, calibrated, load_fit
 from validation._fitting import Fit, treatment_of
 from validation._measuring import PATCH
 from validation._output import load
-from validation._reading import read_plan, with_flag
+from validation._reading import Plan, read_plan, with_flag
+from validation._treating import clones_on
 
 from . import arguments as flags
 from .arguments import MODEL_FLAGS, given
@@ -48,9 +49,12 @@ class ModelSource(NamedTuple):
     def of_dose(self) -> Callable[[Any], dict[str, str]] | None:
         return partial(treatment_of, self.given) if isinstance(self.given, Fit) else None
 
-    def plan(self, path: str) -> tuple[lgca.Protocol, lgca.Tissue | None, meanfield.Units | None]:
-        """A protocol file, in steps and node spacings; its tissue; and the units in which it is written."""
-        return read_plan(path, self.model.lattice, self.input_units, self.of_dose)
+    def plan(self, path: str) -> Plan:
+        """A protocol file, in steps and node spacings."""
+        plan = read_plan(path, self.model, self.input_units, self.of_dose)
+        if plan.environment and self.calibration.time_step and not self.calibration.spacing:
+            raise ValueError(f"the substances of {path!r} diffuse in µm²/s, and so the fit needs --spacing")
+        return plan
 
     def steps(self, flag: str, text: str) -> int:
         """A duration in hours, as the nearest whole steps."""
@@ -71,6 +75,8 @@ class Scenario(NamedTuple):
     start: Any
     protocol: lgca.Protocol | None  # None lets that of a resumed run carry over
     tissue: lgca.Tissue | None
+    clones: lgca.Clones | None  # those of the file, or else of a resumed run
+    environment: lgca.Environment | None  # None lets that of a resumed run carry over
     steps: Any  # None if the flags leave it open
     options: dict[str, Any]  # those others that the library takes as they are
     written_in: dict[str, meanfield.Units | None]  # by each file or flag that gives events; None for steps
@@ -103,20 +109,18 @@ def read_scenario(arguments: Namespace) -> Scenario:
     if arguments.fit and not source.calibration.spacing:
         check.warn("the fit's data say nothing of distances, so lengths are in node spacings; for µm, give --spacing")
 
-    protocol, tissue, written_in = lgca.Protocol(), None, {}
-    if arguments.protocol:
-        protocol, tissue, units = source.plan(arguments.protocol)
-        if events_of(protocol) or units:
-            written_in[repr(arguments.protocol)] = units
+    plan = source.plan(arguments.protocol) if arguments.protocol else Plan(lgca.Protocol())
+    protocol, tissue, written_in = plan.protocol, plan.tissue, {}
+    if events_of(protocol) or plan.environment or plan.units:
+        written_in[repr(arguments.protocol)] = plan.units
     events = [(event, text) for event in KINDS for text in getattr(arguments, event) or ()]
     protocol += _protocol(events, source)
     written_in |= {f"--{event}": source.input_units for event, _ in events}
     _check_same_units(written_in)
 
-    shape: Any = tissue.shape if tissue else PATCH[source.model.dimension]
-    if arguments.shape:
-        shape = flags.shape(arguments.shape)
+    shape = flags.shape(arguments.shape) if arguments.shape else _default_shape(plan, source.model)
     start = earlier if kind == "resume" else _recipe(kind, size, shape, source, arguments.full)
+    clones, start = _with_clones(plan, start, arguments, source)
     _check_centres(protocol, start, source)
     _warn_of_dropped_events(protocol, start, source)
 
@@ -127,7 +131,33 @@ def read_scenario(arguments: Namespace) -> Scenario:
         raise ValueError("give either --hours or --steps, not both")
     steps = source.steps("--hours", arguments.hours) if arguments.hours else arguments.steps
     own_protocol = protocol if events_of(protocol) else None
-    return Scenario(source, start, own_protocol, tissue, steps, options, written_in)
+    return Scenario(source, start, own_protocol, tissue, clones, plan.environment, steps, options, written_in)
+
+
+def _default_shape(plan: Plan, model: lgca.Model) -> tuple[int, ...]:
+    """That of a picture, if the file names one."""
+    supplies = [substance.supply for substance in plan.environment.substances] if plan.environment else []
+    pictures = [each for each in (plan.tissue, *supplies) if each is not None and not isinstance(each, str)]
+    return pictures[0].shape if pictures else PATCH[model.dimension]
+
+
+def _with_clones(plan: Plan, start: Any, arguments: Namespace, source: ModelSource) -> tuple[lgca.Clones | None, Any]:
+    """The clones, if there are any, and the start with their shares."""
+    resumed = lgca.Clones.from_attrs(getattr(start, "attrs", {}))
+    if plan.population is None:
+        if resumed and arguments.fit:
+            return clones_on(source.model, resumed), start
+        return resumed and resumed.replace(**given(arguments, *MODEL_FLAGS)), start
+    clones, shares = plan.population
+    clones = clones.replace(**given(arguments, *MODEL_FLAGS))  # which warns of a flag that every clone overrides
+    if shares and isinstance(start, Recipe):
+        return clones, lgca.initial.mixed(start, shares)
+    if shares and not resumed:
+        check.warn(
+            f"the resumed run has no clones, so its cells all become {label_text(clones.names[0])}, whatever shares "
+            f"{arguments.protocol!r} gives"
+        )
+    return clones, start
 
 
 def read_arms(texts: list[str], scenario: Scenario) -> dict[str, lgca.Protocol]:
@@ -144,14 +174,30 @@ def read_arms(texts: list[str], scenario: Scenario) -> dict[str, lgca.Protocol]:
             own = _protocol([(match[1], match[2]) for match in inline if match], source)
             units = source.input_units
         else:
-            own, tissue, units = source.plan(events)
-            if tissue not in (None, scenario.tissue):
-                raise ValueError(f"all arms share one tissue, so move that of {events!r} to the file of --protocol")
+            plan = source.plan(events)
+            _check_shared_setting(plan, scenario, events)
+            own, units = plan.protocol, plan.units
         arms[name] = own if scenario.protocol is None else scenario.protocol + own
         written_in[f"the arm {name!r}"] = units
         _check_centres(own, scenario.start, source)
     _check_same_units(written_in)
     return arms
+
+
+def _check_shared_setting(plan: Plan, scenario: Scenario, path: str) -> None:
+    """The file of an arm may repeat what all arms share, but not change it."""
+    clones, shares = plan.population or (None, {})
+    pairs: dict[str, Any] = {
+        "tissue": (plan.tissue, scenario.tissue),
+        "environment": (plan.environment, scenario.environment),
+        "set of clones": (clones, scenario.clones),
+    }
+    if shares and isinstance(scenario.start, Recipe):
+        mixture = lgca.initial.mixed(getattr(scenario.start, "start", scenario.start), shares)
+        pairs["set of shares"] = (mixture.description(), scenario.start.description())
+    for name, (own, shared) in pairs.items():
+        if own not in (None, shared):
+            raise ValueError(f"all arms share one {name}, so move that of {path!r} to the file of --protocol")
 
 
 def _check_same_units(written_in: dict[str, meanfield.Units | None]) -> None:
