@@ -10,37 +10,51 @@ import numpy as np
 
 from lgca._model import (
     AXES,
+    Adapt,
+    Clones,
     Disc,
-    Mask,
     Model,
     Protocol,
     Recipe,
     Seeding,
     Stage,
     Tissue,
-    checked_model,
-    checked_recipe,
     compact,
-    geometry,
+    events_of,
+    layers_of,
     mean_counts,
     protocol_attrs,
+    split_model,
     squeezed,
-    stages,
     tissue_attrs,
     warn_of_events,
 )
-from lgca._results import Record, check_start_against_walls, conditions_of, last_step, warn_of_seam
+from lgca._results import (
+    Conditions,
+    Record,
+    check_start_against_walls,
+    conditions_of,
+    fresh,
+    last_step,
+    stages_for,
+    warn_of_seam,
+)
+from lgca._substances import BYTES_A_NODE, Environment, check_environment_fits
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 from lgca._support.work import Job
 
+from .._clones import Arrived, Nodes, Seeded, check_states, renamed_state
 from .._closures import OnLattice, lattice_closures
+from .course import Course
+from .reduced import labelled, observe, smallest_shape, spread, spread_state
 from .stepper import Stepper
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _WORK = 2**18  # node updates between looks at Ctrl-C
+_FEWER_CLONES = "take fewer clones or a lower K, use lgca.simulate, or for a graded trait meanfield.invasibility"
 
 
 class _Default(str):
@@ -51,7 +65,7 @@ _DEFAULT_CLOSURE, _DEFAULT_BOUNDARY = _Default("node"), _Default("periodic")
 
 
 def iterate(
-    model: Model,
+    model: Model | Clones,
     start: Recipe | xr.Dataset,
     steps: int,
     *,
@@ -61,6 +75,7 @@ def iterate(
     boundary: str = _DEFAULT_BOUNDARY,
     protocol: Protocol | None = None,
     tissue: Tissue | None = None,
+    environment: Environment | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
     """Step a closure's deterministic equations on the lattice. They are defined even where the PDE is not.
@@ -71,16 +86,17 @@ def iterate(
     Parameters
     ----------
     model
-        The parameters and the lattice.
+        The parameters and the lattice; or a few clones on one. With K = 8 on the square lattice, up to four.
     start
         A recipe from `lgca.initial`, or an earlier result of `iterate`, which is then continued; `closure`,
-        `boundary`, `protocol` and `tissue` carry over.
+        `boundary`, `protocol`, `tissue` and `environment` carry over.
     steps, every
         Record the start, every `every`-th step, and the last one.
     closure
         "node" tracks the distribution of each node's resting cells and the mean of each velocity channel. "pair" adds
         the covariances between nodes, for a uniform start, and warns if its expansion diverges. "boltzmann"
-        tracks the mean of every channel. "fast-switch" is the paper's jump equation plus F.
+        tracks the mean of every channel. "fast-switch" is the paper's jump equation plus F. Only "node" follows
+        clones, substances and adaptive treatments.
     record
         "totals"; "profile" adds the density along x; "field" adds, besides, the mean cells on every node.
     boundary
@@ -89,13 +105,16 @@ def iterate(
         Treatments, doses and resections, by absolute step.
     tissue
         Walls, and regions with their own parameters.
+    environment
+        Substances, and how the cells respond to them. `Environment([])` ends one that would carry over.
     progress
         By default a bar appears after a second, in terminals and notebooks.
 
     Returns
     -------
     xarray.Dataset
-        The variables of `lgca.simulate`, without runs, and `final_state`, from which it can be continued.
+        The variables of `lgca.simulate`, without runs, and `final_state`, from which it can be continued. It has
+        no cells in channels, and so no `final_clones` or `clones_field`.
 
     Examples
     --------
@@ -106,19 +125,24 @@ def iterate(
     """
     import xarray as xr
 
-    model = checked_model(model)
-    earlier = start.attrs if isinstance(start, xr.Dataset) else {}
+    given, (model, clones) = model, split_model(model)
+    earlier = start if isinstance(start, xr.Dataset) else None
+    before = getattr(earlier, "attrs", {})
     if closure is _DEFAULT_CLOSURE:
-        closure = earlier.get("closure", closure)
+        closure = before.get("closure", closure)
     rules = lattice_closures()[check.choice("closure", closure, lattice_closures())]
+    if clones:
+        check_states(model, len(clones.names), _FEWER_CLONES)
     if isinstance(start, xr.Dataset):
         recipe, first = None, last_step(start, "final_state", "meanfield.iterate")
-        shape, arrived = _final_state(start, model, rules)
+        shape, arrived = _final_state(start, model, clones, rules)
     else:
-        recipe, first = checked_recipe("start", start, model), 0
-        shape = recipe.shape
+        recipe, first = start, 0
+        shape = fresh(start, model, clones, runs=1).starts[0].shape
     chosen_boundary = None if boundary is _DEFAULT_BOUNDARY else boundary
-    boundary, protocol, tissue, _ = conditions_of(earlier, shape, chosen_boundary, protocol, tissue)
+    conditions = conditions_of(before, shape, chosen_boundary, protocol, tissue, environment)
+    boundary, protocol, tissue, environment = conditions
+    needs_course = _needs_course(rules, clones, conditions, earlier)
 
     other_bytes = _bytes_for(model, shape) if isinstance(recipe, Disc) else 0  # a disc varies along every axis
     log = Record(
@@ -126,45 +150,86 @@ def iterate(
         other_bytes=other_bytes,
     )  # fmt: skip
     last = int(log.steps[-1])
-    timetable = stages(protocol, first, last)
-    warn_of_events(protocol, model, shape, first, last, Protocol.from_attrs(earlier))
+    if environment:
+        check_environment_fits(environment, given, protocol, tissue)
+    timetable = stages_for(conditions, clones, first, last)
+    warn_of_events(protocol, model, shape, first, last, Protocol.from_attrs(before))
     if log.spatial:
         warn_of_seam(model, shape, boundary)
 
     walls = tissue.walls if tissue else None
     if recipe:
+        layers = layers_of(recipe, model, clones, walls)
         check_start_against_walls(recipe, model, tissue)
-    seeding = compact(recipe, model, walls) if recipe else None
-    varies = seeding.resting.shape if seeding else arrived.shape[1:]
-    keeps_symmetry = tissue is None and not any(stage.effect.local for stage in timetable)
-    small = _smallest_shape(varies, shape, model, boundary) if keeps_symmetry else shape
-    _check_closure(rules, is_uniform=keeps_symmetry and math.prod(small) == 1)
-    check.fits_memory(_bytes_for(model, small), f"the lattice equations on shape {small}", "use a smaller lattice")
-
-    stepper = Stepper(rules, model, small, boundary, tissue)
-    if seeding:
-        origin: Seeding | Floats = _spread(seeding, small, walls)
-        _observe(log, 0, small, _read_seeding(origin, model))
+        seedings = [compact(layer.start, model, walls) for layer in layers]
+        varies = np.broadcast_shapes(*(seeding.resting.shape for seeding in seedings))
     else:
-        origin = _spread_state(arrived, small, walls)
-        _observe(log, 0, small, stepper.read_arrived(origin))
+        varies = arrived.shape[1:]
+    keeps_symmetry = not (tissue or environment or any(stage.effect.local for stage in timetable))
+    small = smallest_shape(varies, shape, model, boundary) if keeps_symmetry else shape
+    _check_closure(rules, is_uniform=keeps_symmetry and math.prod(small) == 1)
+    size = _bytes_for(model, small, clones, environment)
+    check.fits_memory(size, f"the lattice equations on shape {small}", "use a smaller lattice")
+
     with Job("iterate", last - first, progress) as job:
-        _run(stepper, origin, timetable, log, job)
+        if needs_course:
+            course = Course(model, clones, conditions, small, log, earlier)
+            states = course.rules.states
+            if recipe:
+                spread_out = [spread(seeding, small, walls) for seeding in seedings]
+                nodes: Nodes = Seeded(states, model, spread_out, np.array([layer.shares for layer in layers]))
+            else:
+                state = spread_state(arrived, small, walls)
+                nodes = Arrived(states, renamed_state(state, Clones.from_attrs(before), clones, states))
+            more, own_attrs = course.follow(nodes, timetable, job)
+        else:
+            origin = spread(seedings[0], small, walls) if recipe else spread_state(arrived, small, walls)
+            more, own_attrs = _follow(Stepper(rules, model, small, boundary, tissue), origin, timetable, log, job)
 
     attrs: dict[str, Any] = {"closure": rules.name, "last_step": last, "shape": json.dumps(shape)}
-    more = {}
-    if timetable:
-        attrs |= _divergence(stepper, last)
-        more["final_state"] = _labelled(stepper.arrived(), small, shape)
-    elif not seeding:  # no step was made, so the state is the one that came in
-        more["final_state"] = _labelled(origin, small, shape)
-    attrs |= protocol_attrs(protocol) | tissue_attrs(tissue)
+    attrs |= own_attrs | protocol_attrs(protocol) | tissue_attrs(tissue)
     return log.dataset("iteration", recipe, boundary, single=True, more=more, **attrs)
 
 
-def _bytes_for(model: Model, shape: tuple[int, ...]) -> int:
+def _needs_course(
+    closure: OnLattice, clones: Clones | None, conditions: Conditions, earlier: xr.Dataset | None
+) -> bool:
+    """Whether the plain equations will not do. Only `node` has the others."""
+    is_adaptive = any(isinstance(event, Adapt) for event in events_of(conditions.protocol))
+    needs = {
+        "clones": clones,
+        "an environment": conditions.environment,
+        "an adaptive treatment": is_adaptive or (earlier is not None and "dose_used" in earlier),
+    }
+    for need, is_there in needs.items():
+        if is_there and closure.name != "node":
+            raise ValueError(f"the closure {closure.name!r} cannot follow {need}; take 'node', or use lgca.simulate")
+    return any(needs.values())
+
+
+def _follow(
+    stepper: Stepper, origin: Seeding | Floats, timetable: list[Stage], log: Record, job: Job
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The plain equations through all stages. Returns the further variables and attributes of the result."""
+    if isinstance(origin, Seeding):
+        observe(log, 0, stepper.shape, _read_seeding(origin, stepper.model))
+    else:
+        observe(log, 0, stepper.shape, stepper.read_arrived(origin))
+    if not timetable:  # no step is made, so the state is the one that came in, if any did
+        return {} if isinstance(origin, Seeding) else {"final_state": labelled(origin, stepper.shape, log.shape)}, {}
+    _run(stepper, origin, timetable, log, job)
+    final_state = labelled(stepper.arrived(), stepper.shape, log.shape)
+    return {"final_state": final_state}, _divergence(stepper, int(log.steps[-1]))
+
+
+def _bytes_for(
+    model: Model, shape: tuple[int, ...], clones: Clones | None = None, environment: Environment | None = None
+) -> int:
     """The working memory of the equations on a lattice."""
-    return (24 * model.K + 200) * math.prod(shape)
+    count = len(clones.names) if clones else 1
+    rows = model.b * count + math.comb(model.a + count, count) - 1
+    substances = len(environment.substances) if environment else 0
+    return (24 * rows + 200 * count + BYTES_A_NODE * substances) * math.prod(shape)
 
 
 def _check_closure(closure: OnLattice, is_uniform: bool) -> None:
@@ -207,42 +272,9 @@ def _run(stepper: Stepper, origin: Seeding | Floats, timetable: list[Stage], log
                 reach = min(reach, int(log.steps[frame]))
                 stepper.advance(stage.effect, reach - step)
             if reach == log.steps[frame]:
-                _observe(log, frame, stepper.shape, stepper.read(stepper.state, stepper.sources))
+                observe(log, frame, stepper.shape, stepper.read(stepper.state, stepper.sources))
             job.tick(reach - step)
             step = reach
-
-
-def _observe(log: Record, frame: int, small: tuple[int, ...], nodes: Floats) -> None:
-    """`nodes` has the moving cells, the resting cells and the occupancy on the small lattice."""
-    log.totals[0, frame] = nodes.mean(axis=1) * math.prod(log.shape)
-    if log.spatial:
-        counts = nodes[:2].reshape(2, *small)
-        if log.kind == "field" and 1 < small[-1] < log.shape[-1]:
-            counts = np.tile(counts, log.shape[-1] // small[-1])
-        log.observe(0, frame, *counts)
-
-
-def _smallest_shape(varies: tuple[int, ...], shape: tuple[int, ...], model: Model, boundary: str) -> tuple[int, ...]:
-    """The smallest lattice that evolves in the same way as a start that has these lengths."""
-    if not geometry(model).stagger or math.prod(varies) == 1:
-        return varies
-    repeats = varies[1] == 1 and boundary == "periodic" and shape[1] % 2 == 0
-    return (shape[0], 2) if repeats else shape  # even and odd rows differ
-
-
-def _spread(seeding: Seeding, shape: tuple[int, ...], walls: Mask | None) -> Seeding:
-    """The seeding on every node of `shape` but the walls."""
-    is_open = np.ones(shape, np.uint8) if walls is None else ~walls
-    occupancy = None if seeding.occupancy is None else seeding.occupancy * is_open
-    return seeding._replace(moving=seeding.moving * is_open, resting=seeding.resting * is_open, occupancy=occupancy)
-
-
-def _spread_state(arrived: Floats, shape: tuple[int, ...], walls: Mask | None) -> Floats:
-    """An earlier run's final state on every node of `shape`."""
-    state = np.broadcast_to(arrived, (len(arrived), *shape)).reshape(len(arrived), -1)
-    if walls is not None and state[:, walls.ravel()].any():
-        raise ValueError("start has cells on the walls of tissue; set its final_state to 0 there")
-    return state
 
 
 def _read_seeding(seeding: Any, model: Model) -> Floats:
@@ -255,16 +287,9 @@ def _read_seeding(seeding: Any, model: Model) -> Floats:
     return np.array([*mean_counts(seeding, model), occupied]).reshape(3, -1)
 
 
-def _labelled(arrived: Any, small: tuple[int, ...], shape: tuple[int, ...]) -> tuple[Any, ...]:
-    """A final state as a variable, with just the axes along which it varies."""
-    state = arrived.reshape(-1, *small)
-    if 1 < small[-1] < shape[-1]:
-        state = np.tile(state, shape[-1] // small[-1])
-    axes = [axis for axis, n in zip(AXES, small, strict=False) if n > 1]
-    return ("component", *axes), state.reshape(len(state), *(n for n in state.shape[1:] if n > 1))
-
-
-def _final_state(earlier: xr.Dataset, model: Model, closure: OnLattice) -> tuple[tuple[int, ...], Floats]:
+def _final_state(
+    earlier: xr.Dataset, model: Model, clones: Clones | None, closure: OnLattice
+) -> tuple[tuple[int, ...], Floats]:
     """The lattice's shape, and the state with length 1 along each axis on which it does not vary."""
     before = Model.from_attrs(earlier.attrs)
     if (earlier.attrs["closure"], before.K, before.lattice) != (closure.name, model.K, model.lattice):
@@ -272,6 +297,8 @@ def _final_state(earlier: xr.Dataset, model: Model, closure: OnLattice) -> tuple
             f"start is from the closure {earlier.attrs['closure']!r} with K = {before.K} on the {before.lattice} "
             f"lattice, and cannot go on as {closure.name!r} with K = {model.K} on the {model.lattice} lattice"
         )
+    if "clones" in earlier.attrs and not clones:
+        raise ValueError("start has clones, and so model must be lgca.Clones, such as lgca.Clones.from_attrs(start)")
     state, axes = earlier["final_state"], AXES[: model.dimension]
     stored_shape = json.loads(earlier.attrs["shape"])
     shape = tuple(state.sizes.get(axis, n) for axis, n in zip(axes, stored_shape, strict=True))  # it may be cut
