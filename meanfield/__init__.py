@@ -12,6 +12,7 @@ from ._lattice import dispersion, iterate
 from ._parameters import Bifurcation, bifurcations, boundaries, branches, dies_out, front_stops, phase_diagram
 from ._pde import critical_radius, equation, solve
 from ._prediction import predict
+from ._selection import contest, fitness, invasibility
 
 __all__ = [
     "Bifurcation",
@@ -26,6 +27,7 @@ __all__ = [
     "bifurcations",
     "boundaries",
     "branches",
+    "contest",
     "critical_radius",
     "custom",
     "derive",
@@ -33,8 +35,10 @@ __all__ = [
     "dispersion",
     "equation",
     "extinction_probability",
+    "fitness",
     "front",
     "front_stops",
+    "invasibility",
     "invasion",
     "iterate",
     "phase_diagram",

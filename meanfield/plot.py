@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, SymLogNorm
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -21,7 +21,7 @@ from ._core import Theory, checked_theory, curve_of
 from ._fronts import Front
 from ._parameters import LABELS, TheoryFamily, boundaries
 
-__all__ = ["branches", "diffusivity", "front", "growth", "phase_diagram"]
+__all__ = ["branches", "diffusivity", "front", "growth", "invasibility", "phase_diagram"]
 
 _REGIME_COLOURS = dict(zip(LABELS, ("#BBBBBB", "#BBCCEE", "#EEEEBB", "#FFCCCC", "#FFFFFF"), strict=True))
 _REGIME_WORDS = {
@@ -47,6 +47,13 @@ _CURVE_STYLES = {
     "pulled-pushed": ("#117733", (0, (5, 1, 1, 1, 1, 1))),
     "negative-D": ("#332288", (0, (8, 2))),
 }
+_SINGULAR_STYLES = {  # filled if no mutant invades it, and round if evolution leads to it
+    "stable": ("o", "black", "evolution stops"),
+    "branching": ("o", "white", "the trait branches"),
+    "unreachable": ("s", "black", "uninvadable, but out of reach"),
+    "repelling": ("s", "white", "evolution leads away"),
+}
+_FITNESS_DECADES = 3  # that the colours tell apart
 _PARAMETER_UNITS = {
     "kappa": "channels per cell",
     "theta": "cells per channel",
@@ -271,4 +278,57 @@ def _draw_curves(ax: Axes, diagram: xr.Dataset, grid: dict[str, Any], kinds: Nam
         for _, path in points.groupby("segment"):
             ax.plot(path[across], path[up], color=colour, ls=dashes, label=kind)
         handles.append(Line2D([], [], color=colour, ls=dashes, label=_CURVE_WORDS[str(kind)]))
+    return handles
+
+
+def invasibility(pairs: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The pairwise invasibility plot: red where the mutant invades, hatched where the two coexist.
+
+    Parameters
+    ----------
+    pairs
+        The result of `meanfield.invasibility`.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+    """
+    if not isinstance(pairs, xr.Dataset) or "singular" not in pairs or pairs["fitness"].ndim != 2:
+        raise TypeError(f"pairs must be the result of meanfield.invasibility, not {check.show(pairs)}")
+    pairs, ax = pairs.transpose("mutant", "resident", ...), style.axes(ax)
+    grid, rates = (pairs["resident"].values, pairs["mutant"].values), pairs["fitness"].values
+    top = np.abs(rates[np.isfinite(rates)]).max(initial=0) or 1.0
+    norm = SymLogNorm(10 ** (np.ceil(np.log10(top)) - _FITNESS_DECADES), vmin=-top, vmax=top)
+    mesh = ax.pcolormesh(*grid, np.maximum(rates, -top), cmap="RdBu_r", norm=norm, rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label="fitness of the mutant (per step)")
+    handles = _mark_residents(ax, pairs, grid)
+    for kind, (marker, fill, words) in _SINGULAR_STYLES.items():
+        if (values := pairs["singular"].values[pairs["kind"].values == kind]).size:
+            handles += ax.plot(values, values, marker, color="black", mfc=fill, ms=8, label=words)
+    trait = _parameter_label(pairs.attrs["trait"], "node")
+    ax.set(xlabel=f"resident {trait}", ylabel=f"mutant {trait}")
+    style.legend(ax, handles=handles)
+    return ax
+
+
+def _mark_residents(ax: Axes, pairs: xr.Dataset, grid: tuple[Any, Any]) -> list[Artist]:
+    """Where two coexist, where a resident is in doubt, and where there is none. Returns entries for the legend."""
+    is_dead = pairs["density"].isnull()
+    marks = {
+        "the two coexist": (pairs["coexist"], "//"),
+        "the resident is in doubt": (~pairs["reliable"].astype(bool) & ~is_dead, ".."),
+    }
+    handles: list[Artist] = []
+    for words, (where, hatch) in marks.items():
+        if where.any() and min(map(len, grid)) > 1:  # contours need a cell
+            marked = where.broadcast_like(pairs["fitness"]).values
+            hatching = ax.contourf(*grid, marked, levels=[0.5, 1.5], colors="none", hatches=[hatch])
+            hatching.set(edgecolor="0.2", linewidth=0)
+            handles.append(Patch(fc="none", ec="0.2", hatch=hatch, label=words))
+    if is_dead.any():
+        ax.set_facecolor(_REGIME_COLOURS["extinct"])
+        handles.append(Patch(fc=_REGIME_COLOURS["extinct"], label="no living resident"))
     return handles

@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
-from lgca._model import RANGES, Model, checked_model, model_attrs
+from lgca._model import RANGES, Model, model_attrs
 from lgca._support import checks as check
 from lgca._support.types import Setting
 
-from .._core import Theory
+from .._core import Theory, one_kind
 from .table import pde_closures
 
 
@@ -41,7 +41,7 @@ def derive(model: Model, closure: str) -> Theory:
     >>> theory.regime, round(theory.allee_threshold, 2)
     ('bistable', 0.29)
     """
-    return Derived(checked_model(model), check.choice("closure", closure, pde_closures()))
+    return Derived(one_kind(model), check.choice("closure", closure, pde_closures()))
 
 
 class Derived(Theory):

@@ -4,6 +4,7 @@ from .curve import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, FixedPoint, ParametricCu
 from .custom import custom
 from .errors import USE_ITERATE, IllPosedError, NoFrontError, SeveralFrontsError, UnsolvedFrontError
 from .explicit import ExplicitCurve
+from .one_kind import one_kind, refuse_clones
 from .panels import resolve
 from .theory import (
     ALLEE_KINDS,
@@ -40,6 +41,8 @@ __all__ = [
     "curve_of",
     "custom",
     "natural_spacing",
+    "one_kind",
+    "refuse_clones",
     "require_well_posed",
     "resolve",
     "theory_attrs",

@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import expm
 
-from lgca._model import Model, checked_model
+from lgca._model import Model
 from lgca._support import checks as check
 from lgca._support.checks import Floats
+
+from .._core import one_kind
 
 
 class BirthDeathChain:
@@ -30,7 +32,7 @@ class BirthDeathChain:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model = checked_model(model)
+        self.model = one_kind(model)
         n = np.arange(model.K + 1)
         self._births = model.r_b * model.r_s(n / model.K) * n * (1 - n / model.K)
         self._deaths = model.r_d * n

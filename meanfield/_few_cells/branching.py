@@ -10,9 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import fixed_point, minimize_scalar
 
-from lgca._model import Model, check_room, checked_model, geometry, node_matrix
+from lgca._model import Model, check_room, geometry, node_matrix
 from lgca._support import checks as check
 from lgca._support.checks import Floats
+
+from .._core import one_kind
 
 _CRITICAL = 1e-13  # an eigenvalue this near 1 may be 1: the mean matrix has a few hundred round-offs
 _LOG_DECAYS = (-18, 6)  # the range of ln k in which the slowest tail exp(−kx) is sought
@@ -86,7 +88,7 @@ def invasion(model: Model) -> Invasion:
     >>> invasion(Model(kappa=4.4, theta=0.75)).invades, invasion(Model(kappa=0)).invades
     (False, True)
     """
-    offspring = _offspring(node_matrix(checked_model(model)))
+    offspring = _offspring(node_matrix(one_kind(model)))
     mean = _mean_offspring(offspring, np.ones(len(offspring)))
     eigenvalue = _radius(mean)
     if eigenvalue <= 1 + _CRITICAL:
@@ -130,7 +132,7 @@ def extinction_probability(model: Model, moving: int = 0, resting: int = 1, step
     >>> round(extinction_probability(Model(kappa=4, theta=0.4), moving=0, resting=1, steps=200), 2)
     0.46
     """
-    model = checked_model(model)
+    model = one_kind(model)
     moving, resting = check.whole("moving", moving), check.whole("resting", resting)
     check_room(model, moving, resting)
     steps = None if steps is None else check.whole("steps", steps, 0, 10**7)

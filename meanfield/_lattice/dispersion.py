@@ -14,7 +14,7 @@ from lgca._support import checks as check
 from lgca._support.checks import Floats
 
 from .._closures import isolated_nodes, lattice_closures
-from .._core import Theory, curve_of
+from .._core import Theory, curve_of, refuse_clones
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -53,6 +53,7 @@ def dispersion(
     """
     import xarray as xr
 
+    refuse_clones(system, "system")
     check.instance("system", system, Theory | Model, "a theory or an lgca.Model")  # type: ignore[arg-type]
     vectors = np.atleast_1d(check.reals("k", _default_path(system) if k is None else k))
     if vectors.ndim > 2 or (vectors.ndim == 2 and vectors.shape[1] > getattr(system, "dimension", 3)):

@@ -12,7 +12,7 @@ from lgca._support import checks as check
 from lgca._support.work import Job, thread_count
 
 from .._closures import Derived, pde_closures
-from .._core import IllPosedError, Theory, custom, theory_attrs
+from .._core import IllPosedError, Theory, custom, refuse_clones, theory_attrs
 
 _USUAL = {**RANGES, "kappa": (-50.0, 50.0)}
 
@@ -21,6 +21,7 @@ class TheoryFamily:
     """A model with a closure, or a theory."""
 
     def __init__(self, model: Any, closure: Any) -> None:
+        refuse_clones(model)
         self.custom: Theory | None = None
         self.undefined: list[dict[str, float]] = []
         if isinstance(model, Theory):

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lgca._model import Model, Uniform, checked_model, compact
+from lgca._model import Model, Uniform, compact
 from lgca._support import checks as check
 
 from .._closures import isolated_nodes, lattice_closures
+from .._core import one_kind
 from .._few_cells import Invasion, extinction_probability, invasion
 from .._lattice import LatticeFront, lattice_front
 from .answers import TWO_SUBLATTICES, Answer, Prediction
@@ -55,7 +56,7 @@ def predict(model: Model) -> Prediction:
     """
     from .bulk import bulk_density
 
-    model = checked_model(model)
+    model = one_kind(model)
     if not (model.r_b or model.r_d):
         raise ValueError("r_b and r_d are both 0, so every population stays as it is; raise either")
     with check.collected_warnings():  # the answers carry the warnings, as notes
