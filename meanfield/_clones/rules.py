@@ -36,7 +36,7 @@ from .laws import TINY, Arrived, Nodes
 from .reactions import Chances, reactions_for
 
 _IN_CACHE = 2**17  # numbers in the law of a batch of nodes
-_KINDS = {"all": [0, 1], "moving": [0], "resting": [1]}
+_KINDS = {"all": np.array([0, 1]), "moving": np.array([0]), "resting": np.array([1])}
 
 
 class LatticeRules:
@@ -105,7 +105,7 @@ class LatticeRules:
             is_reached = self._mask(kill)[nodes] if kill.is_local else np.ones(len(nodes), bool)
             there = {name: np.broadcast_to(values, len(nodes))[is_reached] for name, values in around.items()}
             hit = clone_indices(self.clones, kill.clones, "a kill") if self.clones else [0]
-            survival[np.ix_(_KINDS[kill.cells], hit, is_reached)] *= 1 - killed_shares(kill, there)
+            survival[np.ix_(_KINDS[kill.cells], np.array(hit), is_reached)] *= 1 - killed_shares(kill, there)
         return survival
 
     def _reads_density(self, effect: Effect) -> bool:

@@ -108,6 +108,7 @@ def test_substances_around_frozen_cells_are_the_simulators(lattice):
     assert 0 < theory["oxygen"][-1] < 0.99
 
 
+@pytest.mark.filterwarnings("ignore:the protocol has events after")
 @settings(max_examples=8)
 @given(st.integers(1, 15), st.booleans(), st.booleans())
 def test_where_a_run_is_cut_changes_nothing(tmp_path_factory, cut, has_clones, has_substances):

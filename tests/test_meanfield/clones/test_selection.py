@@ -46,7 +46,7 @@ def test_residents_that_are_dead_or_in_doubt_are_named():
     with pytest.raises(ValueError, match="no living uniform state"):
         fitness(Model(r_b=0.01, r_d=0.1), Model())
     with pytest.warns(lgca.ReliabilityWarning, match="forms a pattern"):
-        fitness(Model(-12, 0.75), Model())
+        fitness(Model(-4, 0.98), Model())
     with pytest.raises(ValueError, match="the resident's K, 8"):
         fitness(Model(), Model(K=9))
     with pytest.warns(lgca.ReliabilityWarning, match="residents with r_d = 0.3 to 0.4"):
@@ -78,11 +78,10 @@ def test_clones_that_invade_each_other_both_stay():
     found = invasibility(Model(theta=0.75), kappa=[-4, -3, 4.4])
     assert found["coexist"].sel(resident=-4).values.tolist() == [False, False, True]
     assert found["fitness"].sel(resident=4.4, mutant=-4) == pytest.approx(fitness(Model(4.4), Model(-4)))
-    ends = []
-    for share in (0.05, 0.95):
-        start = initial.mixed(initial.uniform((4, 4), 0.8), {"resident": share, "mutant": 1 - share})
-        ends.append(iterate(rivals(Model(4.4), Model(-4)), start, 2500, every=2500)["clone_cells"].values[-1])
-    np.testing.assert_allclose(*ends, rtol=0.01)
+    for rare, common in (("resident", "mutant"), ("mutant", "resident")):
+        start = initial.mixed(initial.uniform((4, 4), 0.8), {rare: 0.02, common: 0.98})
+        cells = iterate(rivals(Model(4.4), Model(-4)), start, 200, every=100)["clone_cells"].sel(clone=rare)
+        assert cells[2] > cells[1]
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,7 @@ def test_reducing_a_strip_to_one_dimension_changes_nothing(lattice, boundary, cl
     counts = lgca.simulate(model, initial.strip(shape, 2), 0).isel(run=0)
     monkeypatch.setattr(
         importlib.import_module("meanfield._lattice.iterate"),
-        "_smallest_shape",
+        "smallest_shape",
         lambda varies, shape, *rest: shape,
     )
     full = meanfield.iterate(model, initial.from_counts(counts["final_moving"], counts["final_resting"]), 12, **options)
