@@ -25,6 +25,7 @@ bench: $(VENV)/.base
 
 accuracy: $(VENV)/.base
 	$(BIN)/python benchmarks/predictions.py --out figures
+	$(BIN)/python benchmarks/cells_accuracy.py
 	$(BIN)/python benchmarks/fitting.py --out figures
 	$(BIN)/python benchmarks/experiments.py --out figures
 	$(BIN)/python benchmarks/accuracy.py --out figures

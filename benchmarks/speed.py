@@ -1,4 +1,4 @@
-"""Speed and memory, from one run. Name some of simulator, theory, pde and fitting to run only those."""
+"""Speed and memory, from one run. Name some of simulator, cells, theory, pde and fitting to run only those."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import warnings
 import llvmlite.binding
 import numba
 import numpy as np
+import speed_cells
 import speed_fitting
 import speed_pde
 import speed_simulator
@@ -18,7 +19,13 @@ from timing import header
 import lgca
 from lgca._support.work import thread_count
 
-PARTS = {"simulator": speed_simulator, "theory": speed_theory, "pde": speed_pde, "fitting": speed_fitting}
+PARTS = {
+    "simulator": speed_simulator,
+    "cells": speed_cells,
+    "theory": speed_theory,
+    "pde": speed_pde,
+    "fitting": speed_fitting,
+}
 
 if __name__ == "__main__":
     print(

@@ -10,6 +10,10 @@ from support import Z, assert_mean, sem
 
 import lgca
 from lgca import Clones, Environment, Model, Protocol, Substance, initial
+from lgca._cells.chances import RuleBook
+from lgca._cells.reactions import _daughter
+from lgca._cells.stream import drawn
+from lgca._model import Effect
 
 OWN = {
     "a": {"kappa": -6.0, "theta": 0.4, "r_b": 0.7, "r_d": 0.05},
@@ -154,3 +158,12 @@ def test_no_dose_is_used_once_the_tumour_is_gone(as_clones):
     for plan in (Protocol().adapt(2, on=1, off=0, r_d=1), Protocol().adapt(2, on=1, off=0, r_d=0).kill(2, 1)):
         runs = lgca.simulate(given, initial.uniform((9, 9), 0.5), 30, seed=1, protocol=plan, every=10)
         assert runs["dose_used"].values.tolist() == [[0, 1, 1, 1]]
+
+
+def test_a_mutation_chance_of_one_in_a_billion_is_resolved():
+    """Too rare to count here, so the draws' grain and the threshold are checked apart."""
+    draws = np.array([drawn(np.uint64(1), node, 0) for node in range(2000)])
+    assert_mean(draws * 2**40 % 1, 0.5)
+    clones = Clones(Model(), {"a": {}, "b": {}, "c": {}}, {("a", "b"): 0.5, ("a", "c"): 1e-9})
+    mutations = RuleBook(clones.model, clones, None).under(Effect()).rules.mutations
+    assert [_daughter(mutations, 1, 0.5 + x) for x in (-1e-13, 1e-13, 0.9999e-9, 1.0001e-9)] == [2, 3, 3, 1]
