@@ -3,6 +3,7 @@
 from lgca._support.version import keep_importable as _keep_importable
 
 from . import measures
+from ._answering import answer
 from ._comparing import Report, assert_agrees, compare
 from ._experiments import contrast, dose_response, rank_laws
 from ._fitting import Fit, allee_evidence, fit
@@ -18,6 +19,7 @@ __all__ = [
     "Report",
     "Trial",
     "allee_evidence",
+    "answer",
     "assert_agrees",
     "compare",
     "contrast",

@@ -19,6 +19,7 @@ from validation._calibration import Calibration
 from validation._output import worded
 
 from . import arguments as flags
+from . import measuring
 from .printing import show_verbatim
 from .scenario import read_source
 
@@ -32,6 +33,9 @@ _BEST_ESTIMATE = "These are the answers for the fit's best estimate, without its
 
 
 def run(arguments: Namespace) -> int:
+    if arguments.measure:
+        return measuring.run(arguments)
+    measuring.refuse_own_flags(arguments)
     source = read_source(arguments)
     closures = list(pde_closures())
     if arguments.closure is not None:

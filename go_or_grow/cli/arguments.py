@@ -29,6 +29,7 @@ MEASURES = {  # each with its units
     "front-speed": "The speed is in node spacings per step, and the density in cells per channel.",
 }
 _SWITCHES = ("--json", "--full", "--lag", "--quick", "--help", "--version")
+_SWITCHES_OF = {"analyze": ("--measure",)}  # which take a value in other commands
 _REPEATED = ("--arm", *(f"--{kind}" for kind in KINDS), "--where", "--group", "--fix", "--bound")
 
 
@@ -49,7 +50,8 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
     def command(name: str, purpose: str, flags: dict[str, str], model: bool = True) -> None:
         sub = subparsers.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
         for flag, meaning in flags.items():
-            action = "store_true" if flag in _SWITCHES else "append" if flag in _REPEATED else "store"
+            is_switch = flag in _SWITCHES or flag in _SWITCHES_OF.get(name, ())
+            action = "store_true" if is_switch else "append" if flag in _REPEATED else "store"
             sub.add_argument(flag, help=meaning, action=action, required=meaning.endswith("(required)"))
         for parameter, meaning in MODEL_FLAGS.items() if model else ():
             spellings = dict.fromkeys([f"--{parameter.replace('_', '-')}", f"--{parameter}"])
@@ -73,12 +75,16 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
         "--check": "exit with 1 unless this closure agrees",
         **fitted, **seed, **threads,
     })  # fmt: skip
-    command("analyze", "answer from theory alone", {
+    command("analyze", "answer from theory alone, or with --measure to a given precision", {
         "--closure": "paper, fast-switch or node (default: all three)",
         "--bifurcations": "list the bifurcations in this parameter",
         "--interval": "where to look for them, as LOW:HIGH",
         "--json": "print JSON",
-        **fitted,
+        "--measure": "give the four answers with intervals, and simulate those that theory cannot vouch for",
+        "--precision": "with --measure, half the width of an interval, as a share of its value (default: 0.02)",
+        "--area": "with --measure, the number of nodes for which the threshold holds (default: 10000)",
+        "--budget": "with --measure, the node updates after which a question is given up (default: 1e10)",
+        **fitted, **seed, **threads,
     })  # fmt: skip
     setting = {
         **start,

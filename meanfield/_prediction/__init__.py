@@ -1,6 +1,6 @@
 """`predict`: the best theory for each question, and whether to trust it."""
 
-from .answers import Answer, Prediction
+from .answers import QUESTIONS, Answer, Prediction
 from .predict import predict
 
-__all__ = ["Answer", "Prediction", "predict"]
+__all__ = ["QUESTIONS", "Answer", "Prediction", "predict"]

@@ -49,10 +49,15 @@ class System:
     closure: str | None = None
     seed: int = 0
     threads: int | None = None
+    shape: tuple[int, ...] | None = None  # for uniform starts
+
+    @property
+    def patch(self) -> tuple[int, ...]:
+        return self.shape or PATCH[self.model.dimension]
 
     def from_uniform(self, density: float, steps: int, **options: Any) -> Floats:
         """The density over (run, step) after a uniform start."""
-        start = lgca.initial.uniform(PATCH[self.model.dimension], density)
+        start = lgca.initial.uniform(self.patch, density)
         return self.run(start, steps, **options)["density"].values
 
     def follow(self, density: float, steps: int, looks: int, tag: Any, job: Job) -> Iterator[float]:
@@ -60,7 +65,7 @@ class System:
         every = math.ceil(steps / looks)
         if self.closure:
             return iter(self.from_uniform(density, steps, runs=1, every=every)[0, 1:])
-        start = Uniform(PATCH[self.model.dimension], density)
+        start = Uniform(self.patch, density)
         seed = sub_seed(self.seed, start.description(), steps, tag)
         return densities(self.model, start, [*range(every, steps, every), steps], seed, job)
 

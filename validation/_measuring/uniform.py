@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,7 @@ def bulk_density(system: System) -> Estimate:
 class _Fate(NamedTuple):
     survives: bool
     is_certain: bool
+    looks: int = _LOOKS  # that it took to tell
 
 
 def _fate(start: float, midway: float, end: float, bulk: float) -> _Fate:
@@ -87,10 +89,33 @@ def _followed_fate(start: float, densities: Iterable[float], bulk: float) -> _Fa
     for density in densities:
         seen.append(density)
         if density <= min(start * _COLLAPSED, _THIN):
-            return _Fate(survives=False, is_certain=True)
+            return _Fate(survives=False, is_certain=True, looks=len(seen))
         if density >= start + _RISEN * bulk:
-            return _Fate(survives=True, is_certain=True)
+            return _Fate(survives=True, is_certain=True, looks=len(seen))
     return _fate(start, seen[len(seen) // 2 - 1], seen[-1], bulk)
+
+
+class Bisection(NamedTuple):
+    density: float  # 0 if every start survived
+    undecided: int  # starts whose fate was still open
+    steps: float  # of all its runs together
+
+
+def bisect_threshold(system: System, bulk: float, levels: int, index: int, job: Job) -> Bisection:
+    """Halve the range from 0 to `bulk` so many times, with one run for each."""
+    steps = horizon(system.model)
+    low, high = 0.0, bulk
+    undecided = looks = 0
+    for _ in range(levels):
+        start = (low + high) / 2
+        fate = _followed_fate(start, system.follow(start, steps, _LOOKS, index, job), bulk)
+        undecided += not fate.is_certain
+        looks += fate.looks
+        if fate.survives:
+            high = start
+        else:
+            low = start
+    return Bisection((low + high) / 2 if low else 0.0, undecided, steps * looks / _LOOKS)
 
 
 def allee_threshold(system: System, bulk: float) -> Estimate:
@@ -98,26 +123,12 @@ def allee_threshold(system: System, bulk: float) -> Estimate:
     if not bulk:
         return Estimate(math.nan, note="every population dies")
     steps, levels = horizon(system.model), 11 if system.closure else 9
-    found = np.zeros(1 if system.closure else 10)
-    undecided: list[float] = []
-
-    def bisect(i: int) -> None:
-        low, high = 0.0, bulk
-        for _ in range(levels):
-            start = (low + high) / 2
-            fate = _followed_fate(start, system.follow(start, steps, _LOOKS, i, job), bulk)
-            if not fate.is_certain:
-                undecided.append(start)
-            if fate.survives:
-                high = start
-            else:
-                low = start
-        found[i] = (low + high) / 2 if low else 0.0
-
     with Job("threshold", 0, progress=False) as job:
-        job.each(bisect, len(found), thread_count(system.threads))
+        bisect = partial(bisect_threshold, system, bulk, levels, job=job)
+        bisections = job.map(bisect, range(1 if system.closure else 10), thread_count(system.threads))
+    found = np.array([bisection.density for bisection in bisections])
     warning = ""
-    if len(undecided) > 2 * len(found):
+    if sum(bisection.undecided for bisection in bisections) > 2 * len(found):
         warning = f"the fate of many starts is still open after {steps} steps; follow them with lgca.simulate"
     value, low, high, *_ = mean(found)
     resolution = bulk / 2**levels

@@ -1,0 +1,90 @@
+"""The bulk density and the Allee threshold, simulated until they are as precise as was asked."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+import lgca
+from lgca._support.work import Job
+
+from .._measuring import PATCH, Bisection, Estimate, System, bisect_threshold, horizon, margin
+from .effort import Effort
+
+_RUNS = 8
+_RECORDS = 40  # in the second half of a run
+_ALIVE = 0.1  # a density that is not known to this share of itself may be on its way to 0
+_OPEN_FATES = 2  # for each bisection: those nearest to the threshold are always slow
+
+
+def patch(model: lgca.Model, area: int) -> tuple[int, ...]:
+    """A line, a square or a cube of about so many nodes. Its sides are even, as hex rows and checkerboards need."""
+    return (2 * round(area ** (1 / model.dimension) / 2),) * model.dimension
+
+
+def bulk_density(model: lgca.Model, effort: Effort) -> Estimate:
+    """Full lattices, whose runs are doubled in length until neither chance nor drift is too large."""
+    shape = PATCH[model.dimension]
+    options: dict[str, Any] = {"seed": effort.seed, "threads": effort.threads, "progress": False}
+    steps = _RECORDS * math.ceil(horizon(model) / (2 * _RECORDS))
+    runs = lgca.simulate(model, lgca.initial.uniform(shape, 1), steps, runs=_RUNS, every=steps, **options)
+    updates_in_a_step = _RUNS * math.prod(shape)
+    effort.spend(steps * updates_in_a_step)
+    while True:
+        runs = lgca.simulate(model, runs, steps, every=steps // _RECORDS, **options)
+        effort.spend(steps * updates_in_a_step)
+        steps *= 2
+        density = runs["density"].values[:, 1:]
+        if not density[:, -1].any():
+            return Estimate(0.0, 0.0, 0.0, f"Each of {_RUNS} full lattices died out within {steps} steps.")
+
+        third_quarter, last_quarter = (part.mean(axis=1) for part in np.split(density, 2, axis=1))
+        late = (third_quarter + last_quarter) / 2
+        drift = 4 * abs((last_quarter - third_quarter).mean())  # over as many steps again, at the present rate
+        value, half = float(late.mean()), float(margin(late) + drift)
+        note = f"From {_RUNS} full lattices, over {steps} steps."
+        found = Estimate(value, max(value - half, 0), min(value + half, 1), note)
+        may_be_dying = not density[:, -1].all() or half > _ALIVE * value
+        if effort.is_met(found) and not may_be_dying:
+            return found
+        if not effort.affords(steps * updates_in_a_step):
+            if may_be_dying:
+                return effort.out_of_budget(found._replace(low=0.0), "the population may yet die out")
+            return effort.out_of_budget(found)
+
+
+def allee_threshold(model: lgca.Model, bulk: float, area: int, effort: Effort) -> Estimate:
+    """The uniform start from which a patch has even odds: the mean of more and more bisections."""
+    shape = patch(model, area)
+    system = System(model, seed=effort.seed, shape=shape)
+    levels = max(math.ceil(math.log2(2 * bulk / effort.tolerance(0))), 1)
+    resolution = bulk / 2 ** (levels + 1)  # at most a quarter of the tolerance
+
+    def bisect(index: int) -> Bisection:
+        with Job("threshold", 0, progress=False) as job:
+            return bisect_threshold(system, bulk, levels, index, job)
+
+    bisections: list[Bisection] = []
+    more = _RUNS
+    while True:
+        new = effort.map(bisect, range(len(bisections), len(bisections) + more))
+        effort.spend(math.prod(shape) * sum(bisection.steps for bisection in new))
+        bisections += new
+        densities = np.array([bisection.density for bisection in bisections])
+        place = f"on {' × '.join(map(str, shape))} nodes"
+        if not densities.any():
+            return Estimate(math.nan, note=f"No threshold was found: {place}, even {2 * resolution:.2g} is enough.")
+
+        value, half = float(densities.mean()), float(margin(densities) + resolution)
+        note = f"From this density, a uniform population {place} has even odds. It depends on the area."
+        found = Estimate(value, max(value - half, 0), min(value + half, 1), note)
+        if sum(bisection.undecided for bisection in bisections) > _OPEN_FATES * len(bisections):
+            doubt = f"the fate of many starts is still open after {horizon(model)} steps"
+            return found._replace(doubt=f"{doubt}; follow them with lgca.simulate")
+        if effort.is_met(found):
+            return found
+        more = 2 * math.ceil(len(bisections) / 4)
+        if not effort.affords(more * effort.spent / len(bisections)):
+            return effort.out_of_budget(found)
