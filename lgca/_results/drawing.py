@@ -15,7 +15,6 @@ from .._support import style
 from .frames import Frames
 from .maps import Maps
 
-_CLONE_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442", "#000000")
 _REGION_COLOURS = ("#00A5A5", "#7CB342", "#1E66F5", "#6D4C41")  # none is in the map of densities
 _NOTHING = (1.0, 1.0, 1.0, 1.0)
 
@@ -31,8 +30,8 @@ class Scale(NamedTuple):
 def clone_colours(clones: Clones) -> list[Any]:
     """A few named clones get colours far apart, and any others a gradient."""
     count = len(clones.names)
-    if count <= len(_CLONE_COLOURS) and isinstance(clones.names[0], str):
-        return list(_CLONE_COLOURS[:count])
+    if count <= len(style.CLONE_COLOURS) and isinstance(clones.names[0], str):
+        return list(style.CLONE_COLOURS[:count])
     return list(colormaps["viridis"](np.linspace(0, 1, count)))
 
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 COLOURS = {"simulation": "#000000", "custom": "#CC79A7"}  # each closure adds its own
 _UNKNOWN = "#777777"
+CLONE_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442", "#000000")
 EVENT_COLOURS = {
     "treat": "#009E73", "adapt": "#56B4E9", "kill": "#D55E00", "irradiate": "#E69F00", "dose": "#CC79A7",
     "resect": "#0072B2",

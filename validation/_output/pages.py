@@ -11,7 +11,9 @@ from typing import Any
 import jinja2
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 import lgca
 from lgca import plot as lattice_plot
@@ -26,6 +28,7 @@ _TEMPLATES = jinja2.Environment(
 )
 _TEMPLATES.filters["worded"] = worded
 _DPI = 120
+_MOST_TICKS = 4  # on the axis of a small snapshot
 _PANEL = (4.8, 4.0)  # inches: two fit side by side on a wide page, and one stays legible on a phone
 
 
@@ -58,19 +61,26 @@ def panel(draw: Callable[[Axes], object], size: tuple[float, float] = _PANEL) ->
     return uri("png", png(figure, is_cropped=ax.get_aspect() != "auto"))
 
 
-def snapshots(runs: xr.Dataset, steps: Iterable[int]) -> list[str]:
+def snapshots(runs: xr.Dataset, steps: Iterable[int], colour: str = "density") -> list[str]:
     """In hours and µm, as far as the attributes of `runs` give a `time_step` and a `spacing`."""
 
     def draw(step: int, ax: Axes) -> None:
-        lattice_plot.snapshot(runs, step=step, ax=ax)
+        lattice_plot.snapshot(runs, step=step, colour=colour, ax=ax)
         if "time_step" in runs.attrs:
             ax.set_title(f"hour {step * runs.attrs['time_step']:g}")
         if "spacing" in runs.attrs:
-            left, right, bottom, top = (end * runs.attrs["spacing"] for end in ax.images[0].get_extent())
-            ax.images[0].set_extent((left, right, bottom, top))
+            for axis in (ax.xaxis, ax.yaxis) if ax.get_ylabel() else (ax.xaxis,):
+                _tick_in_micrometres(axis, runs.attrs["spacing"])
             ax.set(xlabel="x (µm)", ylabel=ax.get_ylabel() and "y (µm)")
 
     return [panel(partial(draw, int(step)), (3.6, 3.0)) for step in steps]
+
+
+def _tick_in_micrometres(axis: Axis, spacing: float) -> None:
+    """Only the ticks change, so that walls and outlines stay where they are on the image."""
+    low, high = spacing * axis.get_view_interval()
+    lengths = [length for length in MaxNLocator(_MOST_TICKS).tick_values(low, high) if low <= length <= high]
+    axis.set_ticks([length / spacing for length in lengths], [f"{length:g}" for length in lengths])
 
 
 def model_section(model: lgca.Model) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from .._calibration import Calibration
 from .._output import pages
 from . import plots, sentences
 from .arms import arms_of, untreated_of
+from .clones import traits_of
 
 _MOST_PICTURES = 4
 
@@ -74,9 +75,15 @@ def _shown_steps(data: xr.Dataset) -> list[int]:
 
 
 def _snapshots(data: xr.Dataset, steps: list[int]) -> list[str]:
+    """The density at each step, and then the clones and the substances at the last."""
     cells = data["picture"].rename(picture_step="step")
     frames = xr.Dataset({"moving_field": 0 * cells, "resting_field": cells}, attrs=data.attrs)
-    return pages.snapshots(frames, steps)
+    images = pages.snapshots(frames, steps)
+    for name in [str(name).removeprefix("picture_") for name in data.data_vars if str(name).startswith("picture_")]:
+        frames[f"{name}_field"] = data[f"picture_{name}"].rename(picture_step="step")
+        colour = next(iter(traits_of(data)), "clone") if name == "clones" else name
+        images += pages.snapshots(frames, steps[-1:], colour)
+    return images
 
 
 def _setting(data: xr.Dataset) -> dict[str, Any]:

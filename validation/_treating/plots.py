@@ -24,7 +24,6 @@ from .clones import traits_of
 from .sentences import shown_plan
 
 _GREY = "0.45"
-_MOST_CLONES = 10  # in one panel: Matplotlib has so many colours
 _ARM_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 
 
@@ -96,9 +95,9 @@ def further_panels(data: xr.Dataset) -> dict[str, Callable[[Axes], None]]:
 def _clone_cells(data: xr.Dataset, ax: Axes) -> None:
     times = _time_axis(data, ax).time(data["step"].values)
     means = data["clone_cells"].transpose("run", "clone", "step").values.mean(axis=0)
-    lines = []
-    for index in sorted(np.argsort(-means.max(axis=1), kind="stable")[:_MOST_CLONES]):
-        lines += ax.plot(times, means[index], lw=2, label=_plain_text(str(data["clone"].values[index])))
+    largest, lines = np.argsort(-means.max(axis=1), kind="stable")[: len(style.CLONE_COLOURS)], []
+    for index, colour in zip(sorted(largest), style.CLONE_COLOURS, strict=False):
+        lines += ax.plot(times, means[index], lw=2, color=colour, label=_plain_text(data["clone"].item(index)))
     _burden_axes(ax)
     ax.set(ylabel="cells, mean of the runs", title="Clones" if len(lines) == len(means) else "The largest clones")
     style.legend(ax, handles=lines)

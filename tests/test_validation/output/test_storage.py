@@ -145,6 +145,27 @@ def test_format_3_simulation_is_repeated_from_the_file_alone():
     assert again.attrs["before_treatment"] == stored.attrs["before_treatment"]
 
 
+def test_format_3_simulation_with_clones_and_substances_is_continued():
+    stored = validation.load(DATA / "format-3/clones.nc")
+    clones, world = lgca.Clones.from_attrs(stored), lgca.Environment.from_attrs(stored)
+    assert clones == lgca.Clones(lgca.Model(-4, 0.5), {"Wild": {}, "Tough": {"r_b": 0.15}}, {("Wild", "Tough"): 0.01})
+    drug = lgca.Substance("drug", 5, decay=0.2, supply=np.arange(144).reshape(12, 12) < 12, level=0)
+    assert world == lgca.Environment([drug], r_d="r_d + 0.02*drug")
+    plan = lgca.Protocol().dose(0, drug=1, half_life=2).adapt(1, on=100, off=1, r_b=0, clones="Wild")
+    assert lgca.Protocol.from_attrs(stored) == plan.irradiate(2, 2, pressure="drug")
+
+    more = lgca.simulate(clones, stored, 2)
+    names = ["clone_cells", "drug", "dose_used"]
+    xr.testing.assert_allclose(more[names].sel(step=4), stored[names].sel(step=4))
+    assert more["dose_used"].values[:, -1].tolist() == [5, 5]
+    np.testing.assert_allclose(more["final_drug"][:, 0], stored["final_drug"][:, 0] / 2)  # one half-life, in the vessel
+
+
+def test_format_3_trial_with_clones_and_substances():
+    table = validation.Trial(validation.load(DATA / "format-3/clones-trial.nc")).table.reset_index()
+    pd.testing.assert_frame_equal(table, pd.read_csv(DATA / "format-3/clones-trial.csv"), check_dtype=False)
+
+
 def test_format_3_fit_with_random_effects(tmp_path):
     fit = validation.Fit(validation.load(DATA / "format-3/fit.nc"))
     fit.save(tmp_path)
