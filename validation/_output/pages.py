@@ -78,7 +78,7 @@ def snapshots(runs: xr.Dataset, steps: Iterable[int], colour: str = "density") -
 
 def _tick_in_micrometres(axis: Axis, spacing: float) -> None:
     """Only the ticks change, so that walls and outlines stay where they are on the image."""
-    low, high = spacing * axis.get_view_interval()
+    low, high = (spacing * end for end in axis.get_view_interval())
     lengths = [length for length in MaxNLocator(_MOST_TICKS).tick_values(low, high) if low <= length <= high]
     axis.set_ticks([length / spacing for length in lengths], [f"{length:g}" for length in lengths])
 

@@ -14,6 +14,7 @@ from lgca._support import checks as check
 from lgca._support.version import stamp
 from lgca._support.work import Job, thread_count
 
+from .._fitting import beyond_the_doses
 from .cohort import REPEATS, Batch, Cohort
 from .fates import FollowUp
 from .milestones import Milestones
@@ -73,6 +74,9 @@ def follow(cohort: Cohort, plan: lgca.Protocol, milestones: Milestones) -> xr.Da
         coords["clone"] = cohort.opening["clone"].values
     warnings = [*shared_warnings(cohort, milestones), *cohort.plan_warnings(plan)]
     warnings += dict.fromkeys(text for each in own for text in each.warnings if text not in warnings)
+    if cohort.fit is not None and cohort.surroundings:
+        highest = {name: np.nan_to_num(variables[name][1]).max() for name in _substances(cohort)}
+        warnings += beyond_the_doses(cohort.fit, cohort.surroundings, highest)
     data = xr.Dataset(dict(sorted(variables.items())), coords)
     data.attrs = {
         **{name: value for name, value in cohort.opening.attrs.items() if name != "protocol"},
@@ -110,6 +114,7 @@ def _follow_batch(
     state, recorded = batch.lattices, milestones.recorded()
     tumours = np.arange(batch.runs.start, batch.runs.stop) % cohort.tumours
     cells, plan = cohort.cells_of(batch.draw), batch.draw.protocol(plan)
+    environment = batch.draw.environment(cohort.surroundings)
     edge = _Edge(cohort, state)
     kept = {name: [values] for name, values in _in_time(cohort, milestones, state).items()}
     pictures = {cohort.first: _pictures(cohort, state)}
@@ -119,7 +124,7 @@ def _follow_batch(
             follow_up = _follow_up(cohort, milestones, state, tumours)
         before = state
         with check.collected_warnings() as given:
-            state = lgca.simulate(cells, before, end - begin, protocol=plan, threads=threads)
+            state = lgca.simulate(cells, before, end - begin, protocol=plan, environment=environment, threads=threads)
         if given and not cohort.is_plain:  # those of a plain model are all known beforehand
             warnings += _not_of_events(given, cohort, plan, before, end)
         steps = state["step"].values

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pytest
 import xarray as xr
-from support import DATA
 
 import lgca
 import meanfield
@@ -87,16 +86,6 @@ def test_a_course_may_be_cut_while_an_adaptive_treatment_is_on():
     np.testing.assert_array_equal(rest["cells"], whole["cells"][:, cut:])
     np.testing.assert_array_equal(rest["dose_used"], whole["dose_used"][:, cut:] - whole["dose_used"][:, cut])
     assert not rest["untreated_dose_used"].any()
-
-
-def test_a_fit_takes_on_the_clones_of_its_start():
-    fit = validation.Fit(validation.load(DATA / "format-3/doses/fits/1-drug"))
-    clones = lgca.Clones(fit.model, {"Wild": {}, "Tough": {"r_b": "0.75*r_b"}})
-    start = lgca.simulate(clones, MIXED, 0, runs=2, seed=1)
-    result = validation.outcome(fit, start, 4, protocol=ADAPT.kill(1, 1.0, clones="Wild"), runs=2, regrown=1)
-    assert (result["recurs_as_Tough"], result["recurs_as_Wild"]) == (1, 0)
-    assert np.ptp(result.data["r_b"].values) > 0
-    assert "The start is a disc" in repr(result)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from lgca._support import checks as check
 from lgca._support.files import writable
 from lgca._support.types import PathLike
 
-from ..._fitting import Fit, treatment_of
+from ..._fitting import Fit, responses_of, treatment_of
 from ..._reading import hours_in
 from ..analysis import Analysis, ShownTable, with_quick_lookup
 from ..groups import folder_name
@@ -71,6 +71,13 @@ class DoseResponse(Analysis):
     def treatment(self, dose: float, curve: str | None = None) -> dict[str, str]:
         """What a dose does, as the arguments of `Protocol.treat`: `plan.treat(0, 48, **drug.treatment(1.0))`."""
         return treatment_of(self.fit(curve), dose)
+
+    def responses(self, substance: str = "drug", curve: str | None = None) -> dict[str, str]:
+        """What it does where it diffuses: `lgca.Environment([Substance("drug", …)], **drug.responses("drug"))`.
+
+        The level of that substance is in the unit of the plate's doses, and a step is that of the fit.
+        """
+        return responses_of(self.fit(curve), substance)
 
     def _fits(self) -> dict[str, Fit]:
         """By the folder of each."""

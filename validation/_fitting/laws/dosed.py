@@ -28,6 +28,12 @@ _TREATED = {
     "switch": ("theta", "theta + {effect}{share}"),
 }
 _SHARE = "/(1 + ({half_dose:.6g}/{dose})^{hill:.6g})"
+_RESPONDING = {  # a response that leaves its range is an error, where a treatment is held at the end
+    "division": "{}",
+    "death": "min({}, 1)",
+    "switch": "min(max({}, 0), 1)",
+}
+_SHARE_AT_A_LEVEL = "*(1 - 1/(1 + ({substance}/{half_dose:.6g})^{hill:.6g}))"  # as above, and defined at 0
 _DOSE = re.compile(r"/\(1 \+ \([\d.e+-]+/([\d.e+-]+)\)\^[\d.]+\)\)?$")
 _FAMILIES_PER_DOSE = 32
 
@@ -103,12 +109,26 @@ class Dosed(GoOrGrow):
     def treatment(self, p: Values, dose: float) -> dict[str, str]:
         """The arguments of `Protocol.treat`. The dose stands in each formula, so that `redrawn` can read it."""
         share = _SHARE.format(half_dose=p["half_dose"], dose=dose, hill=p["hill"])
-        changes = {}
-        for each in self.acts_on:
-            name, formula = _TREATED[each]
-            effect = p[FULL_EFFECTS[each]] * (p["time_step"] if each == "death" else 1)
-            changes[name] = formula.format(effect=f"{effect:.6g}", share=share)
-        return changes
+        return dict(self._change(p, each, share) for each in self.acts_on)
+
+    def responses(self, p: Values, substance: str) -> dict[str, str]:
+        """The responses of an `Environment`, in which the level of a substance is the dose."""
+        share = _SHARE_AT_A_LEVEL.format(half_dose=p["half_dose"], substance=substance, hill=p["hill"])
+        changes = {each: self._change(p, each, share) for each in self.acts_on}
+        return {name: _RESPONDING[each].format(formula) for each, (name, formula) in changes.items()}
+
+    def _change(self, p: Values, acts_on: str, share: str) -> tuple[str, str]:
+        """The parameter, and its formula for a share of the full effect."""
+        name, formula = _TREATED[acts_on]
+        effect = p[FULL_EFFECTS[acts_on]] * (p["time_step"] if acts_on == "death" else 1)
+        return name, formula.format(effect=f"{effect:.6g}", share=share)
+
+    def redrawn_response(self, name: str, formula: Any, substance: str, best: Values, drawn: Values) -> Any:
+        """`formula`, with drawn parameters in any part of it that is the fitted response to this substance."""
+        fitted = self.responses(best, substance).get(name)
+        if fitted is None or not isinstance(formula, str):
+            return formula
+        return formula.replace(fitted, self.responses(drawn, substance)[name])
 
     def redrawn(self, name: str, formula: Any, best: Values, drawn: Values) -> Any:
         """If `formula` is the fitted effect of some dose, the same with drawn parameters; or else itself."""
