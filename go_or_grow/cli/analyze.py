@@ -20,6 +20,7 @@ from validation._output import worded
 
 from . import arguments as flags
 from . import measuring
+from .mutant import analyze_mutant, mutant_lines, read_rivals
 from .printing import show_verbatim
 from .scenario import read_source
 
@@ -46,9 +47,12 @@ def run(arguments: Namespace) -> int:
     elif arguments.interval:
         raise ValueError("--interval needs --bifurcations, the parameter that it belongs to")
     interval = flags.interval(arguments.interval) if arguments.interval else None
+    rivals = None if arguments.mutant is None else read_rivals(arguments.mutant, source.model)
     for text in source.calibration.warnings():
         check.warn(text)
     analysis = analyze(source.model, source.calibration, closures, parameter, interval)
+    if rivals:
+        analysis["mutant"] = analyze_mutant(rivals, source.calibration)
     show_verbatim(json.dumps(analysis, indent=2) if arguments.json else as_text(analysis, source.calibration))
     return 0
 
@@ -141,6 +145,8 @@ def as_text(analysis: dict[str, Any], calibration: Calibration) -> str:
         f"  {'invades':<14}{'yes' if cell['invades'] else 'no'}, eigenvalue {cell['eigenvalue']:.6g} a step",
         f"  {'dies out':<14}with probability {cell['extinction_probability']:.6g}",
     ]
+    if "mutant" in analysis:
+        lines += ["", *mutant_lines(analysis["mutant"], calibration)]
     return "\n".join(lines)
 
 

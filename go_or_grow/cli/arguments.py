@@ -79,6 +79,7 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
         "--closure": "paper, fast-switch or node (default: all three)",
         "--bifurcations": "list the bifurcations in this parameter",
         "--interval": "where to look for them, as LOW:HIGH",
+        "--mutant": "also tell whether a mutant takes over, as kappa=-4 or r_b=0.5*r_b,r_d=0",
         "--json": "print JSON",
         "--measure": "give the four answers with intervals, and simulate those that theory cannot vouch for",
         "--precision": "with --measure, half the width of an interval, as a share of its value (default: 0.02)",

@@ -18,7 +18,7 @@ import meanfield
 from lgca._model import AXES, KINDS, Recipe, events_of, label_text
 from lgca._support import checks as check
 from validation._calibration import Calibration, ModelOrFit, calibrated, load_fit
-from validation._fitting import Fit, treatment_of
+from validation._fitting import Fit, responses_of, treatment_of
 from validation._measuring import PATCH
 from validation._output import load
 from validation._reading import Plan, read_plan, with_flag
@@ -51,7 +51,8 @@ class ModelSource(NamedTuple):
 
     def plan(self, path: str) -> Plan:
         """A protocol file, in steps and node spacings."""
-        plan = read_plan(path, self.model, self.input_units, self.of_dose)
+        of_substance = partial(responses_of, self.given) if isinstance(self.given, Fit) else None
+        plan = read_plan(path, self.model, self.input_units, self.of_dose, of_substance)
         if plan.environment and self.calibration.time_step and not self.calibration.spacing:
             raise ValueError(f"the substances of {path!r} diffuse in µm²/s, and so the fit needs --spacing")
         return plan

@@ -81,26 +81,45 @@ def _own_units(file: Path, table: Any, of_fit: meanfield.Units | None) -> meanfi
 
 def with_flag(protocol: lgca.Protocol, kind: str, text: str, of_dose: OfDose | None = None) -> lgca.Protocol:
     """Add an event that is written as STEP or START:STOP, or several with slashes, and then NAME=VALUE after commas."""
-    when, *settings = (part.strip() for part in re.split(r",(?![^()]*\))", text))  # a formula may have commas too
+    when, comma, rest = text.partition(",")
     spans = [[time.strip() or None for time in span.split(":")] for span in when.split("/")]
     names = ("start", "stop") if kind in _LASTING else ("step",)
     is_even = {len(span) for span in spans} in ({1}, {len(names)})
-    if not is_even or "=" in when or not all("=" in part for part in settings):
+    if not is_even or "=" in when:
         raise ValueError(f"--{kind} must look like {_EXAMPLES[kind]}, not {text!r}")
     times = spans[0] if len(spans) == 1 else zip(*spans, strict=True)
     entry: dict[str, Any] = dict(zip(names, times, strict=False))
-    for name, _, value in (part.partition("=") for part in settings):
-        name = name.strip().replace("-", "_")
+    settings = _settings(f"--{kind}", text, rest, _EXAMPLES[kind]) if comma else {}
+    for name, value in settings.items():
         if name in entry:
             raise ValueError(f"--{kind} {text} gives {name} twice")
         entry[name] = _flag_value(name.lower(), value)
     return called(getattr(protocol, kind), _with_dose(kind, entry, of_dose), f"--{kind} {text}")
 
 
+def flag_settings(flag: str, text: str, example: str) -> dict[str, str]:
+    """From a flag that is NAME=VALUE, or several with commas."""
+    return lowered(_settings(flag, text, text, example))
+
+
+def _settings(flag: str, whole: str, text: str, example: str) -> dict[str, str]:
+    """Those in `text`, which ends the `whole` value of a flag."""
+    settings = {}
+    for part in re.split(r",(?![^()]*\))", text):  # a formula may have commas too
+        name, equals, value = (piece.strip() for piece in part.partition("="))
+        name = name.replace("-", "_")
+        if not equals:
+            raise ValueError(f"{flag} must look like {example}, not {whole!r}")
+        if name in settings:
+            raise ValueError(f"{flag} {whole} gives {name} twice")
+        settings[name] = value
+    return settings
+
+
 def _flag_value(name: str, text: str) -> str | list[str]:
     if name in ("centre", "center"):
         return re.split("[x×]", text)
-    return [clone.strip() for clone in text.split("/")] if name == "clones" else text.strip()
+    return [clone.strip() for clone in text.split("/")] if name == "clones" else text
 
 
 def _with_dose(kind: str, entry: Any, of_dose: OfDose | None) -> Any:

@@ -1,5 +1,6 @@
 """Clones, substances and their events, from a TOML file and from flags."""
 
+import json
 import shlex
 from pathlib import Path
 
@@ -107,14 +108,23 @@ def test_graded_clones(cli):
     assert "Mean kappa: 0.3" in cli(f"simulate {START} --steps 0 --out runs.nc", file)[1]
 
 
-def test_a_trial_of_clones_on_a_fit(cli):
-    line = f"treat --fit {DATA / 'format-3/doses'} --shape 12x12 --radius 3 --steps 3 --runs 2 --seed 1 --out out"
-    status, text, _ = cli(
-        f"{line} --regrown 1 --arm 'one=kill 1,fraction=1,clones=Wild'",
-        CLONES.replace("0.9", "0.5").replace("0.1", "0.5"),
-    )
+def test_clones_and_a_diffusing_drug_on_a_fit(cli):
+    file = CLONES + '[substances.TMZ]\ndiffusion = 500\nlevel = 0\n[responses]\nfitted = "TMZ"'
+    line = f"treat --fit {DATA / 'format-3/doses'} --shape 12x12 --density 0.2 --steps 2 --runs 2 --seed 1 --out out"
+    assert "needs --spacing" in cli(line, file)[2]
+    events = "--kill 0,fraction=1,clones=Wild --dose 0,TMZ=99 --adapt 0,on=1,off=0,r_b=0"
+    status, text, error = cli(f"{line} --spacing 20 --regrown 1 {events}", file)
     assert (status, "drawn from the fit" in text, "back as T790M+ in 100%" in text) == (0, True, True)
-    assert "needs --spacing" in cli(line, SUBSTANCES)[2]
+    assert "The start is an even density" in text
+    assert "the highest dose tried" in error
+
+
+def test_analyze_tells_whether_a_mutant_takes_over(cli):
+    line = "analyze --kappa 0 --theta 0.5 --K 4 --lattice line --closure paper --mutant"
+    answers = json.loads(cli(f"{line} r_d=2*r_d --json")[1])["mutant"]
+    assert answers["fitness"]["rate"] < 0 < answers["reverse_fitness"]["rate"]
+    assert answers["contest"]["bulk"] < 0.01
+    assert "must be one of kappa" in cli(f"{line} K=6")[2]
 
 
 @pytest.mark.parametrize(
