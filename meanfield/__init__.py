@@ -13,6 +13,7 @@ from ._parameters import Bifurcation, bifurcations, boundaries, branches, dies_o
 from ._pde import critical_radius, equation, solve
 from ._prediction import predict
 from ._selection import contest, fitness, invasibility
+from ._systems import System, phenotypes, system
 
 __all__ = [
     "Bifurcation",
@@ -22,6 +23,7 @@ __all__ = [
     "IllPosedError",
     "Invasion",
     "NoFrontError",
+    "System",
     "Theory",
     "Units",
     "bifurcations",
@@ -42,8 +44,10 @@ __all__ = [
     "invasion",
     "iterate",
     "phase_diagram",
+    "phenotypes",
     "predict",
     "solve",
+    "system",
 ]
 
 for _old in ("_bifurcations", "_birth_death", "_branching", "_errors", "_front", "_theory", "_units"):

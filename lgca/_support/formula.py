@@ -165,7 +165,7 @@ class _FormulaParser:
             return symbol(name)
         if name in CONSTANTS:
             return CONSTANTS[name]
-        if name in _DENSITY_NAMES:
+        if name in _DENSITY_NAMES and "rho" in self.names:
             self.fail(f"unknown name {show(token)}; write rho for the density, or give a parameter its value")
         if name not in FUNCTIONS:
             self.fail(

@@ -24,6 +24,10 @@ ALLEE_KINDS = {
 }
 
 
+class Sibling:
+    """The base of `System`, by which the functions that need a single density know one, and refuse it by name."""
+
+
 class Theory:
     """The equation ∂tρ = ∂x(D(ρ) ∂xρ) + F(ρ). Make one with `derive` or `custom`.
 
@@ -173,8 +177,18 @@ def _inert(text: str) -> str:
     return "".join(f"&#{ord(c)};" if c in "*_`[]$\\" else c for c in escape(text))
 
 
+def refuse_system(name: str, value: Any) -> None:
+    """For the functions that need one equation for one density."""
+    if isinstance(value, Sibling):
+        raise TypeError(
+            f"{name} is a System, but this needs one equation, from meanfield.derive or meanfield.custom; "
+            "a System goes with front, solve, equation, dispersion, bifurcations, branches and phase_diagram"
+        )
+
+
 def checked_theory(theory: Any) -> Theory:
     """`theory`, if it is one."""
+    refuse_system("theory", theory)
     return check.instance("theory", theory, Theory, "the result of meanfield.derive or meanfield.custom")
 
 

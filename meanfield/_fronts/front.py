@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, overload
 
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
 from .._core import (
+    IllPosedError,
     NoFrontError,
     ParametricCurve,
     SeveralFrontsError,
@@ -20,12 +22,14 @@ from .._core import (
     curve_of,
     require_well_posed,
 )
+from .._systems import SteadyState, System, SystemFront, system_front
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from .shooting import Wave, WaveShape
 
+SHOCKS = ("viscous", "nonlocal")
 _AGREEMENT = 1e-6  # of two estimates of the scaled speed: a hundred times the tolerance of the shots
 _MORE_CARE = 100  # the shots are repeated so much more precisely if the two estimates differ by more
 _UNRELIABLE = 1e-4  # a difference that earns a warning: it would show in the fourth digit
@@ -50,6 +54,8 @@ class Front:
         The name of the theory.
     _shape
         Private; read `profile`.
+    jump
+        For a front with a shock, the densities just ahead of it and just behind it; otherwise None.
     """
 
     speed: float
@@ -59,6 +65,7 @@ class Front:
     ahead: float
     closure: str
     _shape: tuple[Floats, Floats] = field(repr=False, compare=False)
+    jump: tuple[float, float] | None = None
 
     @property
     def direction(self) -> str:
@@ -83,26 +90,42 @@ class Front:
         )
 
 
-def front(theory: Theory, *, behind: float | None = None) -> Front:
-    """Solve for the travelling front of a theory; for a monostable F, the one of least speed.
+State = Mapping[str, float] | SteadyState
+
+
+@overload
+def front(theory: Theory, *, behind: float | None = None, shock: str | None = None) -> Front: ...
+@overload
+def front(theory: System, *, behind: State | None = None, ahead: State | None = None) -> SystemFront: ...
+def front(
+    theory: Theory | System, *, behind: float | State | None = None, ahead: State | None = None, shock: str | None = None
+) -> Front | SystemFront:
+    """Solve for the travelling front of a theory or of a system; into an unstable state, the one of least speed.
 
     Parameters
     ----------
     theory
-        The result of `derive` or `custom`.
+        The result of `derive` or `custom`; or a `System`.
     behind
-        Needed only if several positive densities are stable: picks the front that leads down from the
-        nearest of them to the next stable state, or to 0.
+        For a theory, needed only if several positive densities are stable: picks the front that leads down from
+        the nearest of them to the next stable state, or to 0. For a system, the steady state on the left: a dict,
+        which may be rounded, or one of `fixed_points()`. By default the only stable one that is not empty.
+    ahead
+        For a system, the steady state on the right. By default every unknown is 0 there.
+    shock
+        For a theory, lets the front jump across densities at which D < 0. Which jump it makes depends on the term
+        that the PDE neglects: "viscous" for ε ∂t∂x²ρ, or "nonlocal" for −ε² ∂x⁴ρ.
 
     Returns
     -------
     Front
-        Its speed, kind, width and profile.
+        Its speed, kind, width and profile. That of a system also has `behaviour`, `stable`, `error` and
+        `mean_speed`; its `speed` is NaN, with a warning, if it pulsates or breaks up.
 
     Raises
     ------
     NoFrontError
-        If there is no front, or more than one.
+        If there is no front, or more than one, or if its speed depends on the grid.
     IllPosedError
         If D is negative within the front.
 
@@ -113,10 +136,14 @@ def front(theory: Theory, *, behind: float | None = None) -> Front:
     >>> wave.kind, round(wave.speed, 6)
     ('pushed', 2.5)
     """
+    if isinstance(theory, System):
+        if shock is not None:
+            raise ValueError(f"shock={check.show(shock)} is for one equation, and not for a System; leave it out")
+        return system_front(theory, behind, ahead)
     theory = checked_theory(theory)
-    if behind is not None:
-        behind = check.positive("behind", behind)
-    wave = wave_problem(theory, behind)
+    if ahead is not None:
+        raise ValueError(f"ahead={check.show(ahead)} is for a System; a theory's front leads to the next stable state")
+    wave = wave_problem(theory, None if behind is None else check.positive("behind", behind), shock)
     form = wave.form
     c, pulled, shape = _solved(wave)
     if not _agree(c, shape, _AGREEMENT):
@@ -138,6 +165,7 @@ def front(theory: Theory, *, behind: float | None = None) -> Front:
         ahead=float(form.base),
         closure=theory.closure,
         _shape=(shape.z, shape.density),
+        jump=wave.jump,
     )
 
 
@@ -159,7 +187,7 @@ def _kind(wave: Wave, pulled: bool) -> str:
     return "pulled" if pulled else "pushed"
 
 
-def wave_problem(theory: Theory, behind: float | None = None) -> Wave:
+def wave_problem(theory: Theory, behind: float | None = None, shock: str | None = None) -> Wave:
     """The boundary-value problem of the front, if there is exactly one."""
     from .shooting import Wave
 
@@ -183,9 +211,22 @@ def wave_problem(theory: Theory, behind: float | None = None) -> Wave:
             f"there is no single front: F touches zero at a fold between 0 and {points[top].density:.6g}; "
             "move a parameter slightly"
         )
-    require_well_posed(theory, points[bottom].density, points[top].density)
+    low, high = curve.roots[bottom].u, curve.roots[top].u
     threshold = between[0].u if between else None
-    return Wave(curve, curve.roots[bottom].u, curve.roots[top].u, threshold)
+    if shock is not None:
+        shock = check.choice("shock", shock, SHOCKS)
+    try:
+        require_well_posed(theory, points[bottom].density, points[top].density)
+    except IllPosedError as error:
+        if error.interval is None:
+            raise
+        if shock is None:
+            ways = "let the front jump, with shock='viscous' or 'nonlocal', or take two unknowns (meanfield.phenotypes)"
+            raise IllPosedError(f"{error}. Or {ways}", error.interval) from None
+        from .shocks import ShockWave, bridged
+
+        return ShockWave(bridged(curve, low, high, shock), low, high, threshold)
+    return Wave(curve, low, high, threshold)
 
 
 def _why_nothing_lives(curve: ParametricCurve) -> str:

@@ -66,6 +66,8 @@ class WaveShape(NamedTuple):
 class Wave:
     """Waves from the steady state at u = `high` down to the one at u = `low`; `threshold` lies between, if any."""
 
+    jump: tuple[float, float] | None = None  # the densities on either side of a shock
+
     def __init__(self, curve: ParametricCurve, low: float, high: float, threshold: float | None) -> None:
         self.bistable = threshold is not None
         self.care = 1.0  # divides the tolerances of the shots
@@ -93,8 +95,13 @@ class Wave:
 
     def _energy_at_meeting(self, c: float, end: int, x: float) -> float:
         x, energy = self._start(c, end, x)
-        path = self._integrate(_energy_slope, energy, (x, self.meet), c, 1e-11)
-        return float(path[-1, 0])
+        return self._carried(energy, x, self.meet, c)
+
+    def _carried(self, energy: float, start: float, stop: float, c: float) -> float:
+        """w²/2 at one x, from its value at another."""
+        if start == stop:
+            return energy
+        return float(self._integrate(_energy_slope, energy, (start, stop), c, 1e-11)[-1, 0])
 
     def speed(self) -> tuple[float, bool]:
         """The (least) speed in scaled units, and whether the leading edge alone sets it."""

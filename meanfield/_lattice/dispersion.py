@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,7 @@ from lgca._support.checks import Floats
 
 from .._closures import isolated_nodes, lattice_closures
 from .._core import Theory, curve_of, refuse_clones
+from .._systems import System, system_dispersion
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,28 +25,34 @@ _NEAR = 0.02  # of the range of densities: a steady state may be given rounded
 
 
 def dispersion(
-    system: Theory | Model, k: ArrayLike | None = None, *, closure: str | None = None, density: float | None = None
+    system: Theory | System | Model,
+    k: ArrayLike | None = None,
+    *,
+    closure: str | None = None,
+    density: float | Mapping[str, float] | None = None,
 ) -> xr.DataArray:
     """The growth rate, per step, of a ripple exp(ikx) on a uniform steady state. Patterns form if it is positive.
 
     Parameters
     ----------
     system
-        A theory, for its PDE: the rate is F′ − D k². Or a model, for the lattice equations of `closure`
-        ("node" by default): the rate is ln |λ| of the leading eigenvalue of one step.
+        A theory, for its PDE: the rate is F′ − D k². A `System`: the largest real part of the eigenvalues of
+        J − D k². Or a model, for the lattice equations of `closure`: ln |λ| of the leading eigenvalue of one step.
     k
         Wavenumbers along x, or wave vectors as rows, per node spacing. By default 0 to π along x; and for a
         model on from there to the corner of the Brillouin zone, so that every ripple's rate is met. A rate that
-        is positive only at the end means a checkerboard.
+        is positive only at the end means a checkerboard. For a `System`, by default, its own range.
     closure
         For a model: which lattice equations. By default "node".
     density
-        The steady state, to within 0.02. By default the bulk density.
+        The steady state, to within 0.02. By default the bulk density. For a `System` it is a dict, to within 2%,
+        and is needed only if several states could be meant.
 
     Returns
     -------
     xarray.DataArray
-        The rate over `k`, the length of the wave vector. `attrs["density"]` is the state that was used.
+        The rate over `k`, the length of the wave vector. `attrs["density"]` is the state that was used; for a
+        `System`, `attrs["state"]` is, as JSON.
 
     Examples
     --------
@@ -54,14 +62,16 @@ def dispersion(
     import xarray as xr
 
     refuse_clones(system, "system")
-    check.instance("system", system, Theory | Model, "a theory or an lgca.Model")  # type: ignore[arg-type]
+    check.instance("system", system, Theory | System | Model, "a theory, a System or an lgca.Model")  # type: ignore[arg-type]
     vectors = np.atleast_1d(check.reals("k", _default_path(system) if k is None else k))
     if vectors.ndim > 2 or (vectors.ndim == 2 and vectors.shape[1] > getattr(system, "dimension", 3)):
         raise ValueError(f"k must be a list of numbers or of vectors of the lattice, not of shape {vectors.shape}")
     lengths = vectors if vectors.ndim == 1 else np.linalg.norm(vectors, axis=1)
+    if closure is not None and not isinstance(system, Model):
+        raise ValueError(f"closure={check.show(closure)} goes with a model; a theory has its own")
+    if isinstance(system, System):
+        return system_dispersion(system, None if k is None else lengths, density)
     if isinstance(system, Theory):
-        if closure is not None:
-            raise ValueError(f"closure={check.show(closure)} goes with a model; a theory has its own")
         closure, density = system.closure, _steady_density(system, density)
         _, slope, D = curve_of(system).of_density(np.array(density))
         rates = slope - D * lengths**2
@@ -85,16 +95,16 @@ def _lattice_rates(model: Model, matrix: Floats, vectors: Floats) -> Floats:
         return np.log(radii)
 
 
-def _default_path(system: Theory | Model) -> Floats:
+def _default_path(system: Theory | System | Model) -> Floats:
     """A step depends on k only through the mean of cos k·c, and this path passes every value of that."""
     along_x = np.linspace(0, np.pi, 129)
-    if isinstance(system, Theory) or system.dimension == 1:
+    if not isinstance(system, Model) or system.dimension == 1:
         return along_x
     path = np.outer(along_x, np.eye(system.dimension)[0])
     return np.vstack([path, np.linspace(path[-1], geometry(system).zone_corner, 65)[1:]])
 
 
-def _steady_density(theory: Theory, density: float | None) -> float:
+def _steady_density(theory: Theory, density: object) -> float:
     if density is None:
         return theory.bulk_density
     density = check.real("density", density, 0)

@@ -15,9 +15,10 @@ from scipy.ndimage import maximum_filter
 from lgca._support.checks import Floats
 
 from .._core import Theory, curve_of, natural_spacing, require_well_posed
+from .._core.integrators import Banded, Chebyshev
 from .conditions import BoundaryConditions
 from .grids import Domain
-from .integrators import Banded, Chebyshev
+
 from .reaction_diffusion import OVERSHOOT, ReactionDiffusion
 
 _RESCALE = 100  # the absolute tolerance follows the densities: it is set anew when they have changed by this factor

@@ -1,0 +1,36 @@
+"""Systems of equations: their formulas, steady states and ripples, and their rate on a grid."""
+
+from .custom import system
+from .dispersion import system_dispersion
+from .formulas import Equations
+from .two_phenotypes import phenotypes
+from .ripples import Ripples, eigenvalues, require_forward_diffusion, sizes_of
+from .states import by_unknown, checked_state, listed, living_states
+from .steady import Found, search, search_from
+from .base import SteadyState, System, equations_of, found_in, system_attrs
+from .waves import SystemFront, system_front
+
+__all__ = [
+    "Equations",
+    "Found",
+    "Ripples",
+    "SteadyState",
+    "System",
+    "SystemFront",
+    "by_unknown",
+    "checked_state",
+    "eigenvalues",
+    "equations_of",
+    "found_in",
+    "listed",
+    "living_states",
+    "phenotypes",
+    "require_forward_diffusion",
+    "search",
+    "search_from",
+    "sizes_of",
+    "system",
+    "system_attrs",
+    "system_dispersion",
+    "system_front",
+]

@@ -1,0 +1,136 @@
+"""Small ripples exp(ikx) on a uniform state, which grow at the eigenvalues of J − k²D."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lgca._model import Mask
+from lgca._support.checks import Floats
+
+from .._core import IllPosedError
+from .formulas import Equations
+
+ROUND_OFF = 1e-11  # of the largest eigenvalue: a smaller real part has no sign
+_BEYOND = 1e3  # the factor by which the search in k² passes the system's own scales
+_PER_DECADE = 6  # values of k²
+_ZOOMS = 4  # each narrows a peak eightfold, and its height is then good to 1e-9
+_SHORTEST = 1e6  # times the largest of the system's own values of k²: the rate there is its limit
+_BACKWARD = 1e-7  # of the largest diffusivity: a negative one that is smaller may be an error of the solution
+
+
+class Peak(NamedTuple):
+    rate: float
+    k: float  # infinite if ever shorter ripples grow ever faster
+
+
+def eigenvalues(matrices: Floats) -> Any:
+    """Of matrices over (i, j, …), along a last axis. An infinite slope counts as a very large one."""
+    finite = np.clip(np.nan_to_num(matrices), -1e150, 1e150)
+    return np.linalg.eigvals(np.moveaxis(finite, (0, 1), (-2, -1)))
+
+
+def sizes_of(values: Any) -> Floats:
+    """The magnitudes of the eigenvalues that are not 0."""
+    sizes = np.abs(values).ravel()
+    return sizes[sizes > ROUND_OFF * sizes.max()]
+
+
+class Ripples:
+    """On the state `u`; if `among` is given, in those unknowns alone."""
+
+    def __init__(self, equations: Equations, u: Floats, among: Mask | None = None) -> None:
+        self.J, self.D = equations.J(u), equations.D(u)
+        if among is not None:
+            self.J, self.D = self.J[np.ix_(among, among)], self.D[np.ix_(among, among)]
+        self.uniform = eigenvalues(self.J)
+        self.noise = ROUND_OFF * np.abs(self.uniform).max()
+
+    def rates(self, k_squared: Any) -> Floats:
+        """The largest real part, at each k²."""
+        k_squared = np.asarray(k_squared)
+        matrices = self.J[..., None] - self.D[..., None] * k_squared.ravel()
+        return eigenvalues(matrices).real.max(axis=1).reshape(k_squared.shape)
+
+    @property
+    def leading(self) -> complex:
+        """The eigenvalue of uniform changes that has the largest real part."""
+        return complex(self.uniform[self.uniform.real.argmax()])
+
+    @property
+    def rate(self) -> float:
+        return self.leading.real if abs(self.leading.real) > self.noise else 0.0
+
+    @property
+    def is_ill_posed(self) -> bool:
+        return bool(_is_backward(eigenvalues(self.D)[None]).any())
+
+    @cached_property
+    def k_squared_range(self) -> tuple[float, float]:
+        """The lowest and the highest k² at which diffusion is as fast as a reaction."""
+        rates, diffusivities = sizes_of(self.uniform), sizes_of(eigenvalues(self.D))
+        if not (rates.size and diffusivities.size):
+            return 1.0, 1.0
+        return rates.min() / diffusivities.max(), rates.max() / diffusivities.min()
+
+    @cached_property
+    def shortest(self) -> float:
+        """The rate of very short ripples. It is finite only if something does not diffuse."""
+        return float(self.rates(_SHORTEST * self.k_squared_range[1]))
+
+    @cached_property
+    def peak(self) -> Peak:
+        """The highest maximum of the rate at any k > 0. Its rate is −∞ if there is none."""
+        low, high = self.k_squared_range
+        count = round(_PER_DECADE * np.log10(_BEYOND**2 * high / low))
+        k_squared = np.geomspace(low / _BEYOND, high * _BEYOND, count)
+        rates = self.rates(k_squared)
+        rises = np.diff(rates) > self.noise
+        peaks = [Peak(self.shortest, np.inf)] if self.shortest > rates[-1] + self.noise else []
+        for i in np.flatnonzero(rises[:-1] & (np.diff(rates)[1:] < 0)):
+            peaks.append(self._summit(k_squared[i], k_squared[i + 2]))
+        return max(peaks, default=Peak(-np.inf, np.nan))
+
+    def _summit(self, low: float, high: float) -> Peak:
+        for _ in range(_ZOOMS):
+            k_squared = np.linspace(low, high, 17)
+            rates = self.rates(k_squared)
+            top = int(np.clip(rates.argmax(), 1, 15))
+            low, high = k_squared[top - 1], k_squared[top + 1]
+        before, rate, after = rates[top - 1 : top + 2]
+        bend = before - 2 * rate + after
+        shift = np.clip((before - after) / (2 * bend), -1, 1) if bend < 0 else 0.0
+        return Peak(float(rate), float(np.sqrt(k_squared[top] + shift * (high - low) / 2)))
+
+    @property
+    def forms_patterns(self) -> bool:
+        """Whether diffusion makes an otherwise stable state unstable."""
+        return self.rate <= 0 and self.peak.rate > self.noise
+
+    @property
+    def has_no_shortest_wave(self) -> bool:
+        """Whether the shortest ripples grow, and faster than any others."""
+        return bool(np.isinf(self.peak.k) and self.peak.rate > max(self.rate, 0) + self.noise)
+
+
+def _is_backward(diffusivities: Any) -> Any:
+    """For each state, from the eigenvalues of D over (state, eigenvalue)."""
+    return diffusivities.real.min(axis=1) < -_BACKWARD * np.abs(diffusivities).max()
+
+
+def require_forward_diffusion(equations: Equations, u: Floats) -> None:
+    """Raise `IllPosedError` if D has an eigenvalue with a negative real part, at any state of (unknown, place)."""
+    if equations.formulas.has_constant_D:
+        u = u[:, :1]
+    D = equations.D(u)
+    is_triangular = not np.triu(equations.has_flux, 1).any() or not np.tril(equations.has_flux, -1).any()
+    diffusivities = np.diagonal(D) if is_triangular else eigenvalues(D)
+    if _is_backward(diffusivities).any():
+        lowest = diffusivities.real.min(axis=1)
+        raise IllPosedError(
+            f"the system is ill-posed: D has an eigenvalue with the real part {lowest.min():.4g} at "
+            f"{equations.in_words(u[:, lowest.argmin()])}, so ever shorter ripples grow ever faster; "
+            "change D, or keep to other states"
+        )

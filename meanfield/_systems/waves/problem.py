@@ -1,0 +1,129 @@
+"""A front between two states, in units in which its heights, its slow rate and its diffusivity are about 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from lgca._model import Mask
+from lgca._support.checks import Floats
+
+from ..._core import NoFrontError
+from ..formulas import Equations
+from ..ripples import Ripples, eigenvalues, sizes_of
+from .leading_edge import LeadingEdge, unstable_groups
+
+_ON_THE_WAY = np.linspace(0, 1, 33)  # the shares of the way between the two states at which scales are read
+_SEED = 0.1  # the height of the bump with which an unknown starts if the front needs it, but both states lack it
+
+
+class Problem:
+    """Its states are w = (u − ahead)/sizes, over (unknown, place)."""
+
+    def __init__(self, equations: Equations, behind: Floats, ahead: Floats) -> None:
+        self.equations, self.behind, self.ahead = equations, behind, ahead
+        self.way = ahead[:, None] + (behind - ahead)[:, None] * _ON_THE_WAY
+        self.seeded = self._seeded()
+        slopes = np.clip(np.nan_to_num(equations.J(self.way)), -1e150, 1e150)
+        self.rate = _slow_rate(eigenvalues(slopes))
+        self.sizes = self._sizes(np.quantile(np.abs(slopes), 0.9, axis=2))
+        self.ratios = (self.sizes / self.sizes[:, None])[..., None]
+        self.diffusivity = float(np.abs(eigenvalues(equations.D(self.way))).max(axis=1).mean())
+        if not (self.rate and self.diffusivity):
+            lacking = "nothing diffuses" if self.rate else "nothing reacts"
+            raise NoFrontError(f"there is no front: {lacking} between the two states")
+        self.length = math.sqrt(self.diffusivity / self.rate)
+        self.speed = self.length * self.rate
+        self.top = (behind - ahead) / self.sizes  # the state behind
+        self.clipped = equations.keeps_sign(self.sizes, signed=(behind < 0) | (ahead < 0))
+        self.floor = np.where(self.clipped, 0, -np.inf)[:, None]
+        self.viscosity = np.zeros((len(ahead), len(ahead), 1))
+        self.active = self._active()
+
+    def _seeded(self) -> Mask:
+        """An epidemic has no infected on either side, yet nothing happens without them."""
+        is_level = self.behind == self.ahead
+        seeded = np.zeros(len(is_level), bool)
+        if not self.equations.F(self.way).any():
+            ripples = Ripples(self.equations, self.ahead)
+            for group in unstable_groups(ripples.J, ripples.D):
+                seeded |= group & is_level
+        return seeded
+
+    def _sizes(self, slopes: Floats) -> Floats:
+        """How much each unknown changes between the states, or may be driven to within the front."""
+        driven = np.abs(np.nan_to_num(self.equations.F(self.way))).max(axis=1)
+        sizes = np.maximum(np.abs(self.behind - self.ahead), driven / np.maximum(slopes.diagonal(), self.rate or 1))
+        for j in np.flatnonzero(sizes == 0):  # then as much as it takes to change another
+            felt = (sizes > 0) & (slopes[:, j] > 0)
+            sizes[j] = (self.rate * sizes[felt] / slopes[felt, j]).min() if felt.any() else 0
+        return np.where(sizes > 0, sizes, np.where(self.ahead != 0, np.abs(self.ahead), sizes.max()))
+
+    def _active(self) -> Mask:
+        """The unknowns that take part. The others keep their value everywhere, as an absent species does."""
+        active = (self.top != 0) | self.seeded
+        spread = np.random.default_rng(0).uniform(0.05, 0.95, (len(active), 16))
+        for _ in active:
+            w = spread * np.where(self.top != 0, self.top, active)[:, None]
+            active = active | self.F(w).any(axis=1) | self.D(w)[:, active].any(axis=(1, 2))
+        return active
+
+    @cached_property
+    def edge(self) -> LeadingEdge | None:
+        """None if no unknown that takes part grows in the state ahead."""
+        nothing = np.zeros((len(self.sizes), 1))
+        return LeadingEdge.fastest(self.J(nothing)[..., 0], self.D(nothing)[..., 0], self.active)
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the invaders do not diffuse in the state ahead, so that the front ends at a point."""
+        return self.edge is not None and not self.edge.speed
+
+    def rounded(self, viscosity: float) -> Problem:
+        """The same with a little diffusion of the invaders, which rounds off the corner of a sharp front."""
+        other = copy(self)
+        other.viscosity = viscosity * np.diag(self.edge.invaders if self.edge else self.active)[..., None]
+        del other.edge
+        return other
+
+    def u(self, w: Floats) -> Floats:
+        """In the user's units."""
+        return self.ahead[:, None] + self.sizes[:, None] * w
+
+    def F(self, w: Floats) -> Floats:
+        return self._within_domain(self.equations.F, w) / (self.rate * self.sizes[:, None])
+
+    def J(self, w: Floats) -> Floats:
+        return self._within_domain(self.equations.J, w) * (self.ratios / self.rate)
+
+    def D(self, w: Floats) -> Floats:
+        return self.equations.D(np.maximum(self.u(w), self.floor)) * (self.ratios / self.diffusivity) + self.viscosity
+
+    def D_slopes(self, w: Floats) -> Floats:
+        slopes = np.nan_to_num(self.equations.D_slopes(np.maximum(self.u(w), self.floor)), posinf=0, neginf=0)
+        return slopes * (self.ratios[:, :, None] * self.sizes[:, None] / self.diffusivity)
+
+    def _within_domain(self, function: Callable[[Floats], Floats], w: Floats) -> Floats:
+        """A root or a logarithm has no value where an error of the solution has made its argument negative."""
+        values = function(self.u(w))
+        return values if np.isfinite(values.sum()) else function(np.maximum(self.u(w), self.floor + 1e-30))
+
+    def step(self, z: Floats, steepness: float) -> Floats:
+        """A smooth step from the state behind down to the one ahead."""
+        share = expit(-steepness * z)
+        return self.top[:, None] * share + 4 * _SEED * self.seeded[:, None] * share * (1 - share)
+
+
+def _slow_rate(values: Floats) -> float:
+    """From eigenvalues over (state, eigenvalue). A front's pace is set by the leading ones, however fast the rest."""
+    if not sizes_of(values).size:
+        return 0.0
+    counts = np.abs(values) >= sizes_of(values).min()
+    leading = np.where(counts, values.real, -np.inf).argmax(axis=1)
+    sizes = np.abs(values[np.arange(len(values)), leading])
+    return float(np.quantile(sizes[sizes > 0], 0.6))
