@@ -15,13 +15,16 @@ from matplotlib.patches import Patch
 
 from lgca._support import checks as check
 from lgca._support import style
+from lgca._support.labelled import plane_of
 from lgca._support.types import Names
 
 from ._core import Theory, checked_theory, curve_of
 from ._fronts import Front
 from ._parameters import LABELS, TheoryFamily, boundaries
+from ._systems import SystemFront
+from ._systems import plots as of_systems
 
-__all__ = ["branches", "diffusivity", "front", "growth", "invasibility", "phase_diagram"]
+__all__ = ["branches", "diffusivity", "dispersion", "front", "growth", "invasibility", "phase_diagram", "solution"]
 
 _REGIME_COLOURS = dict(zip(LABELS, ("#BBBBBB", "#BBCCEE", "#EEEEBB", "#FFCCCC", "#FFFFFF"), strict=True))
 _REGIME_WORDS = {
@@ -154,7 +157,7 @@ def diffusivity(theory: Theory, *, ax: Axes | None = None) -> Axes:
     return _against_density(theory, ax, theory.D, f"diffusivity D ({units.length}² per {units.time})")
 
 
-def front(wave: Front, *, ax: Axes | None = None) -> Axes:
+def front(wave: Front | SystemFront, *, ax: Axes | None = None) -> Axes:
     """The profile of a travelling front.
 
     Parameters
@@ -169,6 +172,8 @@ def front(wave: Front, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
         The axes that were drawn in.
     """
+    if isinstance(wave, SystemFront):
+        return of_systems.front(style.axes(ax), wave, _units(wave.closure))
     check.instance("wave", wave, Front, "the result of meanfield.front")
     reach, ax = 2 * wave.width or 1.0, style.axes(ax)
     x = np.linspace(-reach, reach, 601)
@@ -181,13 +186,84 @@ def front(wave: Front, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def branches(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+def solution(result: xr.Dataset, *, unknown: str | None = None, ax: Axes | None = None) -> Axes:
+    """A solution in colour: over x and time; or, on more axes, its last frame, and of three the middle slice.
+
+    Parameters
+    ----------
+    result
+        The result of `meanfield.solve`.
+    unknown
+        Which unknown of a system to draw; by default the first.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+    """
+    if not isinstance(result, xr.Dataset) or result.attrs.get("go_or_grow") != "solution":
+        raise TypeError(f"result must be the result of meanfield.solve, not {check.show(result)}")
+    units, label = _units(result.attrs["closure"]), _density_label(result.attrs["closure"])
+    if "unknown" in result.coords:
+        names = result["unknown"].values.tolist()
+        name = check.choice("unknown", names[0] if unknown is None else unknown, names)
+        label = f"{name} ({units.density})"
+    elif unknown is not None:
+        raise ValueError(f"unknown={check.show(unknown)} is for the solution of a system; leave it out")
+    else:
+        name = "field" if "field" in result else "profile"
+    values, ax = result[name], style.axes(ax)
+    if "y" in values.dims:
+        frame = values.isel(time=-1) if "time" in values.dims else values
+        image = ax.pcolormesh(frame["x"], frame["y"], plane_of(frame.values), cmap=style.DENSITY_MAP, rasterized=True)
+        ax.set(ylabel=f"y ({units.length})", aspect="equal", title=f"t = {float(frame['time']):g}")
+    else:
+        values = values if "time" in values.dims else values.expand_dims("time")
+        image = ax.pcolormesh(values["x"], values["time"], values, cmap=style.DENSITY_MAP, rasterized=True)
+        ax.set(ylabel=f"time ({units.time}s)")
+    ax.set(xlabel=f"x ({units.length})")
+    ax.figure.colorbar(image, ax=ax, label=label)
+    return ax
+
+
+def dispersion(rates: xr.DataArray, *, label: str | None = None, ax: Axes | None = None) -> Axes:
+    """The growth rate of ripples against their wavenumber. Those above the grey line grow.
+
+    Parameters
+    ----------
+    rates
+        The result of `meanfield.dispersion`.
+    label
+        For the legend.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn in.
+    """
+    if not isinstance(rates, xr.DataArray) or rates.dims != ("k",) or "closure" not in rates.attrs:
+        raise TypeError(f"rates must be the result of meanfield.dispersion, not {check.show(rates)}")
+    units, ax = _units(rates.attrs["closure"]), style.axes(ax)
+    ax.axhline(0, color="0.7", lw=0.8, zorder=0)
+    ax.plot(rates["k"], rates, label=label)
+    ax.set(xlabel=f"wavenumber k (1/{units.length})", ylabel=f"growth rate (per {units.time})")
+    style.legend(ax)
+    return ax
+
+
+def branches(table: pd.DataFrame, *, unknown: str | None = None, ax: Axes | None = None) -> Axes:
     """The bifurcation diagram of `meanfield.branches`: stable states solid, unstable ones dotted.
 
     Parameters
     ----------
     table
         The result of `meanfield.branches`.
+    unknown
+        Which unknown of a system to draw; by default all, each in a colour.
     ax
         Where to draw; by default in a new figure.
 
@@ -199,6 +275,11 @@ def branches(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     if "bifurcations" not in getattr(table, "attrs", ()):
         raise TypeError(f"table must be the result of meanfield.branches, not {check.show(table)}")
     parameter, closure, ax = table.columns[1], table.attrs["closure"], style.axes(ax)
+    if "density" not in table:
+        ax.set(xlabel=_parameter_label(parameter, closure), ylabel=f"steady state ({_units(closure).density})")
+        return of_systems.branches(ax, table, unknown)
+    if unknown is not None:
+        raise ValueError(f"unknown={check.show(unknown)} is for the branches of a system; leave it out")
     colour = style.COLOURS[closure]
     for _, branch in table.groupby("branch"):
         for stable, dashes in ((True, "-"), (False, ":")):
@@ -220,7 +301,8 @@ def phase_diagram(diagram: xr.Dataset, *, curves: bool | Names = True, ax: Axes 
     diagram
         The result of `meanfield.phase_diagram`.
     curves
-        True for all curves of `meanfield.boundaries`, a list of their kinds, or False for none.
+        True for all curves of `meanfield.boundaries`, a list of their kinds, or False for none. A system's diagram
+        has none, and is coloured by the unknowns that survive; or by what the front does, if it has speeds.
     ax
         Where to draw; by default in a new figure.
 
@@ -235,11 +317,16 @@ def phase_diagram(diagram: xr.Dataset, *, curves: bool | Names = True, ax: Axes 
     diagram = diagram.sortby([across, up])
     grid = {name: diagram[name].values for name in (across, up)}
     ax = style.axes(ax)
-    handles = _draw_regimes(ax, diagram, grid)
-    if min(diagram["regime"].shape) > 1:  # contours need a cell
-        handles += _hatch_ill_posed(ax, diagram, grid)
-        if curves:
-            handles += _draw_curves(ax, diagram, grid, None if curves is True else curves)
+    if "survivors" not in diagram:
+        handles = _draw_regimes(ax, diagram, grid)
+        if min(diagram["regime"].shape) > 1:  # contours need a cell
+            handles += _hatch_ill_posed(ax, diagram, grid)
+            if curves:
+                handles += _draw_curves(ax, diagram, grid, None if curves is True else curves)
+    elif isinstance(curves, bool):
+        handles = of_systems.phases(ax, diagram, grid)
+    else:
+        raise ValueError(f"curves={check.show(curves)} is for one equation, and not for a System; leave it out")
     closure = diagram.attrs.get("closure", "")
     ax.set(xlabel=_parameter_label(across, closure), ylabel=_parameter_label(up, closure), title=closure)
     ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", handlelength=3)

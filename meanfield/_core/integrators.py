@@ -129,11 +129,16 @@ class Chebyshev(OdeSolver):
         *, rtol: float, atol: float, max_step: float, fastest: float,
     ) -> None:  # fmt: skip
         super().__init__(fun, t0, y0, t_bound, vectorized=False)
-        self.rtol, self.atol, self.fastest = rtol, atol, fastest
-        self.max_step = min(max_step, 0.6 * _MOST_STAGES**2 / fastest)
+        self.rtol, self.atol = rtol, atol
+        self.limit(fastest, max_step)
         self.f = self.fun(t0, self.y)
         self.h = 0.1 / fastest
         self._misses = np.empty(len(y0))
+
+    def limit(self, fastest: float, max_step: float) -> None:
+        """Set the bound on the eigenvalues and the longest step, which may change as the solution does."""
+        self.fastest = fastest
+        self.max_step = min(max_step, 0.6 * _MOST_STAGES**2 / fastest)
 
     def _step_impl(self) -> tuple[bool, str | None]:
         while True:

@@ -98,7 +98,11 @@ def front(theory: Theory, *, behind: float | None = None, shock: str | None = No
 @overload
 def front(theory: System, *, behind: State | None = None, ahead: State | None = None) -> SystemFront: ...
 def front(
-    theory: Theory | System, *, behind: float | State | None = None, ahead: State | None = None, shock: str | None = None
+    theory: Theory | System,
+    *,
+    behind: float | State | None = None,
+    ahead: State | None = None,
+    shock: str | None = None,
 ) -> Front | SystemFront:
     """Solve for the travelling front of a theory or of a system; into an unstable state, the one of least speed.
 

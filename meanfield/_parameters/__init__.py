@@ -5,10 +5,12 @@ from .boundaries import boundaries
 from .control import dies_out, front_stops
 from .family import TheoryFamily
 from .phase import LABELS, phase_diagram
+from .systems import SystemBifurcation
 
 __all__ = [
     "LABELS",
     "Bifurcation",
+    "SystemBifurcation",
     "TheoryFamily",
     "bifurcations",
     "boundaries",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import combinations, product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, overload
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from lgca._support.types import Interval
 from lgca._support.version import stamp
 
 from .._core import GROWTH, RHO, ParametricCurve, Theory, curve_of
+from .._systems import System
 from .family import TheoryFamily
 from .scan import Scan, portrait
+from .systems import SystemBifurcation, SystemFamily, SystemScan, system_branches
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,30 +55,44 @@ class Bifurcation:
     density: float
 
 
+@overload
 def bifurcations(
     model: Model | Theory, closure: str | None = None, parameter: str | None = None, interval: Interval | None = None
-) -> list[Bifurcation]:
+) -> list[Bifurcation]: ...
+@overload
+def bifurcations(
+    model: System, closure: str | None = None, parameter: str | None = None, interval: Interval | None = None
+) -> list[SystemBifurcation]: ...
+def bifurcations(
+    model: Model | Theory | System,
+    closure: str | None = None,
+    parameter: str | None = None,
+    interval: Interval | None = None,
+) -> list[Bifurcation] | list[SystemBifurcation]:
     """The bifurcations of uniform states as one parameter runs over an interval.
 
     Parameters
     ----------
     model, closure
-        A model and the name of its closure; or a theory, and then give the rest by keyword.
+        A model and the name of its closure; or a theory or a `System`, and then give the rest by keyword.
     parameter
-        "kappa", "theta", "r_b" or "r_d", or any parameter of a custom theory.
+        "kappa", "theta", "r_b" or "r_d", or any parameter of a custom theory or a system.
     interval
         (low, high), in the parameter's own unit. For a model, by default, its whole range, and −50 to 50 for κ.
 
     Returns
     -------
     list of Bifurcation
-        In ascending order of the parameter.
+        In ascending order of the parameter. Those of a system may also be "pitchfork", "hopf" or "turing". They
+        have a `state` in place of a density, a wavenumber `k`, and an angular `frequency`.
 
     Examples
     --------
     >>> [(b.kind, round(b.value, 6)) for b in bifurcations(Model(), "paper", "theta", (0.01, 0.99))]
     [('transcritical', 0.334595), ('fold', 0.929657)]
     """
+    if isinstance(model, System):
+        return SystemScan(SystemFamily(model, closure), parameter, interval).bifurcations
     scan = Scan(TheoryFamily(model, closure), parameter, interval)
     found = _found(scan, scan.changes(portrait))
     scan.family.warn_of_gaps()
@@ -123,16 +139,19 @@ def _crossings(curve: ParametricCurve, value: float) -> list[Bifurcation]:
 
 
 def branches(
-    model: Model | Theory, closure: str | None = None, parameter: str | None = None, interval: Interval | None = None
+    model: Model | Theory | System,
+    closure: str | None = None,
+    parameter: str | None = None,
+    interval: Interval | None = None,
 ) -> pd.DataFrame:
     """The fixed points as one parameter varies.
 
     Parameters
     ----------
     model, closure
-        A model and the name of its closure; or a theory, and then give the rest by keyword.
+        A model and the name of its closure; or a theory or a `System`, and then give the rest by keyword.
     parameter
-        "kappa", "theta", "r_b" or "r_d", or any parameter of a custom theory.
+        "kappa", "theta", "r_b" or "r_d", or any parameter of a custom theory or a system.
     interval
         (low, high), in the parameter's own unit. For a model, by default, its whole range, and −50 to 50 for κ.
 
@@ -140,10 +159,13 @@ def branches(
     -------
     pandas.DataFrame
         Columns `branch`, the parameter, `density`, `stable` and `rate`. The rows follow each branch, round its
-        folds; branch 0 is the empty state. `attrs["bifurcations"]` lists the bifurcations.
+        folds; branch 0 is the empty state. `attrs["bifurcations"]` lists the bifurcations. A system has a column
+        for each unknown in place of `density`, and `patterns`: whether ripples grow on an otherwise stable state.
     """
     import pandas as pd
 
+    if isinstance(model, System):
+        return system_branches(SystemScan(SystemFamily(model, closure), parameter, interval))
     family = TheoryFamily(model, closure)
     name = family.name(parameter, taken=("branch", "density", "stable", "rate"))
     scan = Scan(family, name, interval)

@@ -12,7 +12,7 @@ from lgca._support import checks as check
 from lgca._support.work import Job, thread_count
 
 from .._closures import Derived, pde_closures
-from .._core import IllPosedError, Theory, custom, refuse_clones, theory_attrs
+from .._core import IllPosedError, Theory, custom, refuse_clones, refuse_system, theory_attrs
 
 _USUAL = {**RANGES, "kappa": (-50.0, 50.0)}
 
@@ -22,6 +22,7 @@ class TheoryFamily:
 
     def __init__(self, model: Any, closure: Any) -> None:
         refuse_clones(model)
+        refuse_system("model", model)
         self.custom: Theory | None = None
         self.undefined: list[dict[str, float]] = []
         if isinstance(model, Theory):
@@ -74,9 +75,12 @@ class TheoryFamily:
             raise ValueError(f"the parameter {name!r} has the name of a part of the result; rename it, as to {name}0")
         return name
 
+    def has_usual_interval(self, name: str) -> bool:
+        return not self.custom
+
     def interval(self, name: str, interval: Any) -> tuple[float, float]:
         """An interval of a parameter, checked. For a model the default is all of it, and |κ| ≤ 50."""
-        if interval is None and not self.custom:
+        if interval is None and self.has_usual_interval(name):
             return _USUAL[name]
         if interval is not None:
             ends = check.reals(f"the interval of {name}", interval, *self.ranges[name])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +17,9 @@ from lgca._support.work import Job
 from .._closures import pde_closures
 from .._core import REGIMES, IllPosedError, NoFrontError, SeveralFrontsError, Theory, UnsolvedFrontError, curve_of
 from .._fronts import front
+from .._systems import System
 from .family import TheoryFamily
+from .systems import SYSTEM_COLUMNS, SystemFamily, system_phases
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,16 +42,20 @@ def checked_axes(family: TheoryFamily, axes: dict[str, Any], taken: Collection[s
 
 
 def phase_diagram(
-    model: Model | Theory, closure: str | None = None, *, speed: bool = False, **axes: ArrayLike
+    model: Model | Theory | System,
+    closure: str | None = None,
+    *,
+    speed: bool | Sequence[Mapping[str, float]] = False,
+    **axes: ArrayLike,
 ) -> xr.Dataset:
     """What becomes of populations, over a grid of any two parameters.
 
     Parameters
     ----------
     model, closure
-        A model and its closure, or a theory.
+        A model and its closure, or a theory, or a `System`.
     speed
-        Also solve for the front at each point.
+        Also solve for the front at each point. For a system it may be the pair of states (behind, ahead).
     **axes
         Two parameters, each with its values, as in `kappa=[...], theta=[...]`.
 
@@ -59,6 +65,8 @@ def phase_diagram(
         `regime`, `threshold`, `bulk_density` and `well_posed`. With `speed`, also that and `front`: its kind, or
         "none", "several", "ill-posed" or "failed". Numbers are NaN where they do not
         exist. The regime is "undefined" where F vanishes or has no bound, or the node closure is not defined.
+        A system has `regime`, `stable_states`, `survivors` (the unknowns in each stable state), `patterns` and
+        `well_posed`; its regime may also be "oscillating". With `speed` it has `speed`, `mean_speed` and `front`.
 
     Examples
     --------
@@ -67,6 +75,9 @@ def phase_diagram(
     """
     import xarray as xr
 
+    if isinstance(model, System):
+        systems = SystemFamily(model, closure)
+        return system_phases(systems, checked_axes(systems, axes, taken=SYSTEM_COLUMNS), speed)
     family = TheoryFamily(model, closure)
     grid = checked_axes(family, axes, taken=("regime", "threshold", "bulk_density", "well_posed", "front"))
     meshes = np.meshgrid(*grid.values(), indexing="ij")

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,30 +21,49 @@ _UNRELIABLE = 0.02  # a relative error that earns a warning
 _GOAL = {1: 0.002, 2: 0.01, 3: 0.02}  # by the number of axes: halving the cells costs 3, 8 and 16 times the work
 _MOST_HALVINGS = 5
 _MOST_CELLS = {1: 2**15, 2: 2**18, 3: 2**19}  # a second halving must stay within this, or it would take minutes
+_FEWEST_TO_COARSEN = 16  # cells along each axis
 _PINNED = 0.25  # of its range: F that changes so much from one cell to the next can hold a front in place
 _STANDING = 0.01  # of √(D·|F′|): a speed below this is judged by its absolute error
 
 
 class CheckedTrack(NamedTuple):
-    track: Track
+    track: Any
     error: float  # relative, in space and time together
 
 
-def solve_checked(theory: Theory, start: Start, run: Callable[[Domain, Domain], Track]) -> CheckedTrack:
+class Judge(NamedTuple):
+    """How solutions on two grids are compared."""
+
+    gap: Callable[[Any, Any], float]  # the relative difference between a coarse and a fine track
+    is_hopeless: Callable[[Any], bool]  # whether cells finer than this track's would hardly help
+    advice: str
+
+    @classmethod
+    def of(cls, theory: Theory) -> Judge:
+        def is_hopeless(track: Track) -> bool:
+            return _is_discontinuous(theory) and _can_pin(theory, track)
+
+        advice = "lower dx, or smooth any step in F; meanfield.front gives a speed without a grid"
+        return cls(partial(_gap, theory), is_hopeless, advice)
+
+
+def solve_checked(start: Start, run: Callable[[Domain, Domain], Any], judge: Judge) -> CheckedTrack:
     """`run(domain, shown)` solves on one grid. Warns if the error is large, and cannot or may not be lowered."""
     first = start.domain
     axes = len(first.shape)
     coarse = run(first, first)
     if len(coarse.schedule.times) == 1:
         return CheckedTrack(coarse, 0.0)
+    if start.fixed and (coarser := _coarser(first)) and (gap := judge.gap(run(coarser, coarser), coarse)) < _UNRELIABLE:
+        return CheckedTrack(coarse, gap / 3)
     for halvings in range(1, _MOST_HALVINGS + 1):
         domain = first.refined(2**halvings)
         fine = run(domain, first if start.keeps_cells else domain)
-        gap = _gap(theory, coarse, fine)
+        gap = judge.gap(coarse, fine)
         if start.fixed:  # the scheme is of second order, so the finer solution has a quarter of the error
             solution = CheckedTrack(coarse, 4 / 3 * gap)
             break
-        if halvings > 1 and _is_discontinuous(theory) and _can_pin(theory, fine):  # finer cells would hardly help
+        if halvings > 1 and judge.is_hopeless(fine):
             solution = CheckedTrack(fine, max(gap, 2 * _UNRELIABLE))
             break
         solution = CheckedTrack(fine, max(gap / 3, _unseen(start, domain)))
@@ -53,11 +74,16 @@ def solve_checked(theory: Theory, start: Start, run: Callable[[Domain, Domain], 
         coarse = fine
     if solution.error > _UNRELIABLE:
         amount = f"off by about {solution.error:.0%}" if solution.error < 1 else "quite wrong, and a front pinned"
-        check.warn(
-            f"cells of size {solution.track.domain.dx:.3g} do not resolve the solution, which may be {amount}; "
-            "lower dx, or smooth any step in F; meanfield.front gives a speed without a grid"
-        )
+        dx = solution.track.domain.dx
+        check.warn(f"cells of size {dx:.3g} do not resolve the solution, which may be {amount}; {judge.advice}")
     return solution
+
+
+def _coarser(domain: Domain) -> Domain | None:
+    """With cells of twice the size. If even those agree, the far dearer check on finer cells is not needed."""
+    if len(domain.shape) == 1 or any(n % 2 or n < _FEWEST_TO_COARSEN for n in domain.shape):
+        return None
+    return replace(domain, shape=tuple(n // 2 for n in domain.shape))
 
 
 def _gap(theory: Theory, coarse: Track, fine: Track) -> float:
@@ -99,6 +125,6 @@ def _unseen(start: Start, domain: Domain) -> float:
     """The share of the start that falls between the centres of the cells of a line, as a narrow bump may."""
     if start.keeps_cells:
         return 0.0
-    seen, whole = (grid.weights @ start.densities(grid) for grid in (domain, domain.refined(64)))
-    missed = float(abs(seen - whole) / whole) if whole else 0.0
+    seen, whole = (np.abs(start.densities(grid)) @ grid.weights for grid in (domain, domain.refined(64)))
+    missed = float(np.max(abs(seen - whole) / np.where(whole > 0, whole, np.inf)))
     return missed if missed > 0.05 else 0.0  # less is a step that lies off the faces, and only shifts the front

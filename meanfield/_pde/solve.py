@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +25,8 @@ from lgca._support.checks import Floats
 from lgca._support.version import stamp
 from lgca._support.work import Job
 
-from .._core import Theory, checked_theory, curve_of, theory_attrs
+from .._core import Theory, checked_theory
+from .._systems import System
 from .conditions import Boundary
 
 if TYPE_CHECKING:
@@ -33,27 +34,29 @@ if TYPE_CHECKING:
     from pde.grids.base import GridBase
 
     from .grids import Domain
-    from .refining import CheckedTrack
-    from .starts import Start
+    from .one_equation import OneEquation
+    from .systems import SeveralEquations
+
+Initial: TypeAlias = "Recipe | ArrayLike | Callable[..., ArrayLike] | xr.Dataset"
 
 _MEASUREMENTS = 100  # in a run, for its speed and its error
 _SAME_FRAME = 1e-6  # of `every`: a frame so close to the last differs by round-off, perhaps of single precision
 
 
 def solve(
-    theory: Theory,
-    initial: Recipe | ArrayLike | Callable[..., ArrayLike] | xr.Dataset,
+    theory: Theory | System,
+    initial: Initial | Mapping[str, Initial],
     t_end: float,
     *,
     every: float | None = None,
-    boundary: Boundary | None = None,
+    boundary: Boundary | Mapping[str, Boundary] | None = None,
     length: float | None = None,
     dx: float | None = None,
     grid: GridBase | None = None,
     protocol: Protocol | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Solve ∂tρ = ∇·(D(ρ) ∇ρ) + F(ρ) with py-pde, and check the answer on a grid of half the cell size.
+    """Solve ∂tρ = ∇·(D(ρ) ∇ρ) + F(ρ), or a system, on py-pde's grids, and check the answer on a second grid.
 
     The cells are halved until the error is small. If you fix them, by `dx`, `grid`, or `length` with an array,
     you get a warning when the error is above 2%.
@@ -61,16 +64,18 @@ def solve(
     Parameters
     ----------
     theory
-        The result of `derive` or `custom`.
+        The result of `derive` or `custom`; or a `System`.
     initial
         A recipe from `lgca.initial`, an array with one density for each cell, or a function of position. A
         result of `solve`, or one frame of it, is continued on its own grid, with its boundary and from its time.
+        A system takes a dict with a number, an array or a function for each unknown; `phenotypes` also a recipe.
     t_end
         How long to solve for, in steps.
     every
         Time between stored frames; by default a hundredth of `t_end`. No number in the result depends on it.
     boundary
         "no-flux" (the default), "periodic" or a fixed density, for all edges. A pair sets the two ends of x.
+        For a system, also a dict of these by unknown.
     length, dx
         The domain is 0 ≤ x ≤ `length`, in cells of size `dx`, in node spacings. A function needs `length`. An
         array takes either, and has dx = 1 by default. A recipe brings its own length.
@@ -78,6 +83,7 @@ def solve(
         In place of these, a py-pde `CartesianGrid`, `PolarSymGrid` or `SphericalSymGrid`.
     protocol
         Treatments, doses and resections, by absolute time. It carries over from an earlier result.
+        In a system, kills and resections take their share of every unknown.
     progress
         By default a bar appears after a second, in terminals and notebooks.
 
@@ -90,6 +96,8 @@ def solve(
         c·t + a·ln t + b, which allows for the slow approach of pulled and of curved fronts. They are NaN where
         there is no front, or if an event of the protocol falls into that half.
         `attrs["error"]` is the estimated relative error, and `attrs["dx"]` the cell size used.
+        A system gives each unknown under its name, over (time, x, …), and `density` over (time, unknown). Its
+        `front` is the last x at which any unknown is halfway to its value at the right edge; `speed` is along x.
 
     Raises
     ------
@@ -105,36 +113,34 @@ def solve(
     0.35
     """
     from .refining import solve_checked
-    from .starts import DomainOptions, read_start
-    from .tracking import Schedule, Track
-    from .treatment import Treatment, is_round, span_for_events
+    from .starts import DomainOptions
+    from .tracking import Schedule
+    from .treatment import is_round, span_for_events
 
-    theory = checked_theory(theory)
+    task = _task(theory)
     t_end = check.real("t_end", t_end, 0)
     usual_every = t_end / _MEASUREMENTS or 1.0
     every = usual_every if every is None else check.positive("every", every)
     length = None if length is None else check.positive("length", length)
     dx = None if dx is None else check.positive("dx", dx)
-    coords = getattr(initial, "coords", {})
-    earlier = Protocol.from_attrs({"protocol": coords["protocol"].item()} if "protocol" in coords else {})
+    earlier = _earlier_protocol(initial)
     protocol = earlier if protocol is None else checked_protocol(protocol)
     is_local = any(event.effect.local for event in events_of(protocol))
     options = DomainOptions(boundary, length, dx, grid, stays_round=is_round(protocol), stays_flat=not is_local)
-    start = read_start(theory, initial, options)
-    _check_memory(start.domain, frames=t_end / every + 1)
+    start = task.read_start(initial, options)
+    _check_memory(start.domain, frames=t_end / every + 1, unknowns=task.unknowns)
 
     times = _times(start.time, t_end, every)
     schedule = Schedule.of(times, measured=_times(start.time, t_end, usual_every))
     first, last = span_for_events(times)
     timetable = stages(protocol, first, last, whole_steps=False)
-    treatment = Treatment(theory, timetable, start.domain)
+    treatment = task.treatment(timetable, start.domain)
     for message in missed_events(protocol, first, last, earlier, advice="raise t_end, or continue the result"):
         check.warn(message)
     calm_since = timetable[-1].start if timetable else times[0]
-    bulk = max(curve_of(theory).living, default=0.0)
 
-    def run(domain: Domain, shown: Domain) -> Track:
-        track = Track(domain, shown, bulk, calm_since, schedule)
+    def run(domain: Domain, shown: Domain) -> Any:
+        track = task.track(domain, shown, calm_since, schedule)
         with Job(f"solve, dx = {domain.dx:.3g}", len(schedule.times), progress) as job:
 
             def observe(rho: Floats) -> None:
@@ -144,18 +150,50 @@ def solve(
             treatment.follow(domain, start.conditions, start.densities(domain), schedule.times, observe)
         return track
 
-    checked = solve_checked(theory, start, run)
-    if np.isfinite(checked.track.fronts).any():
-        treatment.warn_of_hidden_front(bulk)
-    solution = _dataset(theory, start, times, checked)
-    return solution.assign_coords(protocol_attrs(protocol)).assign_attrs(protocol_attrs(protocol))
+    track, error = solve_checked(start, run, task.judge)
+    solution = task.dataset(track, start, treatment)
+    speeds = track.speeds()
+    if speeds.warning:
+        check.warn(speeds.warning)
+    domain = track.shown
+    solution = solution.assign(
+        front=("time", np.array(track.fronts)[schedule.is_frame]),
+        speed=speeds.measured,
+        asymptotic_speed=speeds.asymptotic,
+    )
+    places = dict(zip(AXES, domain.grid.axes_coords, strict=False))
+    attrs = {
+        **stamp("solution"),
+        **solution.attrs,
+        "dimension": domain.dimension,
+        "dx": track.domain.dx,
+        "error": error,
+    }
+    solution = solution.assign_coords(time=times, **places).assign_coords(protocol_attrs(protocol))
+    return solution.drop_attrs(deep=False).assign_attrs(attrs | protocol_attrs(protocol))
 
 
-def _check_memory(domain: Domain, frames: float) -> None:
+def _task(theory: Any) -> OneEquation | SeveralEquations:
+    """The parts of `solve` that differ between a theory and a system."""
+    from .one_equation import OneEquation
+    from .systems import SeveralEquations
+
+    return SeveralEquations(theory) if isinstance(theory, System) else OneEquation(checked_theory(theory))
+
+
+def _earlier_protocol(initial: Any) -> Protocol:
+    """That of the solution which is continued, if any."""
+    parts = [initial] if hasattr(initial, "coords") or not isinstance(initial, Mapping) else initial.values()
+    texts = [part.coords["protocol"].item() for part in parts if "protocol" in getattr(part, "coords", {})]
+    return Protocol.from_attrs({"protocol": texts[0]} if texts else {})
+
+
+def _check_memory(domain: Domain, frames: float, unknowns: int) -> None:
     cells = math.prod(map(float, domain.shape))
     stored = 40 * frames  # bytes for each cell
     working = 300 * 2 ** len(domain.shape)  # the solver's, on cells of half the size
-    check.fits_memory(cells * (stored + working), f"{cells:.3g} cells at {frames:.3g} times", "raise dx or every")
+    size = cells * unknowns * (stored + working)
+    check.fits_memory(size, f"{cells:.3g} cells at {frames:.3g} times", "raise dx or every")
 
 
 def _times(first: float, duration: float, every: float) -> Floats:
@@ -163,36 +201,3 @@ def _times(first: float, duration: float, every: float) -> Floats:
     origin, step = Decimal(repr(first)), Decimal(f"{every:.14g}")
     between = [origin + i * step for i in range(math.ceil(duration / every - _SAME_FRAME))]
     return np.array([*between, origin + Decimal(repr(duration))], float)
-
-
-def _dataset(theory: Theory, start: Start, times: Floats, solution: CheckedTrack) -> xr.Dataset:
-    import xarray as xr
-
-    track, domain = solution.track, solution.track.shown
-    speeds = track.speeds()
-    if speeds.warning:
-        check.warn(speeds.warning)
-    wanted = np.flatnonzero(track.schedule.is_frame).tolist()
-    frames = np.array([track.frames[index] for index in wanted])
-    space = AXES[: len(domain.shape)]
-    data = {
-        "profile": (("time", "x"), frames.mean(axis=tuple(range(2, frames.ndim)))),
-        "density": ("time", track.density[wanted]),
-        "front": ("time", np.array(track.fronts)[wanted]),
-        "speed": speeds.measured,
-        "asymptotic_speed": speeds.asymptotic,
-    }
-    if len(space) > 1:
-        data["field"] = (("time", *space), frames)
-    # The geometry is a coordinate, because selecting and `xr.where` keep those and drop attributes.
-    coords = {"time": times, **dict(zip(space, domain.grid.axes_coords, strict=True))}
-    coords["domain"] = domain.as_text(start.conditions)
-    attrs = {
-        **stamp("solution"),
-        **theory_attrs(theory),
-        "boundary": str((start.conditions.low, start.conditions.high)),
-        "dimension": domain.dimension,
-        "dx": track.domain.dx,
-        "error": solution.error,
-    }
-    return xr.Dataset(data, coords, attrs)

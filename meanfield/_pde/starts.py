@@ -14,7 +14,7 @@ import xarray as xr
 from scipy.optimize import brentq
 
 from lgca import Model
-from lgca._model import Disc, Recipe, checked_recipe, geometry, mean_density
+from lgca._model import Disc, Recipe, checked_recipe, compact, geometry, mean_counts, mean_density
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 from lgca._support.labelled import in_lattice_order
@@ -47,37 +47,51 @@ class DomainOptions(NamedTuple):
     stays_flat: bool = True  # and one that varies only along x so
 
 
-def read_start(theory: Theory, initial: Any, options: DomainOptions) -> Start:
+class Scales(NamedTuple):
+    """What a start needs to know of the equations."""
+
+    model: Model | None
+    spacing: float  # a cell size that resolves fronts
+    bulk: float = 1.0  # the density of a full strip
+    lowest: float = 0.0
+    kind: int | None = None  # of the cells in a recipe: 0 for the moving ones alone, 1 for the resting ones
+
+    @classmethod
+    def of(cls, theory: Theory) -> Scales:
+        return cls(theory.model, natural_spacing(theory, 1.0), max(curve_of(theory).living, default=1.0))
+
+
+def read_start(scales: Scales, initial: Any, options: DomainOptions) -> Start:
     """Whatever `solve` was given as `initial`."""
     if isinstance(initial, pde.ScalarField):
         initial, options = initial.data, options._replace(grid=options.grid or initial.grid)
     if options.grid is not None and (options.length or options.dx or isinstance(initial, Recipe)):
         raise ValueError("grid fixes the domain: leave out length and dx, and give initial as an array or a function")
     if isinstance(initial, Recipe):
-        return _from_recipe(theory, initial, options)
+        return _from_recipe(scales, initial, options)
     if isinstance(initial, xr.Dataset):
         initial = _last_frame(initial)
     if isinstance(initial, xr.DataArray):
         initial = in_lattice_order("initial", initial)
         has_places = initial.ndim and all(axis in initial.coords for axis in initial.dims)
         if has_places and options.grid is None and not options.length:
-            return _from_result(theory, initial, options)
+            return _from_result(scales, initial, options)
         if "domain" in initial.coords and "time" not in initial.dims:
-            return _on_other_cells(theory, initial, options)
-    return _from_function(theory, initial, options) if callable(initial) else _from_array(theory, initial, options)
+            return _on_other_cells(scales, initial, options)
+    return _from_function(scales, initial, options) if callable(initial) else _from_array(scales, initial, options)
 
 
-def _checked(theory: Theory, values: Any) -> Floats:
+def _checked(scales: Scales, values: Any) -> Floats:
     """A solution may overshoot a full lattice by its tolerance."""
-    return check.reals("initial", values, 0, 1 + 1e-4 if theory.model else math.inf)
+    return check.reals("initial", values, scales.lowest, 1 + 1e-4 if scales.model else math.inf)
 
 
 def _cellwise(data: Floats) -> Callable[[Domain], Floats]:
     return lambda domain: resampled(data, domain.shape)
 
 
-def _from_array(theory: Theory, initial: Any, options: DomainOptions) -> Start:
-    data = _checked(theory, initial)
+def _from_array(scales: Scales, initial: Any, options: DomainOptions) -> Start:
+    data = _checked(scales, initial)
     if options.grid is not None:
         domain = Domain.of(options.grid)
         if data.shape != domain.shape:
@@ -93,7 +107,7 @@ def _from_array(theory: Theory, initial: Any, options: DomainOptions) -> Start:
     return Start(domain, conditions, _cellwise(data), fixed=bool(options.length or options.dx))
 
 
-def _from_function(theory: Theory, function: Callable[..., Any], options: DomainOptions) -> Start:
+def _from_function(scales: Scales, function: Callable[..., Any], options: DomainOptions) -> Start:
     def densities(domain: Domain) -> Floats:
         points = np.meshgrid(*domain.grid.axes_coords, indexing="ij")
         try:
@@ -102,7 +116,7 @@ def _from_function(theory: Theory, function: Callable[..., Any], options: Domain
             values = np.vectorize(function, otypes=[float])(*points)
         if np.shape(values) not in ((), domain.shape):
             raise ValueError(f"initial must return the grid's shape {domain.shape}, not {np.shape(values)}")
-        return np.broadcast_to(_checked(theory, values), domain.shape)
+        return np.broadcast_to(_checked(scales, values), domain.shape)
 
     if options.grid is not None:
         domain = Domain.of(options.grid)
@@ -110,7 +124,7 @@ def _from_function(theory: Theory, function: Callable[..., Any], options: Domain
     if options.length is None:
         raise ValueError("initial is a function, so give the domain too: length=... or grid=...")
     conditions = checked_conditions(options.boundary)
-    dx = options.dx or min(natural_spacing(theory, 1.0), options.length / _FEWEST_CELLS)
+    dx = options.dx or min(scales.spacing, options.length / _FEWEST_CELLS)
     domain = Domain.cartesian([(0, options.length)], [max(round(options.length / dx), 1)], conditions.periodic)
     return Start(domain, conditions, densities, fixed=bool(options.dx), keeps_cells=False)
 
@@ -143,9 +157,9 @@ def _by_coordinates(frame: xr.DataArray, conditions: BoundaryConditions) -> Doma
     return Domain.cartesian(bounds, frame.shape, conditions.periodic)
 
 
-def _from_result(theory: Theory, frame: xr.DataArray, options: DomainOptions) -> Start:
+def _from_result(scales: Scales, frame: xr.DataArray, options: DomainOptions) -> Start:
     """A DataArray brings its own places; one from `solve` also its geometry, its boundary and its time."""
-    data = _checked(theory, frame.values)
+    data = _checked(scales, frame.values)
     conditions = checked_conditions(options.boundary)
     domain = _by_coordinates(frame, conditions)
     if "domain" in frame.coords:
@@ -167,14 +181,14 @@ def _from_result(theory: Theory, frame: xr.DataArray, options: DomainOptions) ->
     return Start(domain, conditions, _cellwise(data), fixed=bool(options.dx), time=time)
 
 
-def _on_other_cells(theory: Theory, frame: xr.DataArray, options: DomainOptions) -> Start:
+def _on_other_cells(scales: Scales, frame: xr.DataArray, options: DomainOptions) -> Start:
     """A frame of a solution with a new `length` or `grid`. It keeps its time, or its protocol would begin again."""
-    start = _from_array(theory, frame, options)
+    start = _from_array(scales, frame, options)
     earlier, conditions = read_domain(frame["domain"].item())
     if earlier.radial and options.grid is None:
         check.warn("initial is from a radial grid, but with length it is taken as Cartesian; leave length out")
     if options.boundary is None and options.grid is None:
-        start = _from_array(theory, frame, options._replace(boundary=(conditions.low, conditions.high)))
+        start = _from_array(scales, frame, options._replace(boundary=(conditions.low, conditions.high)))
         start = start._replace(conditions=conditions)
     return start._replace(time=float(frame.coords.get("time", 0.0)))
 
@@ -193,16 +207,16 @@ def _cells(sides: Any, dx: float) -> tuple[int, ...]:
     return tuple(max(math.ceil(side / dx - 1e-9), 1) for side in sides)
 
 
-def _from_recipe(theory: Theory, recipe: Recipe, options: DomainOptions) -> Start:
+def _from_recipe(scales: Scales, recipe: Recipe, options: DomainOptions) -> Start:
     """Node i lies at x = i. The symmetry of the start decides the grid, as far as the boundary keeps it."""
     if options.length:
         raise ValueError(f"length={options.length} is at odds with a recipe, whose shape sets the length; leave it out")
-    model = theory.model or Model(lattice=("line", "square", "cubic")[len(recipe.shape) - 1])
-    nodes = _node_densities(theory, recipe, model)
+    model = scales.model or Model(lattice=("line", "square", "cubic")[len(recipe.shape) - 1])
+    nodes = _node_densities(scales, recipe, model)
     conditions = checked_conditions(options.boundary)
     spacing = geometry(model).spacing
     sides = tuple(n * step for n, step in zip(recipe.shape, spacing, strict=True))
-    resolving = max(min(natural_spacing(theory, 1.0), 1.0), _FINEST_FIRST)
+    resolving = max(min(scales.spacing, 1.0), _FINEST_FIRST)
     symmetric = options.stays_flat and not isinstance(conditions.sides, float)
 
     is_round = isinstance(recipe, Disc) and recipe.centre is None and model.dimension > 1
@@ -222,12 +236,14 @@ def _from_recipe(theory: Theory, recipe: Recipe, options: DomainOptions) -> Star
     return Start(domain, conditions, _cellwise(nodes), fixed=bool(options.dx), keeps_cells=axes > 1)
 
 
-def _node_densities(theory: Theory, recipe: Recipe, model: Model) -> Floats:
+def _node_densities(scales: Scales, recipe: Recipe, model: Model) -> Floats:
     nodes = mean_density(checked_recipe("initial", recipe, model), model)
-    if theory.model is not None or recipe.name in ("uniform", "from_density"):
+    if scales.kind is not None:
+        return np.broadcast_to(mean_counts(compact(recipe, model), model)[scales.kind] / model.K, nodes.shape)
+    if scales.model is not None or recipe.name in ("uniform", "from_density"):
         return nodes
     if recipe.name == "strip":
-        return nodes * max(curve_of(theory).living, default=1.0)
+        return nodes * scales.bulk
     raise ValueError("a custom theory has no K to turn cells into densities; give initial as an array or a function")
 
 

@@ -18,7 +18,6 @@ from .._core import Theory, curve_of, natural_spacing, require_well_posed
 from .._core.integrators import Banded, Chebyshev
 from .conditions import BoundaryConditions
 from .grids import Domain
-
 from .reaction_diffusion import OVERSHOOT, ReactionDiffusion
 
 _RESCALE = 100  # the absolute tolerance follows the densities: it is set anew when they have changed by this factor

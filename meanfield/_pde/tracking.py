@@ -112,30 +112,7 @@ class Track:
             return Speeds()
 
         free = tracked & ~np.maximum.accumulate(at_edge)
-        until = times[free].max(initial=times[0])
-        warning = "" if free[-1] else self._edge_warning(until)
-        late = free & (times >= (times[0] + until) / 2) & (times > self.calm_since)
-        if late.sum() < _FEWEST_FRAMES:
-            return Speeds(warning=warning or "there is a front too briefly to measure its speed; change t_end")
-
-        t = times[late] / until
-        slope, _ = np.polyfit(t, travel[late], 1)
-        measured = slope / until
-        terms = np.c_[t, np.log(t), np.ones_like(t)]
-        (final_slope, _, _), *_ = np.linalg.lstsq(terms, travel[late])
-        asymptotic = final_slope / until
-        resolution = 0.1 * self.shown.dx / until
-        if not warning and abs(asymptotic - measured) > _SETTLED * abs(measured) + resolution:
-            warning = (
-                f"the front has not settled: its speed is {measured:.4g} and tends to {asymptotic:.4g}; raise t_end"
-            )
-        return Speeds(float(measured), float(asymptotic), warning)
-
-    def _edge_warning(self, since: float) -> str:
-        text = f"the front is at the domain's edge from t = {since:.4g}, so its speed rests on earlier times alone"
-        if self.domain.box:
-            text += ", and the colony is taken to stay round"
-        return f"{text}; lengthen the domain or lower t_end"
+        return fitted_speeds(times, travel, free, self.calm_since, self.shown)
 
     def _along_x(self) -> tuple[Any, Any, Floats]:
         """For each frame: whether there is a front, whether it is at the edge, and how far it has come."""
@@ -159,3 +136,30 @@ class Track:
         began_clear = highest[0] < self.bulk / 2
         at_edge = (np.abs(highest - highest[0])[:, began_clear] > _FELT * self.bulk).any(axis=1)
         return tracked, at_edge, np.append(0, advance.cumsum())
+
+
+def fitted_speeds(times: Floats, travel: Floats, free: Mask, calm_since: float, domain: Domain) -> Speeds:
+    """From how far a front has come at each time, over the second half of those at which it is `free` of the edges."""
+    until = times[free].max(initial=times[0])
+    warning = "" if free[-1] else _edge_warning(until, domain)
+    late = free & (times >= (times[0] + until) / 2) & (times > calm_since)
+    if late.sum() < _FEWEST_FRAMES:
+        return Speeds(warning=warning or "there is a front too briefly to measure its speed; change t_end")
+
+    t = times[late] / until
+    slope, _ = np.polyfit(t, travel[late], 1)
+    measured = slope / until
+    terms = np.c_[t, np.log(t), np.ones_like(t)]
+    (final_slope, _, _), *_ = np.linalg.lstsq(terms, travel[late])
+    asymptotic = final_slope / until
+    resolution = 0.1 * domain.dx / until
+    if not warning and abs(asymptotic - measured) > _SETTLED * abs(measured) + resolution:
+        warning = f"the front has not settled: its speed is {measured:.4g} and tends to {asymptotic:.4g}; raise t_end"
+    return Speeds(float(measured), float(asymptotic), warning)
+
+
+def _edge_warning(since: float, domain: Domain) -> str:
+    text = f"the front is at the domain's edge from t = {since:.4g}, so its speed rests on earlier times alone"
+    if domain.box:
+        text += ", and the colony is taken to stay round"
+    return f"{text}; lengthen the domain or lower t_end"

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from lgca._support import checks as check
 from lgca._support.checks import Floats
 
 from .._core import Theory, curve_of
-from .conditions import BoundaryConditions
+from .._systems import System
 from .grids import Domain, resampled
 from .stepping import Observer, evolve
 
@@ -37,16 +38,18 @@ def is_round(protocol: Protocol) -> bool:
 class Treatment:
     """Raises at once if the theory, or the `first` domain, cannot represent an event."""
 
-    def __init__(self, theory: Theory, stages: list[Stage], first: Domain) -> None:
+    evolve: Callable[..., Floats] = staticmethod(evolve)
+
+    def __init__(self, theory: Theory | System, stages: list[Stage], first: Domain) -> None:
         self.theory, self.stages, self.first = theory, stages, first
-        self.theories: dict[object, Theory] = {(): theory}
+        self.theories: dict[object, Any] = {(): theory}
         for effect in {stage.effect for stage in stages}:
             if missing := sorted(dict(effect.changes).keys() - theory.parameters.keys()):
                 raise ValueError(f"the protocol sets {missing[0]}, which the theory lacks; name a parameter of it so")
             if effect.changes not in self.theories:
                 self.theories[effect.changes] = theory.replace(**new_values(effect.changes, theory.parameters))
             doses = [effect.survival, *(kill.survival for kill in effect.local_kills)]
-            if any(dose.moving != dose.resting for dose in doses):
+            if any(dose.moving != dose.resting for dose in doses) and not self.tells_kinds_apart:
                 raise ValueError(
                     "a PDE has one density for moving and resting cells, so it cannot kill only one kind; "
                     "use meanfield.iterate, or kill all cells"
@@ -55,6 +58,11 @@ class Treatment:
         for cut in {cut for stage in stages for cut in stage.effect.local}:
             if cut.radius and not (self._cut(cut, first) > 0).any():
                 check.warn(f"'{cut.what}' reaches no cell of the domain {first.bounds}; check its units")
+
+    @property
+    def tells_kinds_apart(self) -> bool:
+        """Whether moving and resting cells can be killed separately."""
+        return False
 
     def warn_of_hidden_front(self, bulk: float) -> None:
         """Fronts are sought at half the untreated `bulk`, which a lasting treatment may put out of reach."""
@@ -68,11 +76,9 @@ class Treatment:
                 "follow half the first, so they miss the treated front; solve theory.replace(...) to follow it"
             )
 
-    def follow(
-        self, domain: Domain, conditions: BoundaryConditions, rho: Floats, times: Floats, observe: Observer
-    ) -> None:
+    def follow(self, domain: Domain, conditions: Any, rho: Floats, times: Floats, observe: Observer) -> None:
         """Show `observe` the densities at `times`; at that of an event, as they are before it."""
-        evolve(self.theory, domain, conditions, rho, times[:1], observe)
+        self.evolve(self.theory, domain, conditions, rho, times[:1], observe)
         times = _snapped(times[1:], np.array([stage.stop for stage in self.stages]))
         for start, stop, effect in self.stages:
             wanted = times[(times > start) & (times <= stop)]
@@ -80,15 +86,18 @@ class Treatment:
             repeats = iter(wanted.searchsorted(stops, "right") - wanted.searchsorted(stops))
             rho = rho * self._left_by(effect, domain)
             theory = self.theories[effect.changes]
-            rho = evolve(theory, domain, conditions, rho, stops - start, partial(_show, repeats, observe))
+            rho = self.evolve(theory, domain, conditions, rho, stops - start, partial(_show, repeats, observe))
 
     def _left_by(self, effect: Effect, domain: Domain) -> Floats:
         """The share of the cells in each place that an effect leaves."""
-        left = np.full(domain.shape, effect.survival.moving)  # resting cells fare alike
+        return self._left_of_kind(effect, domain, "moving")  # resting cells fare alike
+
+    def _left_of_kind(self, effect: Effect, domain: Domain, kind: str) -> Floats:
+        left = np.full(domain.shape, getattr(effect.survival, kind))
         for cut in effect.cuts:
             left *= 1 - np.clip(self._cut(cut, domain), 0, 1)
         for kill in effect.local_kills:
-            left *= 1 - float(kill.fraction) * np.clip(self._cut(kill, domain), 0, 1)
+            left *= 1 - (1 - getattr(kill.survival, kind)) * np.clip(self._cut(kill, domain), 0, 1)
         return left
 
     def _cut(self, cut: Placed, domain: Domain) -> Floats:

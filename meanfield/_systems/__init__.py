@@ -1,18 +1,20 @@
 """Systems of equations: their formulas, steady states and ripples, and their rate on a grid."""
 
+from .base import SteadyState, System, equations_of, found_in, system_attrs
 from .custom import system
 from .dispersion import system_dispersion
 from .formulas import Equations
-from .two_phenotypes import phenotypes
 from .ripples import Ripples, eigenvalues, require_forward_diffusion, sizes_of
-from .states import by_unknown, checked_state, listed, living_states
+from .states import NotSteadyError, by_unknown, checked_state, listed, living_states
 from .steady import Found, search, search_from
-from .base import SteadyState, System, equations_of, found_in, system_attrs
+from .two_phenotypes import PHENOTYPES, phenotypes
 from .waves import SystemFront, system_front
 
 __all__ = [
+    "PHENOTYPES",
     "Equations",
     "Found",
+    "NotSteadyError",
     "Ripples",
     "SteadyState",
     "System",

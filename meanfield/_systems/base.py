@@ -111,7 +111,9 @@ class System(Sibling):
             stability = "stable" if point.stable else "not stable"
             rows += f"| `{self._equations.in_words(u)}` | {stability} | {point.rate:.4g} |\n"
         doubts = "".join(f"\nNote: {escape(doubt)}.\n" for doubt in doubts_of(self._equations, self._found))
-        return f"{self.symbolic._repr_latex_()}\n\n| fixed point | stability | rate |\n| --- | --- | --- |\n{rows}{doubts}"
+        return (
+            f"{self.symbolic._repr_latex_()}\n\n| fixed point | stability | rate |\n| --- | --- | --- |\n{rows}{doubts}"
+        )
 
 
 def steady_state(equations: Equations, u: Floats) -> SteadyState:

@@ -12,11 +12,14 @@ import numpy as np
 from lgca._support import checks as check
 from lgca._support.types import Formula, Setting
 
-from .formulas import Equations, Formulas
 from .base import System
+from .formulas import Equations, Formulas
 
 MOST_UNKNOWNS = 6  # the search for fixed points doubles with each
-_OF_RESULTS = ("x", "time", "unknown", "density", "front", "speed", "asymptotic_speed", "domain", "protocol")
+_OF_RESULTS = (
+    *("x", "time", "unknown", "density", "front", "speed", "asymptotic_speed", "domain", "boundary", "protocol"),
+    *("branch", "stable", "rate", "patterns"),
+)
 
 Texts = tuple[tuple[str, str], ...]  # unknowns, each with its F
 Fluxes = tuple[tuple[str, str, str], ...]  # an unknown, the one whose gradient moves it, and that entry of D
@@ -72,7 +75,9 @@ def _checked_unknown(name: Any, parameters: Mapping[str, float]) -> str:
     if name in parameters:
         raise ValueError(f"{name} is an unknown, and cannot be a parameter too; rename one of them")
     if name in _OF_RESULTS or name in FUNCTIONS:
-        raise ValueError(f"an unknown cannot be named {name!r}, as a part of a result or a function is; call it {name}1")
+        raise ValueError(
+            f"an unknown cannot be named {name!r}, as a part of a result or a function is; call it {name}1"
+        )
     return name
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
+from .base import System, equations_of, found_in
 from .ripples import Ripples
 from .states import checked_state, listed, living_states
-from .base import System, equations_of, found_in
 
 if TYPE_CHECKING:
     import xarray as xr

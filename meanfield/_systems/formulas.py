@@ -32,6 +32,14 @@ class Formulas:
         self.symbols = [symbol(name) for name in unknowns]
         self.has_constant_D = not any(entry.has(*self.symbols) for row in D for entry in row)
 
+    @cached_property
+    def is_entire(self) -> bool:
+        """Whether F has a value for slightly negative unknowns: it has no root or logarithm of one."""
+        import sympy as sp
+
+        parts = sp.Tuple(*self.F).atoms(sp.Pow, sp.log)
+        return not any(part.args[0].has(*self.symbols) for part in parts if not (part.is_Pow and part.exp.is_Integer))
+
     def _compiled(self, forms: Sequence[sp.Expr], slopes: bool = False) -> Callable[[Floats, Any], Floats]:
         """A function of states and parameters. With `slopes`, of the derivatives by each unknown, on a second axis."""
         from lgca._support.numeric import compiled
@@ -157,7 +165,9 @@ class Equations:
             return self.D(np.ones(self.size)) != 0
         from lgca._support.formula import symbol
 
-        zeros = {symbol(name): 0 for name, value in zip(self.formulas.parameters, self.values, strict=True) if not value}
+        zeros = {
+            symbol(name): 0 for name, value in zip(self.formulas.parameters, self.values, strict=True) if not value
+        }
         return np.array([[entry.xreplace(zeros) != 0 for entry in row] for row in self.formulas.D])
 
     def keeps_sign(self, sizes: Floats, signed: Mask) -> Mask:

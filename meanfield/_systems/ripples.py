@@ -64,6 +64,22 @@ class Ripples:
         return self.leading.real if abs(self.leading.real) > self.noise else 0.0
 
     @property
+    def unstable_count(self) -> int:
+        """Of the eigenvalues of uniform changes."""
+        return int((self.uniform.real > self.noise).sum())
+
+    @property
+    def margin(self) -> float:
+        """How close a rate comes to 0: small near any bifurcation. A rate that is exactly 0 throughout is left out."""
+        rates = np.abs(np.append(self.uniform.real, self.peak.rate if self.rate < 0 else []))
+        return float(rates[rates > self.noise].min(initial=np.inf))
+
+    def frequency_at(self, k: float) -> float:
+        """The angular frequency of the leading ripple."""
+        values = eigenvalues(self.J - self.D * min(k**2, _SHORTEST * self.k_squared_range[1]))
+        return float(abs(values[values.real.argmax()].imag))
+
+    @property
     def is_ill_posed(self) -> bool:
         return bool(_is_backward(eigenvalues(self.D)[None]).any())
 

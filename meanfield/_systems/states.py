@@ -11,14 +11,18 @@ from scipy.optimize import root
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
+from .base import System, equations_of, found_in
 from .formulas import Equations
 from .ripples import Ripples
 from .steady import imbalance, search_from
-from .base import System, equations_of, found_in
 
 _STEADY = 1e-13  # relative to the terms of F
 _NEAR = 0.02  # a steady state may be given rounded by this share of its largest value
 _MOST_LISTED = 8
+
+
+class NotSteadyError(ValueError):
+    """A state that must be steady is not."""
 
 
 def by_unknown(argument: str, given: Any, unknowns: tuple[str, ...]) -> list[Any]:
@@ -46,7 +50,7 @@ def checked_state(system: System, argument: str, given: Any) -> Floats:
         if (np.abs(candidate - u) <= np.maximum(_NEAR * sizes, rounding)).all():
             return candidate
     worst = int(np.nan_to_num(imbalance(equations.formulas, equations.values, u), nan=np.inf).argmax())
-    raise ValueError(
+    raise NotSteadyError(
         f"{argument}={equations.in_words(u)} is not a steady state: there F[{system.unknowns[worst]!r}] is "
         f"{equations.F(u)[worst]:.4g}; {listed(system)}"
     )

@@ -74,7 +74,7 @@ def search(formulas: Formulas, parameters: Floats, effort: float = 1) -> list[Fo
 
 def search_from(formulas: Formulas, parameters: Floats, guesses: Sequence[Floats]) -> list[Found]:
     """The same, from guesses alone: for each row of `parameters`, an array over (guess, unknown)."""
-    most = max(map(len, guesses))
+    most = max(1, *map(len, guesses))
     starts = np.array([np.resize(own, (most, len(formulas.unknowns))) for own in guesses])
     roots = _joined([_newton(formulas, parameters, starts, in_logarithms) for in_logarithms in (True, False)])
     return [_distinct(roots, row) for row in range(len(parameters))]
@@ -141,7 +141,7 @@ def _vanishing(formulas: Formulas, parameters: Floats, present: Mask) -> Mask:
 
 
 def _balance(formulas: Formulas, parameters: Floats, u: Floats, idle: Mask, as_ratio: bool) -> tuple[Floats, Floats]:
-    """log(gains/losses), or the relative difference, over (start, equation), and its slopes in the logarithms of the unknowns."""
+    """log(gains/losses), or their relative difference, over (start, equation); and its slopes in log u."""
     terms = formulas.terms(u.T, parameters.T)
     sums = formulas.term_sums
     with np.errstate(all="ignore"):

@@ -9,8 +9,20 @@ from lgca._model import RANGES, Model, checked_model, model_attrs
 from lgca._support import checks as check
 from lgca._support.types import Setting
 
-from .formulas import Equations, Formulas
+from .._closures import Closure
 from .base import System
+from .formulas import Equations, Formulas
+
+
+class _TwoPhenotypes(Closure):
+    """As reports and plots know it. It has neither one PDE nor lattice equations, and so is not among `CLOSURES`."""
+
+    name = "phenotypes"
+    summary = "Moving and resting cells are two densities, which switch at a finite rate; nodes are not counted."
+    colour = "#882255"
+
+
+PHENOTYPES = _TwoPhenotypes()
 
 
 def phenotypes(model: Model, rate: float = 1) -> System:
@@ -73,7 +85,7 @@ class Phenotypes(System):
 
     def __init__(self, model: Model, rate: float) -> None:
         self.model = model
-        self.closure = "phenotypes"
+        self.closure = PHENOTYPES.name
         self.parameters = {**{name: getattr(model, name) for name in RANGES}, "rate": rate}
         self._equations = Equations(_derived(model.switch, model.lattice), list(self.parameters.values()))
         self.unknowns = self._equations.unknowns

@@ -29,10 +29,10 @@ class Wall(NamedTuple):
 
 
 class Rate:
-    """∂t u over (unknown, cell). The reactions take the `clipped` unknowns as 0 where round-off makes them negative."""
+    """∂t u over (unknown, cell). The `clipped` unknowns are negative only by an error of the solution."""
 
     def __init__(self, equations: Equations, laplacian: Any, walls: list[Wall], clipped: Mask) -> None:
-        self.equations, self.walls = equations, walls
+        self.equations, self.laplacian, self.walls = equations, laplacian, walls
         self.floor = np.where(clipped, 0, -np.inf)[:, None]
         bands = laplacian.todia()
         diagonals = np.pad(bands.data, ((0, 0), (0, laplacian.shape[0] - bands.data.shape[1])))
@@ -44,19 +44,25 @@ class Rate:
 
     def __call__(self, u: Floats) -> Floats:
         u = np.ascontiguousarray(u)
-        felt = np.maximum(u, self.floor)
-        change = self.equations.F(felt)
+        # Clipping puts a corner into F, which stalls implicit steps, so it is kept for roots and logarithms.
+        change = self.equations.F(u if self.equations.formulas.is_entire else np.maximum(u, self.floor))
         if self.constant_D is None:
-            D = self.equations.D(felt)
+            D = self.equations.D(np.maximum(u, self.floor))
             for i, j in self.pairs:
                 _add_flux(u[j], D[i, j], self.offsets, self.diagonals, change[i])
         else:
             for i, j in self.pairs:
                 _add_even_flux(u[j], self.constant_D[i, j], self.offsets, self.diagonals, change[i])
         for wall in self.walls:
-            change[:, wall.cells] += self._inflow(wall, felt[:, wall.cells])
+            change[:, wall.cells] += self._inflow(wall, np.maximum(u[:, wall.cells], self.floor))
         _drop_subnormal(change.reshape(-1))
         return change
+
+    def is_sinking(self, u: Floats, depths: Floats) -> bool:
+        """Whether an error has made an unknown more negative than its depth, and the reactions drive it on."""
+        is_negative = u < self.floor - depths[:, None]
+        cells = is_negative.any(axis=0)
+        return bool(cells.any() and (self.equations.F(u[:, cells])[is_negative[:, cells]] < 0).any())
 
     def _inflow(self, wall: Wall, inside: Floats) -> Floats:
         is_held = ~np.isnan(wall.values)[:, None]

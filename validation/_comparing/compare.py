@@ -41,8 +41,8 @@ def compare(
     seed
         A whole number that fixes the result. If None, one is drawn and recorded.
     closures
-        Any of the PDEs "paper", "fast-switch" and "node", and the lattice equations "fast-switch-lattice",
-        "boltzmann" and "node-lattice". By default all.
+        Any of the PDEs "paper", "fast-switch" and "node", the system "phenotypes", and the lattice equations
+        "fast-switch-lattice", "boltzmann" and "node-lattice". By default all.
     quantities
         Any of "bulk density", "front speed", "front profile", "growth curve", "Allee threshold" and
         "one-cell extinction". By default all.

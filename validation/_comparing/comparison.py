@@ -16,6 +16,7 @@ from lgca._model import model_attrs
 from lgca._support.checks import Floats
 from lgca._support.version import stamp, storable_seed
 from lgca._support.work import Job
+from meanfield._systems import PHENOTYPES
 
 from .._measuring import Estimate, System, Trace, growth_curve, margin, mean, measured_width, sub_seed
 from .predictors import MeasuredSource, PredictedCurve, Source, predictor, stand_in
@@ -177,6 +178,8 @@ def _judge(
 
 def _ill_posed(name: str, fault: meanfield.IllPosedError) -> Estimate:
     cause = "D < 0 for densities {:.3g} to {:.3g}".format(*fault.interval) if fault.interval else "no F and D"
+    if name == PHENOTYPES.name:
+        cause = "the bulk is unstable at every short wavelength"
     return Estimate(math.nan, note=f"{cause}; see {stand_in(name)}")
 
 

@@ -18,6 +18,7 @@ from lgca._support import checks as check
 from lgca._support.checks import Floats
 from meanfield._closures import Closure, OnLattice, lattice_closures, pde_closures
 from meanfield._core import UnsolvedFrontError, curve_of
+from meanfield._systems import PHENOTYPES, equations_of
 
 from .. import _measuring as measuring
 from .._measuring import Estimate, System
@@ -183,16 +184,90 @@ class Solved(Source):
         return PredictedCurve(Estimate(float(curve.mean())), curve)
 
 
+class TwoPhenotypes(Source):
+    """What the system of moving and resting cells predicts for their sum."""
+
+    def __init__(self, model: lgca.Model) -> None:
+        self.model, self.system = model, meanfield.phenotypes(model)
+
+    @cached_property
+    def _states(self) -> tuple[list[Any], str]:
+        """The fixed points in order of density, and any doubt about them."""
+        with check.collected_warnings() as doubts:
+            points = self.system.fixed_points()
+        return sorted(points, key=_density), "; ".join(doubts)
+
+    @property
+    def _living(self) -> list[Any]:
+        points, _ = self._states
+        return [point for point in points if point.stable and _density(point)]
+
+    @cached_property
+    def _front(self) -> tuple[Estimate, Any]:
+        """With several stable densities, the lowest front is the one that meets empty space."""
+        if not self._living:
+            return Estimate(math.nan, note="no front: every population dies"), None
+        try:
+            with check.collected_warnings() as doubts:
+                front = meanfield.front(self.system, behind=self._living[0])
+        except meanfield.NoFrontError:
+            return Estimate(math.nan, doubt="its speed depends on the grid, or keeps changing"), None
+        if front.behaviour == "steady":
+            return Estimate(front.speed, note=front.kind, doubt="; ".join(doubts)), front
+        note = front.behaviour if front.stable else f"{front.behaviour}, so this is a mean"
+        return Estimate(front.mean_speed, note=note), front
+
+    def bulk(self) -> Estimate:
+        _, doubt = self._states
+        return Estimate(max(map(_density, self._living), default=0.0), doubt=doubt)
+
+    def threshold(self) -> Estimate:
+        """The density of the unstable state. A start with another share of resting cells has a slightly other one."""
+        points, doubt = self._states
+        if not self._living:
+            return Estimate(math.nan, note="every population dies", doubt=doubt)
+        return Estimate(_density(points[1]) if points[0].stable else 0.0, doubt=doubt)
+
+    def speed(self) -> Estimate:
+        speed, _ = self._front
+        return speed
+
+    def profile(self, x: Floats) -> PredictedCurve | None:
+        speed, front = self._front
+        if front is None:
+            return PredictedCurve(speed)
+        if not front.stable:
+            return None
+        places, height = front.profile["x"].values, sum(front.behind.values())
+        density = (front.profile["moving"] + front.profile["resting"]).values
+        outline = np.maximum.accumulate(density[::-1])  # rises from the far end, so that it can be inverted
+        foot, half, shoulder = np.interp(height * np.array([0.1, 0.5, 0.9]), outline, places[::-1])
+        return PredictedCurve(Estimate(float(foot - shoulder)), np.interp(x + half, places, density))
+
+    def growth(self, start: float, steps: int) -> PredictedCurve:
+        """Every channel is occupied alike at first."""
+        first = start * np.array([self.model.b, self.model.a]) / self.model.K
+        rate, times = equations_of(self.system).F, np.arange(steps + 1)
+        curve = solve_ivp(lambda t, u: rate(u), (0, steps), first, "LSODA", times, rtol=1e-6, atol=1e-9).y.sum(axis=0)
+        return PredictedCurve(Estimate(float(curve.mean())), curve)
+
+
+def _density(point: Any) -> float:
+    return sum(point.state.values())
+
+
 def predictors() -> dict[str, Closure]:
     """The names that reports use, PDEs first, each with its closure."""
     on_lattice = {closure.lattice_name: closure for closure in lattice_closures().values()}
-    return {**pde_closures(), **on_lattice}
+    return {**pde_closures(), PHENOTYPES.name: PHENOTYPES, **on_lattice}
 
 
 def predictor(model: lgca.Model, name: str) -> Source:
     """The source of predictions that reports call `name`."""
     if name in pde_closures():
         return Solved(model, name)
+    if name == PHENOTYPES.name:
+        return TwoPhenotypes(model)
     closure = lattice_closures()[predictors()[name].name]
     return (Correlated if closure.uniform_only else MeasuredSource)(System(model, closure.name))
 

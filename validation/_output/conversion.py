@@ -14,9 +14,13 @@ import meanfield
 from lgca._model import model_attrs
 from lgca._support import checks as check
 from lgca._support.version import stamp
+from meanfield._parameters import SystemBifurcation
 from meanfield._prediction import Prediction
+from meanfield._systems import SystemFront
 
 _FRONT = ("speed", "kind", "width", "behind", "ahead", "closure")
+_SYSTEM_FRONT = ("speed", "mean_speed", "error", "kind", "behaviour", "width", "closure")
+_AS_JSON = ("stable", "behind", "ahead")  # the rest of a system's front
 
 
 def as_dataset(result: Any) -> xr.Dataset:
@@ -26,7 +30,12 @@ def as_dataset(result: Any) -> xr.Dataset:
     if isinstance(getattr(result, "data", None), xr.Dataset):  # reports, outcomes and fits
         return result.data
     if isinstance(result, meanfield.Front):
-        return result.profile.to_dataset().assign_attrs(stamp("front"), **{n: getattr(result, n) for n in _FRONT})
+        attrs = {name: getattr(result, name) for name in _FRONT} | ({"jump": result.jump} if result.jump else {})
+        return result.profile.to_dataset().assign_attrs(stamp("front"), **attrs)
+    if isinstance(result, SystemFront):
+        attrs = {name: getattr(result, name) for name in _SYSTEM_FRONT}
+        attrs |= {name: json.dumps(getattr(result, name)) for name in _AS_JSON}
+        return result.profile.assign_attrs(stamp("system front"), **attrs)
     if isinstance(result, xr.DataArray):
         return result.to_dataset(name=result.name or "values").assign_attrs(stamp("array"))
     if isinstance(result, Prediction):
@@ -54,9 +63,13 @@ def restored(data: xr.Dataset) -> Any:
     """A front, a table or an array as what it was; anything else stays a Dataset."""
     kind = data.attrs["go_or_grow"]
     if kind == "front":
-        return meanfield.Front(
-            **{name: _plain(data.attrs[name]) for name in _FRONT}, _shape=(data["x"].values, data["density"].values)
-        )
+        fields = {name: _plain(data.attrs[name]) for name in _FRONT}
+        jump = tuple(data.attrs["jump"].tolist()) if "jump" in data.attrs else None
+        return meanfield.Front(**fields, _shape=(data["x"].values, data["density"].values), jump=jump)
+    if kind == "system front":
+        fields = {name: _plain(data.attrs[name]) for name in _SYSTEM_FRONT}
+        fields |= {name: json.loads(data.attrs[name]) for name in _AS_JSON}
+        return SystemFront(**fields, profile=data.drop_attrs())
     if kind == "array":
         return next(iter(data.values()))
     if "columns" not in data.attrs:
@@ -66,7 +79,8 @@ def restored(data: xr.Dataset) -> Any:
     )
     table.attrs = {name: _plain(value) for name, value in data.attrs.items() if name != "columns"}
     if "bifurcations" in table.attrs:
-        table.attrs["bifurcations"] = [meanfield.Bifurcation(*row) for row in json.loads(data.attrs["bifurcations"])]
+        point = meanfield.Bifurcation if "density" in table else SystemBifurcation
+        table.attrs["bifurcations"] = [point(*row) for row in json.loads(data.attrs["bifurcations"])]
     return table
 
 

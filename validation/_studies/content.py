@@ -30,6 +30,7 @@ from lgca._model import (
 from lgca._results import BASELINE
 from lgca._substances import Environment, Substance, environment_attrs
 from meanfield._core import Theory, theory_attrs
+from meanfield._systems import System, system_attrs
 
 _DEEPEST = 30  # beyond it, the value contains itself
 _ATTRS_OF_A_RELEASE = ("version", "format_version", BASELINE)  # they depend on which release made a result
@@ -112,6 +113,7 @@ def _parts(value: Any) -> Any:
 
     known: list[tuple[Any, Callable[[Any], Any]]] = [
         (Theory, theory_attrs),
+        (System, system_attrs),
         (Protocol, protocol_attrs),
         (Tissue, tissue_attrs),
         (Clones, clones_attrs),

@@ -73,7 +73,9 @@ def _two_states(system: System, behind: Any, ahead: Any) -> tuple[Floats, Floats
     elif len(living := [u for u in living_states(system) if not np.allclose(u, right, rtol=1e-9, atol=0)]) == 1:
         (left,) = living
     elif living or len(found_in(system).on_lines):
-        raise SeveralFrontsError(f"there are several fronts; choose one with behind={{...}} and ahead; {listed(system)}")
+        raise SeveralFrontsError(
+            f"there are several fronts; choose one with behind={{...}} and ahead; {listed(system)}"
+        )
     else:
         raise NoFrontError(f"there is no front: no other state is stable; choose one with behind; {listed(system)}")
     is_level = np.abs(left - right) <= 1e-12 * np.abs(right)
@@ -199,7 +201,9 @@ def _described(system: System, answer: _Answer, is_mirrored: bool) -> SystemFron
     shoulder = passage(answer.z[::-1], ((answer.w - top[:, None]) / ranges)[:, ::-1], 0.1)
     x = sign * (answer.z - half) * problem.length
     u = np.maximum(problem.u(answer.w), problem.floor)
-    profile = xr.Dataset({name: ("x", row[::sign]) for name, row in zip(system.unknowns, u, strict=True)}, {"x": x[::sign]})
+    profile = xr.Dataset(
+        {name: ("x", row[::sign]) for name, row in zip(system.unknowns, u, strict=True)}, {"x": x[::sign]}
+    )
     left, right = (answer.behind, problem.ahead)[::sign]
     return SystemFront(
         speed=float(speed) if is_rigid else math.nan,

@@ -103,7 +103,9 @@ class MovingFrame:
             band[_band_places(size, nodes)] = blocks
             sources = -np.stack([rate.T.ravel(), drift.T.ravel()], axis=1)
             try:
-                solved = solve_banded((width, width), band[:, REACH * size : -REACH * size], sources, check_finite=False)
+                solved = solve_banded(
+                    (width, width), band[:, REACH * size : -REACH * size], sources, check_finite=False
+                )
             except LinAlgError:
                 return np.full(wave.w.shape, np.nan), np.nan
             at_same_speed, per_speed = solved.T

@@ -66,7 +66,7 @@ class _Run:
     def _restart(self) -> None:
         problem, (size, cells) = self.problem, self.w.shape
         faces = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(cells - 1, cells)) / (self.dx * problem.length)
-        rate = Rate(problem.equations, -faces.T @ faces, [], problem.clipped)
+        self.rate = rate = Rate(problem.equations, -faces.T @ faces, [], problem.clipped)
         unit = problem.rate * problem.sizes[:, None]
 
         def scaled_rate(t: float, y: Floats) -> Floats:
@@ -113,7 +113,10 @@ class _Run:
             raise NoFrontError("there is no front: the state behind fades away everywhere; see meanfield.solve")
         cells = round(_MARGIN / self.dx)
         more = (cells * (edge - self.z[0] < _MARGIN / 2), cells * bool(is_felt.any()))
-        if any(more):
+        if any(more) or self.rate.is_sinking(self.problem.u(self.w), _FAINT * self.problem.sizes):
+            self.w = np.maximum(
+                self.w, (self.problem.floor - self.problem.ahead[:, None]) / self.problem.sizes[:, None]
+            )
             self.z = self.z[0] + self.dx * np.arange(-more[0], len(self.z) + more[1])
             self.w = np.pad(np.pad(self.w, ((0, 0), (more[0], 0)), "edge"), ((0, 0), (0, more[1])))
             self.masses = [entry for entry in self.masses if entry[0] <= self.time]

@@ -25,6 +25,8 @@ LAWS: dict[str, Any] = {law.name: law for law in _LISTED}
 
 def chosen_law(law: Any, kind: str, model: Any = None, lag: bool = False) -> Law:
     """The law that the arguments of `fit` ask for, if it suits data of this kind."""
+    if isinstance(law, meanfield.System):
+        raise TypeError("law is a System, which cannot be fitted; give one equation, from meanfield.custom")
     if isinstance(law, meanfield.Theory):
         if law.model is not None or not law.parameters:
             raise ValueError("law must be a custom theory with parameters to fit; for the automaton, take 'go-or-grow'")

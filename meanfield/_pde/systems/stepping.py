@@ -1,0 +1,231 @@
+"""Advancing a system in time, by the method that its eigenvalues call for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import integrate, sparse
+from scipy.ndimage import maximum_filter
+
+from lgca._support.checks import Floats
+
+from ..._core.integrators import Banded, Chebyshev
+from ..._systems import System, eigenvalues, equations_of, require_forward_diffusion
+from ..conditions import BoundaryConditions
+from ..grids import Domain
+from ..stepping import Observer
+from .walls import rate_on
+
+_REVIEW = 12  # steps after which the eigenvalues and the sizes of the unknowns are looked at again
+_SAMPLED = 48  # cells whose eigenvalues stand for all, beside those at which something is extreme
+_RESCALE = 100  # the absolute tolerance follows each unknown: it is set anew when that has changed by this factor
+_NEGLIGIBLE = 1e-200
+_DEEPEST = 1e-7  # of an unknown's size: a negative error that grows beyond this is set to 0
+_BLOWN_UP = 1e150
+_TINY = 1e-4  # of an unknown's size: a colony below this is a seed
+_STIFF = 3000  # the fastest reaction times a typical step, from which Chebyshev's stages cost more than an LU does
+_MOST_IMPLICIT = 2**17  # values on several axes: the LU of more takes too long
+_TURN = 0.5  # radians in one step. Chebyshev's method is stable only near the real axis
+
+
+class _Spectrum(NamedTuple):
+    """Bounds on the eigenvalues, over all cells."""
+
+    reacting: float  # on their size, from the reactions alone
+    diffusing: float  # and from diffusion alone
+    turning: float  # on their imaginary parts
+    growing: float  # on their real parts, or 0
+    diffusion_turns: bool
+    length: float  # over which the leading rate lets the fastest unknown diffuse
+
+
+class _Stepper:
+    """The integrator sees each unknown over its size: cell by cell on one axis, and else unknown by unknown."""
+
+    def __init__(
+        self, system: System, domain: Domain, conditions: Sequence[BoundaryConditions], u: Floats, t_end: float
+    ) -> None:
+        self.equations, self.domain, self.t_end = equations_of(system), domain, t_end
+        self.held = np.array([max(own.densities, default=0.0) for own in conditions])
+        self.is_line = len(domain.shape) == 1
+        cells = np.arange(u.shape[1])
+        # Folding a ring flat keeps the Jacobian banded.
+        self.order = np.c_[cells, cells[::-1]].ravel()[: len(cells)] if domain.periodic == (True,) else None
+        self.back = None if self.order is None else self.order.argsort()
+        clipped = self.equations.keeps_sign(self._sizes(u), signed=(u < 0).any(axis=1))
+        self.rate = rate_on(self.equations, domain, conditions, clipped)
+        self._check_start(u)
+        self._restart(0.0, u)
+
+    def _check_start(self, u: Floats) -> None:
+        for i, cell in np.argwhere(~np.isfinite(self.rate(u)))[:1]:
+            raise ValueError(
+                f"F or D of {self.equations.unknowns[i]!r} is not finite at or beside "
+                f"{self.equations.in_words(u[:, cell])}; change the formula, or the start"
+            )
+
+    def _sizes(self, u: Floats) -> Floats:
+        """One that is still 0 takes the size to which it is being driven."""
+        sizes = np.maximum(np.abs(u).max(axis=1), self.held)
+        if not sizes.all():
+            driven = np.abs(np.nan_to_num(self.equations.F(u))).max(axis=1)
+            relaxing = np.abs(np.nan_to_num(np.diagonal(self.equations.J(u)))).max(axis=0)
+            sizes = np.where(sizes > 0, sizes, driven / np.maximum(relaxing, 100 / self.t_end))
+        return np.maximum(np.where(sizes > 0, sizes, sizes.max() or 1), _NEGLIGIBLE)
+
+    def _packed(self, u: Floats) -> Floats:
+        scaled = u * self.per_size
+        if not self.is_line:
+            return scaled.ravel()
+        return (scaled if self.order is None else scaled[:, self.order]).T.ravel()
+
+    def _unpacked(self, y: Floats) -> Floats:
+        if not self.is_line:
+            return y.reshape(len(self.sizes), -1) * self.sizes[:, None]
+        u = y.reshape(-1, len(self.sizes)).T * self.sizes[:, None]
+        return u if self.back is None else u[:, self.back]
+
+    def _scaled_rate(self, t: float, y: Floats) -> Floats:
+        return self._packed(self.rate(self._unpacked(y)))
+
+    def _spectrum(self, u: Floats) -> _Spectrum:
+        equations, u = self.equations, np.maximum(u, self.rate.floor)
+        J, D = equations.J(u), equations.D(u[:, :1] if equations.formulas.has_constant_D else u)
+        watched = [u, *J] if equations.formulas.has_constant_D else [u, *J, *D]
+        extremes = [find(values, axis=1) for values in watched for find in (np.argmin, np.argmax)]
+        cells = np.unique(np.concatenate([np.linspace(0, u.shape[1] - 1, _SAMPLED).astype(int), *extremes]))
+        require_forward_diffusion(equations, u[:, cells])
+        rates = eigenvalues(np.nan_to_num(J[..., cells], posinf=0, neginf=0))
+        diffusivities = eigenvalues(D if equations.formulas.has_constant_D else D[..., cells])
+        leading = np.abs(rates[np.arange(len(rates)), rates.real.argmax(axis=1)]).max()
+        most = np.abs(diffusivities).max()
+        return _Spectrum(
+            reacting=np.abs(rates).max(),
+            diffusing=self.rate.reach * most,
+            turning=np.abs(rates.imag).max(),
+            growing=max(rates.real.max(), 0),
+            diffusion_turns=bool((np.abs(diffusivities.imag) > 1e-3 * most).any()),
+            length=math.sqrt(most / max(leading, 1 / self.t_end)),
+        )
+
+    def _restart(self, t: float, u: Floats) -> None:
+        """The error in time shrinks with the cells, so that comparing two grids measures both."""
+        # Powers of two scale without round-off, which would seed an unstable state.
+        self.sizes = 2 ** np.round(np.log2(self._sizes(u)))
+        self.per_size = 1 / self.sizes[:, None]
+        self.spectrum = spectrum = self._spectrum(u)
+        self.has_seeds = self._has_seeds(u)
+        y, longest = self._packed(u), self._longest_step(spectrum)
+        coarseness = 4 * self.domain.dx / spectrum.length if spectrum.length else 0.0
+        if self.is_line:
+            rtol = np.clip(min(3e-5 * coarseness**2, 1e-8 * len(y)), 1e-9, 3e-5)  # tighter on a small, cheap grid
+            band = min(len(u) * (2 if self.order is None else 3), len(y)) - 1
+            self.solver: Any = Banded(self._scaled_rate, t, y, self.t_end, rtol, rtol / 100, longest, band)
+            return
+        rtol = np.clip(1e-4 * coarseness**2, 1e-6, 1e-4)
+        typical = min(longest, self.t_end / 100)
+        problem = (self._scaled_rate, t, y, self.t_end)
+        is_stiff = spectrum.reacting > max(_STIFF / typical, spectrum.diffusing)
+        is_mild = (spectrum.reacting + spectrum.diffusing) * min(typical, 1 / (spectrum.turning or 1e-300)) < 20
+        if is_stiff and len(y) <= _MOST_IMPLICIT:
+            self.solver = integrate.BDF(*problem, longest, rtol, rtol / 10, jac=self._jacobian)
+        elif spectrum.diffusion_turns or (is_mild and (spectrum.turning or self.has_seeds)):
+            self.solver = integrate.RK45(*problem, 8 * longest, rtol / 10, rtol / 1e3)
+        else:
+            self.solver = Chebyshev(*problem, rtol=rtol, atol=rtol, max_step=longest, fastest=self._fastest(spectrum))
+            self._limit_chebyshev(spectrum)
+
+    def _fastest(self, spectrum: _Spectrum) -> float:
+        return max(1.15 * (spectrum.reacting + spectrum.diffusing), 1 / self.t_end)
+
+    def _limit_chebyshev(self, spectrum: _Spectrum) -> None:
+        longest = self._longest_step(spectrum) / (4 if self.has_seeds else 1)
+        self.solver.limit(self._fastest(spectrum), min(longest, _TURN / (spectrum.turning or 1e-300)))
+
+    def _longest_step(self, spectrum: _Spectrum) -> float:
+        """Tiny populations beside large ones escape the tolerance, so no step may outrun their growth."""
+        share = 0.05 if self.has_seeds else 0.15
+        return share / spectrum.growing if spectrum.growing > 1e-6 / self.t_end else math.inf
+
+    def _has_seeds(self, u: Floats) -> bool:
+        """Whether a tiny population stands on its own, and is not just the tail of a large one."""
+        for row, size in zip(np.abs(u), self.sizes, strict=True):
+            values = row.reshape(self.domain.shape)
+            is_tiny = (values > _NEGLIGIBLE) & (values < _TINY * size)
+            if is_tiny.any() and (is_tiny & (values >= maximum_filter(values, 3))).any():
+                return True
+        return False
+
+    def _jacobian(self, t: float, y: Floats) -> Any:
+        """With D taken as fixed, which is near enough for Newton's method."""
+        u = np.maximum(self._unpacked(y), self.rate.floor)
+        ratios = (self.sizes / self.sizes[:, None])[..., None]
+        J, D = np.nan_to_num(self.equations.J(u), posinf=0, neginf=0) * ratios, self.equations.D(u) * ratios
+        blocks = [
+            [sparse.diags_array(D[i, j]) @ self.rate.laplacian + sparse.diags_array(J[i, j]) for j in range(len(u))]
+            for i in range(len(u))
+        ]
+        return sparse.block_array(blocks, format="csc")
+
+    def _review(self) -> None:
+        raw = self._unpacked(self.solver.y)
+        u = np.maximum(raw, self.rate.floor)
+        highest = np.maximum(np.abs(u).max(axis=1), self.held)
+        ratios = np.where(highest > _NEGLIGIBLE, highest / self.sizes, 1)
+        before, now = self.spectrum, self._spectrum(u)
+        is_explicit = isinstance(self.solver, Chebyshev)
+        has_changed = not before.growing / 4 - 1 / self.t_end <= now.growing <= 1.5 * before.growing + 1 / self.t_end
+        has_stiffened = not self.is_line and now.reacting > 10 * (before.reacting + before.diffusing)
+        is_out_of_scale = (np.abs(np.log(ratios)) > math.log(_RESCALE)).any()
+        is_sinking = self.rate.is_sinking(raw, _DEEPEST * self.sizes)
+        if is_out_of_scale or is_sinking or has_stiffened or (has_changed and not is_explicit):
+            self._restart(self.solver.t, u)
+        elif is_explicit:
+            self._limit_chebyshev(now)
+
+    def run(self, times: Floats, observe: Observer) -> Floats:
+        """Returns the last state that `observe` saw."""
+        steps = 0
+        for time in times:
+            while self.solver.t < time and self.solver.status == "running":
+                if (steps := steps + 1) % _REVIEW == 0:
+                    self._review()
+                self._step()
+            y = self.solver.dense_output()(min(time, self.solver.t))
+            u = np.maximum(self._unpacked(y), self.rate.floor).reshape(-1, *self.domain.shape)
+            observe(u)
+        return u
+
+    def _step(self) -> None:
+        before = self.solver.y
+        with np.errstate(all="ignore"):  # a trial step may overflow. Unlike a filter, this holds for one thread
+            message = self.solver.step()
+            has_blown_up = not np.abs(self.solver.y).max() * self.sizes.max() < _BLOWN_UP
+        if self.solver.status == "failed" or has_blown_up:
+            u = np.maximum(self._unpacked(before), self.rate.floor)
+            require_forward_diffusion(self.equations, u)
+            extreme = self.equations.in_words(u[:, np.abs(u * self.per_size).max(axis=0).argmax()])
+            raise ValueError(
+                f"the system could not be solved beyond t = {self.solver.t:.6g}, where it reaches {extreme}: "
+                f"{message or 'it grows without bound'}; lower t_end"
+            )
+
+
+def evolve(
+    system: System,
+    domain: Domain,
+    conditions: Sequence[BoundaryConditions],
+    start: Floats,
+    times: Floats,
+    observe: Observer,
+) -> Floats:
+    """Show `observe` the unknowns at `times`, which ascend from the start at 0. Returns the last that it saw."""
+    u = start.reshape(len(start), -1)
+    require_forward_diffusion(equations_of(system), u)
+    observe(start)
+    if len(times) == 1:
+        return start
+    return _Stepper(system, domain, conditions, u, times[-1]).run(times[1:], observe)
