@@ -22,6 +22,7 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.base
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/systems.py speed
 
 accuracy: $(VENV)/.base
 	$(BIN)/python benchmarks/predictions.py --out figures
@@ -29,6 +30,7 @@ accuracy: $(VENV)/.base
 	$(BIN)/python benchmarks/fitting.py --out figures
 	$(BIN)/python benchmarks/experiments.py --out figures
 	$(BIN)/python benchmarks/accuracy.py --out figures
+	$(BIN)/python benchmarks/systems.py exact random map starts
 
 figures: $(VENV)/.base
 	$(BIN)/go-or-grow reproduce --seed 1 --out figures

@@ -129,7 +129,7 @@ class ShockWave(Wave):
 
     def __init__(self, curve: Bridged, low: float, high: float, threshold: float | None) -> None:
         super().__init__(curve, low, high, threshold)
-        self.jump = curve.jump
+        self.bridged, self.jump = curve, curve.jump
         self.jump_in_x = self.form.x_of(np.array([curve.low, curve.high]))
 
     def _energy_at_meeting(self, c: float, end: int, x: float) -> float:
@@ -155,7 +155,7 @@ class ShockWave(Wave):
                 "there is no front with this shock: at the speed of the thin edge, too few cells arrive from behind "
                 "to fill the jump; take two unknowns, as meanfield.phenotypes does"
             )
-        shape, (low, high) = super().shape(c, pulled), self.jump
+        shape, (low, high) = super().shape(c, pulled), self.bridged.jump
         is_behind, is_ahead = shape.density > high, shape.density < low
         inside = shape.z[~is_behind & ~is_ahead]
         place = inside[0] if inside.size else (shape.z[is_behind][-1] + shape.z[is_ahead][0]) / 2

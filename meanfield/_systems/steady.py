@@ -136,7 +136,7 @@ def _newton(formulas: Formulas, parameters: Floats, starts: Floats, in_logarithm
 
 def _vanishing(formulas: Formulas, parameters: Floats, present: Mask) -> Mask:
     """The equations that hold whatever the values of the unknowns that are present."""
-    sizes = [np.abs(formulas.terms(level * present.T, parameters.T)) for level in (1e-7, 0.37, 2.9e3)]
+    sizes = [np.abs(formulas.terms(np.where(present.T, level, 0.0), parameters.T)) for level in (1e-7, 0.37, 2.9e3)]
     return (formulas.term_sums @ np.nan_to_num(sum(sizes), nan=1, posinf=1)).T == 0
 
 
@@ -163,7 +163,7 @@ def _step(gaps: Floats, slopes: Floats) -> Floats:
     normal = transposed @ slopes
     damping = _DAMPING * (1 + np.trace(normal, axis1=1, axis2=2))
     normal += damping[:, None, None] * np.eye(gaps.shape[1])
-    return -np.linalg.solve(normal, transposed @ gaps[..., None])[..., 0]
+    return -np.linalg.solve(normal, transposed @ gaps[..., None])[..., 0].astype(float, copy=False)
 
 
 def _genuine(owner: Ints, u: Floats, slopes: Floats) -> _Roots:

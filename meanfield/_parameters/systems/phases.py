@@ -87,7 +87,7 @@ def _phase(portrait: Portrait, unknowns: tuple[str, ...]) -> dict[str, Any]:
     }
 
 
-_REASONS = {
+_REASONS: dict[type[Exception], str] = {
     IllPosedError: "ill-posed",
     UnsolvedFrontError: "failed",
     SeveralFrontsError: "several",

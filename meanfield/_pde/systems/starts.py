@@ -97,7 +97,7 @@ def _from_entries(system: System, entries: list[Any], options: DomainOptions, bo
 
 
 def _is_number(entry: Any) -> bool:
-    return not callable(entry) and np.ndim(entry) == 0
+    return not (callable(entry) or isinstance(entry, pde.ScalarField)) and np.ndim(entry) == 0
 
 
 def _constant(value: Any) -> Callable[..., Any]:

@@ -25,6 +25,7 @@ _RESCALE = 100  # the absolute tolerance follows each unknown: it is set anew wh
 _NEGLIGIBLE = 1e-200
 _DEEPEST = 1e-7  # of an unknown's size: a negative error that grows beyond this is set to 0
 _BLOWN_UP = 1e150
+_STALLED = 1e-14  # of the time so far: a step this short makes no headway
 _TINY = 1e-4  # of an unknown's size: a colony below this is a seed
 _STIFF = 3000  # the fastest reaction times a typical step, from which Chebyshev's stages cost more than an LU does
 _MOST_IMPLICIT = 2**17  # values on several axes: the LU of more takes too long
@@ -55,7 +56,7 @@ class _Stepper:
         # Folding a ring flat keeps the Jacobian banded.
         self.order = np.c_[cells, cells[::-1]].ravel()[: len(cells)] if domain.periodic == (True,) else None
         self.back = None if self.order is None else self.order.argsort()
-        clipped = self.equations.keeps_sign(self._sizes(u), signed=(u < 0).any(axis=1))
+        clipped = self.equations.keeps_sign(self._sizes(u), signed=u.min(axis=1) < 0)
         self.rate = rate_on(self.equations, domain, conditions, clipped)
         self._check_start(u)
         self._restart(0.0, u)
@@ -111,13 +112,13 @@ class _Stepper:
             length=math.sqrt(most / max(leading, 1 / self.t_end)),
         )
 
-    def _restart(self, t: float, u: Floats) -> None:
+    def _restart(self, t: float, u: Floats, is_climbing: bool = False) -> None:
         """The error in time shrinks with the cells, so that comparing two grids measures both."""
         # Powers of two scale without round-off, which would seed an unstable state.
-        self.sizes = 2 ** np.round(np.log2(self._sizes(u)))
+        self.sizes: np.ndarray = 2 ** np.round(np.log2(self._sizes(u)))
         self.per_size = 1 / self.sizes[:, None]
         self.spectrum = spectrum = self._spectrum(u)
-        self.has_seeds = self._has_seeds(u)
+        self.has_seeds = is_climbing or self._has_seeds(u)  # either way, errors add up over many doublings
         y, longest = self._packed(u), self._longest_step(spectrum)
         coarseness = 4 * self.domain.dx / spectrum.length if spectrum.length else 0.0
         if self.is_line:
@@ -182,7 +183,7 @@ class _Stepper:
         is_out_of_scale = (np.abs(np.log(ratios)) > math.log(_RESCALE)).any()
         is_sinking = self.rate.is_sinking(raw, _DEEPEST * self.sizes)
         if is_out_of_scale or is_sinking or has_stiffened or (has_changed and not is_explicit):
-            self._restart(self.solver.t, u)
+            self._restart(self.solver.t, u, is_climbing=bool(ratios.max() > _RESCALE))
         elif is_explicit:
             self._limit_chebyshev(now)
 
@@ -200,11 +201,11 @@ class _Stepper:
         return u
 
     def _step(self) -> None:
-        before = self.solver.y
+        before, time = self.solver.y, self.solver.t
         with np.errstate(all="ignore"):  # a trial step may overflow. Unlike a filter, this holds for one thread
             message = self.solver.step()
             has_blown_up = not np.abs(self.solver.y).max() * self.sizes.max() < _BLOWN_UP
-        if self.solver.status == "failed" or has_blown_up:
+        if self.solver.status == "failed" or has_blown_up or self.solver.t - time <= _STALLED * time:
             u = np.maximum(self._unpacked(before), self.rate.floor)
             require_forward_diffusion(self.equations, u)
             extreme = self.equations.in_words(u[:, np.abs(u * self.per_size).max(axis=0).argmax()])

@@ -76,6 +76,8 @@ def gap(coarse: SystemTrack, fine: SystemTrack) -> float:
     measured = fine.schedule.is_measured
     magnitudes = np.maximum(coarse.magnitudes, fine.magnitudes)
     sizes = np.maximum(magnitudes, 1e-3 * magnitudes[measured].max(axis=0) + 1e-300)
+    is_signed = (magnitudes > 1.001 * np.maximum(coarse.means, fine.means)).any(axis=0)  # and so may pass through 0
+    sizes = np.where(is_signed, np.maximum.accumulate(sizes), sizes)
     # An unknown that starts at 0 is made at first where the start has a step, which no grid resolves.
     early = np.arange(len(sizes))[:, None] < np.flatnonzero(fine.schedule.is_compared)[0]
     sizes = np.where(early, np.maximum(sizes, magnitudes[measured].mean(axis=0)), sizes)

@@ -27,6 +27,7 @@ _ARRIVED = 2e-3  # of an unknown's range: a wake that ends so near a state leads
 _NEARING = 0.1  # one that oscillates is cut short, and need only come so near
 _UNRELIABLE = 1e-4  # a relative error that earns a warning: it would show in the fourth digit
 _USELESS = 1e-2
+_FAST = 3.0  # in the front's own units
 _STILL = 1e-8  # in the front's own units: a speed that is round-off
 _STABLE, _MARGINAL, _OSCILLATING, _UNSTABLE = range(4)
 
@@ -56,10 +57,11 @@ def system_front(system: System, behind: Any, ahead: Any) -> SystemFront:
     problems = {False: Problem(equations, left, right), True: Problem(equations, right, left)}
     is_mirrored = ranks[0] > ranks[1]
     _refuse_hopeless(problems[is_mirrored])
-    answer = _as_wave(problems[is_mirrored])
-    if ranks == [_MARGINAL] * 2 and not (answer and answer.speed >= 0) and (other := _as_wave(problems[True])):
-        answer, is_mirrored = other, True
-    return _described(system, answer or _in_time(problems[is_mirrored]), is_mirrored)
+    found = steady_wave(problems[is_mirrored])
+    answer = _as_wave(problems[is_mirrored], found)
+    if ranks == [_MARGINAL] * 2 and not (found and found.speed >= 0) and (other := steady_wave(problems[True])):
+        found, answer, is_mirrored = other, _as_wave(problems[True], other), True
+    return _described(system, answer or _in_time(problems[is_mirrored], found), is_mirrored)
 
 
 def _two_states(system: System, behind: Any, ahead: Any) -> tuple[Floats, Floats]:
@@ -110,9 +112,8 @@ def _refuse_hopeless(problem: Problem) -> None:
         )
 
 
-def _as_wave(problem: Problem) -> _Answer | None:
+def _as_wave(problem: Problem, found: SteadyWave | None) -> _Answer | None:
     """The answer in the moving frame, if there is one that a step in time would reach and keep."""
-    found = steady_wave(problem)
     # The shortest ripples stay where they are, so a front that advances leaves them behind.
     crumbles = Ripples(problem.equations, problem.behind).has_no_shortest_wave
     if crumbles and not (found and found.speed > STANDING):
@@ -167,7 +168,9 @@ def _fault_of(problem: Problem, state: Floats) -> str:
     return "forms patterns" if ripples.forms_patterns else ""
 
 
-def _in_time(problem: Problem) -> _Answer:
+def _in_time(problem: Problem, wave: SteadyWave | None) -> _Answer:
+    if wave and abs(wave.speed) > _FAST:  # the wave, though unstable, knows the scale of time better than the states do
+        problem = Problem(problem.equations, problem.behind, problem.ahead, problem.rate * wave.speed**2)
     found = stepped(problem)
     remark = ""
     if found.behaviour == "steady":

@@ -14,6 +14,7 @@ from .problem import Problem
 _FINENESS = 0.22  # the spacing, in units of the length over which the wave bends
 _GRADING = 0.12  # the most by which one spacing exceeds the next, relatively
 _IN_THE_EDGE = 0.45  # the longest spacing in a leading edge, in units of its decay length
+_LINEAR = 1e-2  # of the invaders' range: where their tail begins
 _SMOOTHING = 2.0  # nodes: the order of the differences holds only on a smooth mesh
 _NEGLIGIBLE = 1e-7  # of an unknown's range: where the mesh may end
 _FAINTEST = 1e-9  # the same for invaders, whose tail sets the speed
@@ -39,6 +40,8 @@ def fitted(problem: Problem, wave: Wave, decay: float) -> Wave:
     if problem.edge:
         tail = np.maximum(np.abs(shares[problem.edge.invaders]).max(axis=0), 1e-3 * _FAINTEST)
         falling = np.clip(2 * np.abs(np.gradient(np.log(tail), z)), 1e-12, decay)
+        slowest = min(problem.edge.decay, decay)  # a dip in the tail must not pass for a slower fall than this
+        falling = np.where(tail < _LINEAR / max(slowest, 1), np.maximum(falling, slowest), falling)
         spacing = np.where((z >= 0) & (z <= cut), np.minimum(spacing, _IN_THE_EDGE / falling), spacing)
     nodes = _nodes(z, spacing, z[max(first - REACH, 0)], z[min(last + REACH, len(z) - 1)])
     nodes = nodes[max(nodes.searchsorted(0) - _WAKE_NODES, 0) :]

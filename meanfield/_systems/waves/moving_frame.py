@@ -36,7 +36,7 @@ class Wave(NamedTuple):
 
 def _stencil(weights: Floats, values: Floats) -> Floats:
     count = values.shape[-1] - len(weights) + 1
-    return sum(weight * values[..., k : k + count] for k, weight in enumerate(weights))
+    return np.add.reduce([weight * values[..., k : k + count] for k, weight in enumerate(weights)])
 
 
 @lru_cache(maxsize=64)

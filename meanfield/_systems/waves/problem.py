@@ -25,12 +25,12 @@ _SEED = 0.1  # the height of the bump with which an unknown starts if the front 
 class Problem:
     """Its states are w = (u − ahead)/sizes, over (unknown, place)."""
 
-    def __init__(self, equations: Equations, behind: Floats, ahead: Floats) -> None:
+    def __init__(self, equations: Equations, behind: Floats, ahead: Floats, rate: float | None = None) -> None:
         self.equations, self.behind, self.ahead = equations, behind, ahead
         self.way = ahead[:, None] + (behind - ahead)[:, None] * _ON_THE_WAY
         self.seeded = self._seeded()
         slopes = np.clip(np.nan_to_num(equations.J(self.way)), -1e150, 1e150)
-        self.rate = _slow_rate(eigenvalues(slopes))
+        self.rate = rate or _slow_rate(eigenvalues(slopes))
         self.sizes = self._sizes(np.quantile(np.abs(slopes), 0.9, axis=2))
         self.ratios = (self.sizes / self.sizes[:, None])[..., None]
         self.diffusivity = float(np.abs(eigenvalues(equations.D(self.way))).max(axis=1).mean())
@@ -42,7 +42,7 @@ class Problem:
         self.top = (behind - ahead) / self.sizes  # the state behind
         self.clipped = equations.keeps_sign(self.sizes, signed=(behind < 0) | (ahead < 0))
         self.floor = np.where(self.clipped, 0, -np.inf)[:, None]
-        self.viscosity = np.zeros((len(ahead), len(ahead), 1))
+        self.viscosity: np.ndarray = np.zeros((len(ahead), len(ahead), 1))
         self.active = self._active()
 
     def _seeded(self) -> Mask:

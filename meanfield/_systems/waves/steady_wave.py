@@ -110,17 +110,22 @@ def _relaxed(problem: Problem, wave: Wave) -> Wave:
             has_grown = (np.abs([wave.z[0], wave.z[-1], wave.cut]) > 1.2 * ends).any()
             frame = MovingFrame(problem, wave, decay)
             if calm > _STEPS_ON_A_MESH and not has_grown and (solved := frame.solved(wave)):
-                return solved
+                tail = solved.w[stays_positive][:, (solved.z > 0) & (solved.z < solved.cut)]
+                if not tail.size or tail.max(axis=0).min() > 0:
+                    return solved
+                dt, calm = 1.0, 0
         change, speeding = frame.step(wave, dt)
         size = np.abs(change / amplitudes(wave.w)).max()
         if not size < 2.5 * _CHANGE:
             dt, calm = min(dt, _ENDLESS) / 4, 0
             continue
         w = wave.w + change
-        w[stays_positive] = np.maximum(w, _DEEPEST_FALL * np.abs(wave.w))[stays_positive]
+        lowest = _DEEPEST_FALL * np.abs(wave.w)
+        has_overshot = (w < -lowest)[stays_positive][:, (wave.z > 0) & (wave.z < wave.cut)].any()
+        w[stays_positive] = np.maximum(w, lowest)[stays_positive]
         wave = wave._replace(w=w, c=wave.c + speeding)
         calm = calm + 1 if size < _SETTLED and dt >= _ENDLESS else 0
-        dt = min(dt * np.clip(_CHANGE / max(size, 1e-9), 0.5, 3), _ENDLESS**2)
+        dt = min(dt * np.clip(_CHANGE / max(size, 1e-9), 0.5, 1 if has_overshot else 3), _ENDLESS**2)
     raise _NotConvergedError
 
 
@@ -153,9 +158,11 @@ def _refined(problem: Problem, coarse: Wave, is_stable: bool | None = None) -> S
 def _is_stable(problem: Problem, wave: Wave) -> bool:
     """Where an unknown grows by itself and does not diffuse, long cells make up an instability that finer ones lack."""
     decay = _tail_decay(problem)
-    while MovingFrame(problem, wave, decay).instability(wave) > _UNSTABLE:
-        if 2 * wave.w.size > _LARGEST_SPECTRUM:
+    coarser = math.inf
+    while (rate := MovingFrame(problem, wave, decay).instability(wave)) > _UNSTABLE:
+        if abs(rate - coarser) < 0.05 * rate or 2 * wave.w.size > _LARGEST_SPECTRUM:
             return False
+        coarser = rate
         wave = _solved(problem, mesh.halved(wave), decay)
     return True
 

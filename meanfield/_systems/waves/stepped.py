@@ -24,7 +24,8 @@ _DOUBLINGS = 3  # of the time, at most
 _LOOKS = 100  # at the edge, in the first time
 _MARGIN = 25.0  # the room behind the edge, and the length by which the domain grows
 _HALVINGS = 3  # of the cells, at most
-_MOST_WORK = 6e7  # cells times evaluations of the rate, on one grid: a few seconds
+_MOST_WORK = 1e8  # cells times evaluations of the rate, on all grids together: some ten seconds
+_OVERHEAD = 1500  # the cells that cost as much as a call does
 _EDGE = 0.1  # of an unknown's range: the level at which the ends of a front are read
 _FAINT = 1e-6  # the domain grows once its end feels the front so much
 _FAINT_INVADER = 1e-18  # a pulled front is slowed by π²/8 over the square of this logarithm
@@ -50,7 +51,7 @@ class Stepped(NamedTuple):
 class _Run:
     """On cells of size `dx`, in a domain that grows as the front needs it."""
 
-    def __init__(self, problem: Problem, dx: float) -> None:
+    def __init__(self, problem: Problem, dx: float, work: int) -> None:
         self.problem, self.dx = problem, dx
         self.z = dx * (np.arange(-round(_MARGIN / dx), round(_MARGIN / dx)) + 0.5)
         self.w = problem.step(self.z, steepness=1 / dx) * (self.z < _MARGIN / 4)
@@ -58,7 +59,7 @@ class _Run:
         self.faint = np.full(len(self.w), _FAINT)
         if problem.edge:
             self.faint[problem.edge.invaders & (problem.ahead == 0)] = _FAINT_INVADER
-        self.time, self.work = 0.0, 0
+        self.time, self.work = 0.0, work
         self.ends: list[tuple[float, float, float]] = []  # the time, and the places of the rear and of the edge
         self.masses: list[tuple[float, float]] = []  # the time, and the place that the amounts imply, at every step
         self._restart()
@@ -70,7 +71,7 @@ class _Run:
         unit = problem.rate * problem.sizes[:, None]
 
         def scaled_rate(t: float, y: Floats) -> Floats:
-            self.work += cells
+            self.work += cells + _OVERHEAD
             return (rate(problem.u(y.reshape(cells, size).T)) / unit).T.ravel()
 
         # The thin edge of a pulled front escapes the tolerance, so no step may outrun its growth.
@@ -159,8 +160,7 @@ class _TooLongError(Exception):
     """A run has used up its work."""
 
 
-def _on_one_grid(problem: Problem, dx: float) -> Stepped:
-    run = _Run(problem, dx)
+def _settled(run: _Run) -> Stepped:
     for doubling in range(_DOUBLINGS + 1):
         run.advance(_FIRST_TIME * 2**doubling)
         found = run.verdict()
@@ -174,9 +174,12 @@ def stepped(problem: Problem) -> Stepped:
     fastest = np.abs(eigenvalues(problem.J(problem.top[:, None] * np.linspace(0, 1, 17)[1:-1]))).max()
     dx = np.clip(0.7 / math.sqrt(fastest), 0.05, 0.25)
     found: list[Stepped] = []
+    work = 0
     for halving in range(_HALVINGS + 1):
         try:
-            found.append(_on_one_grid(problem, dx / 2**halving))
+            run = _Run(problem, dx / 2**halving, work)
+            found.append(_settled(run))
+            work = run.work
         except _TooLongError:
             break
         last = found[-1]
