@@ -114,10 +114,10 @@ def stepped_speed(family: int, values: dict[str, float], behind: np.ndarray, ahe
     """From a step, in a window that follows the edge: the c of c·t + a·ln t + b, over the second half."""
     a, b, r, d = (values[name] for name in "abrd")
     unit = math.sqrt(d / r) if family == 1 else 1.0  # the predator's own length
-    dx, looks, span = 0.2 * max(unit, 1), 200, 2.0 / (min(r, 1) if family == 1 else 1)
-    x = dx * np.arange(-400, 700)
+    dx, looks, span = 0.25 * max(unit, 1), 150, 2.0 / (min(r, 1) if family == 1 else 1)
+    x = dx * np.arange(-200, 400)
     w = np.where(x < 0, behind[:, None], ahead[:, None])
-    steps = math.ceil(span / min(0.3 * dx**2 / max(1, d), 0.05 / max(a, b, r, 1)))
+    steps = math.ceil(span / min(0.4 * dx**2 / max(1, d), 0.05 / max(a, b, r, 1)))
     watched = 1 if family == 1 else 0
     level, shifted, places = 0.2 * abs(behind - ahead)[watched], 0.0, []
     for _ in range(looks):

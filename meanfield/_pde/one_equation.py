@@ -19,6 +19,7 @@ from .treatment import Treatment
 
 class OneEquation:
     unknowns = 1
+    handles = ()  # of the effects that not every solver can follow
 
     def __init__(self, theory: Theory) -> None:
         self.theory = theory

@@ -83,7 +83,7 @@ def solve(
         In place of these, a py-pde `CartesianGrid`, `PolarSymGrid` or `SphericalSymGrid`.
     protocol
         Treatments, doses and resections, by absolute time. It carries over from an earlier result.
-        In a system, kills and resections take their share of every unknown.
+        In a system, resections and kills take their share of every unknown; a kill's `clones` picks some.
     progress
         By default a bar appears after a second, in terminals and notebooks.
 
@@ -133,7 +133,7 @@ def solve(
     times = _times(start.time, t_end, every)
     schedule = Schedule.of(times, measured=_times(start.time, t_end, usual_every))
     first, last = span_for_events(times)
-    timetable = stages(protocol, first, last, whole_steps=False)
+    timetable = stages(protocol, first, last, whole_steps=False, handles=task.handles)
     treatment = task.treatment(timetable, start.domain)
     for message in missed_events(protocol, first, last, earlier, advice="raise t_end, or continue the result"):
         check.warn(message)

@@ -67,7 +67,8 @@ def _nearby(system: System, u: Floats) -> list[Floats]:
         solved = root(equations.F, u, jac=equations.J, tol=1e-14).x
         return [solved] if _is_steady(equations, solved) else []
     (own,) = search_from(equations.formulas, equations.values[None], [u[None]])
-    return sorted([*own.states, *found_in(system).states], key=lambda state: np.abs(state - u).max())
+    # Those come first in which the same unknowns are absent, since another's units may make any value look small.
+    return [*own.states, *sorted(found_in(system).states, key=lambda state: ((state > 0) != (u > 0)).sum())]
 
 
 def listed(system: System) -> str:

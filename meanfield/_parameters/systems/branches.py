@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CROWDED = 1e-5  # the relative distance within which the samples round a bifurcation are thinned out
+_TAKEN = ("branch", "density", "stable", "rate", "patterns")  # by other columns; `phenotypes` has a "rate" too
 _JOINED = 0.05  # of each unknown's scale: the ends of two arcs at a fold
 
 _Arc = list[tuple[float, int]]  # the value of the parameter, and the number of the state there
@@ -32,7 +33,8 @@ def system_branches(scan: SystemScan) -> pd.DataFrame:
         for value, i in arc:
             state, ripples = scan.seen[value].states[i], scan.seen[value].ripples[i]
             rows.append((branch, value, *state, ripples.rate < 0, ripples.rate, ripples.forms_patterns))
-    columns = ["branch", scan.name, *scan.family.system.unknowns, "stable", "rate", "patterns"]
+    parameter = f"{scan.name}_value" if scan.name in _TAKEN else scan.name
+    columns = ["branch", parameter, *scan.family.system.unknowns, "stable", "rate", "patterns"]
     table = pd.DataFrame(rows, columns=columns)
     table.attrs = {**stamp("branches"), **scan.family.attributes(), "bifurcations": found}
     return table

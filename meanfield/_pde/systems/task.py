@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ _SAMPLED = 16  # cells that are asked about their shortest ripples
 
 
 class SystemTreatment(Treatment):
-    """Kills and resections take their share of every unknown."""
+    """Kills and resections take their share of every unknown, unless a kill names some as its `clones`."""
 
     evolve = staticmethod(evolve)
     theory: System
@@ -39,11 +40,29 @@ class SystemTreatment(Treatment):
         return set(self.theory.unknowns) == set(_KINDS)
 
     def _left_by(self, effect: Effect, domain: Domain) -> Floats:
-        kinds = [name if name in _KINDS else "moving" for name in self.theory.unknowns]
-        return np.array([self._left_of_kind(effect, domain, kind) for kind in kinds])
+        shares = []
+        for name in self.theory.unknowns:
+            kind = name if name in _KINDS else "moving"
+            shares.append(self._left_of_kind(self._effect_on(effect, name), domain, kind))
+        return np.array(shares)
+
+    def _effect_on(self, effect: Effect, name: str) -> Effect:
+        own = effect._replace(selective=())
+        for event in effect.selective:
+            if getattr(event, "cells", None) != "all":
+                raise ValueError(
+                    f"a system cannot follow the event '{event.what}': there clones= names the unknowns that a kill "
+                    "reaches, and goes neither with cells= nor with a change of parameters"
+                )
+            named = [check.choice("each of clones", label, self.theory.unknowns) for label in event.clones or ()]
+            if name in named:
+                own = own.joined(replace(event, clones=None).effect)
+        return own
 
 
 class SeveralEquations:
+    handles = ("selective",)
+
     def __init__(self, system: System) -> None:
         self.system, self.unknowns = system, len(system.unknowns)
         advice = "lower dx; but patterns that grow from noise, and chaos, differ in their details on every grid"

@@ -109,6 +109,19 @@ def test_a_kill_takes_its_share_of_the_kind_that_it_names():
         solve(LINEAR, {"u": 1, "v": 1}, 3, length=4, protocol=plan)
 
 
+def test_a_kill_may_name_unknowns_and_other_selective_events_are_refused():
+    def left(plan):
+        return solve(LINEAR, {"u": 1, "v": 1}, 3, length=4, dx=1, protocol=plan)["density"].values[-1]
+
+    assert left(lgca.Protocol().kill(1, 0.75, clones=["v"])) == pytest.approx([1, 0.25])
+    with pytest.raises(ValueError, match="each of clones must be one of u, v"):
+        left(lgca.Protocol().kill(1, 0.75, clones=["w"]))
+    with pytest.raises(ValueError, match="cannot follow the event"):
+        left(lgca.Protocol().treat(1, 2, r_d=0.1, clones=["u"]))
+    with pytest.raises(ValueError, match="needs an environment"):
+        left(lgca.Protocol().dose(1, drug=1.0))
+
+
 def test_a_recipe_gives_each_kind_its_cells():
     start = lgca.initial.disc((30, 30), 6, moving=1, resting=3)
     counted = lgca.simulate(CELLS.model, start, 0)["density"].item()

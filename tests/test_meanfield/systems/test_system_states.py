@@ -180,6 +180,8 @@ def test_ripples_that_no_grid_resolves_get_a_warning():
 
 def test_a_state_must_be_steady_and_clear():
     assert dispersion(RIVALS, [0, 2], density={"v": 0.501, "u": 0.25})[0] == pytest.approx(0.25)
+    rounded = dispersion(RIVALS.replace(K=1e9, a=1e-3, b=0.5), [0], density={"u": 0.999e9, "v": 0})
+    assert rounded == pytest.approx(0.5)  # and not the rate of (0.9995e9, 0.5), whose u is nearer
     with pytest.raises(ValueError, match="not a steady state"):
         dispersion(RIVALS, density={"u": 0.5, "v": 0.5})
     with pytest.raises(ValueError, match="say which"):
