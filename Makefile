@@ -29,6 +29,7 @@ accuracy: $(VENV)/.base
 	$(BIN)/python benchmarks/cells_accuracy.py
 	$(BIN)/python benchmarks/fitting.py --out figures
 	$(BIN)/python benchmarks/experiments.py --out figures
+	$(BIN)/python benchmarks/clones_accuracy.py
 	$(BIN)/python benchmarks/accuracy.py --out figures
 	$(BIN)/python benchmarks/systems.py exact random map starts
 

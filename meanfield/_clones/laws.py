@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import json
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import factorial
 
-from lgca._model import Clones, Ints, Model, Seeding, binomial_distribution, clone_index, label_text, mean_counts
+from lgca._model import AXES, Clones, Ints, Model, Seeding, binomial_distribution, clone_index, label_text, mean_counts
 from lgca._support.checks import Floats
 
 from .states import NodeStates
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 TINY = 1e-150  # smaller chances are dropped, as in the equations for one clone
 
@@ -97,6 +102,15 @@ def _counts_law(seeding: Seeding, model: Model, nodes: Ints, moving: Ints, resti
         return 1.0 * (seeding.moving.ravel()[nodes] == moving) * (seeding.resting.ravel()[nodes] == resting)
     is_drawn = seeding.resting.ravel()[nodes] > 0
     return np.where(is_drawn, seeding.distribution[moving, resting], moving + resting == 0)
+
+
+def final_occupancy(result: xr.Dataset) -> Floats:
+    """The chance that each node holds a cell, at the end of a result of `iterate` with the closure `node`."""
+    model, clones = Model.from_attrs(result.attrs), Clones.from_attrs(result.attrs)
+    axes, state = AXES[: model.dimension], result["final_state"]
+    values = state.expand_dims([axis for axis in axes if axis not in state.dims]).transpose("component", *axes).values
+    nodes = Arrived(NodeStates(model.b, model.a, len(clones.names) if clones else 1), values.reshape(len(values), -1))
+    return np.broadcast_to(1 - nodes.empty().reshape(values.shape[1:]), json.loads(result.attrs["shape"]))
 
 
 def renamed_state(state: Floats, before: Clones | None, clones: Clones | None, states: NodeStates) -> Floats:

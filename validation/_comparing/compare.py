@@ -3,26 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import lgca
 import meanfield
+from lgca._model import Recipe
+from lgca._substances import checked_environment
 from lgca._support import checks as check
 from lgca._support.types import Names
 from lgca._support.work import thread_count
 
-from .._calibration import ModelOrFit, calibrated
+from .._calibration import Calibration, ModelOrFit, calibrated
 from .comparison import TOLERANCES, Comparison
+from .differing import CLOSURE, CloneComparison, SpheroidComparison
 from .predictors import predictors
 from .report import Report
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _FAILED = ("disagrees", "ill-posed")
 
 
 def compare(
-    model: ModelOrFit,
+    model: ModelOrFit | lgca.Clones,
     *,
     seed: int | None = None,
     closures: Names | None = None,
@@ -30,6 +36,9 @@ def compare(
     tolerances: Mapping[str, float] | None = None,
     threads: int | None = None,
     units: meanfield.Units | None = None,
+    environment: lgca.Environment | None = None,
+    start: Recipe | None = None,
+    steps: int | None = None,
 ) -> Report:
     """Measure the automaton, and set each closure's prediction beside it. Lattices and run times size themselves.
 
@@ -37,7 +46,7 @@ def compare(
     ----------
     model
         The parameters and the lattice. Or a fit of go-or-grow, whose best estimate is taken, and whose warnings
-        stay with the report.
+        stay with the report. Or a few clones, whose quantities are "clone densities", "bulk winner" and "front winner".
     seed
         A whole number that fixes the result. If None, one is drawn and recorded.
     closures
@@ -52,6 +61,12 @@ def compare(
         How many threads to use; by default one for each core.
     units
         If given, the answers are told in hours and µm too; a fit brings its own. The table stays in steps and nodes.
+    environment
+        Substances. The quantities are then "radius" and "living rim", with relative tolerances. Only "node-lattice"
+        has clones and substances.
+    start, steps
+        Only with clones or an environment: your own recipe in place of the uniform lattice or the disc, and how long
+        to follow it.
 
     Returns
     -------
@@ -64,12 +79,19 @@ def compare(
     >>> report.table["verdict"].tolist()
     ['disagrees', 'agrees']
     """
-    model, calibration = calibrated(model, units)
+    clones, environment = model if isinstance(model, lgca.Clones) else None, checked_environment(environment)
+    model, calibration = calibrated(clones.model if clones else model, units)
     seed, threads = check.seed_or_new(seed), thread_count(threads)
+    if clones or environment:
+        kind = SpheroidComparison if environment else CloneComparison
+        _chosen("closures", closures, [CLOSURE])
+        sheet = kind(clones or model, environment, start, steps, seed, threads, _limits(tolerances, kind.tolerances))
+        return _report(sheet.dataset(_chosen("quantities", quantities, kind.tolerances)), calibration)
+    if start is not None or steps is not None:
+        raise ValueError("start and steps go with clones or an environment; for a plain model, leave them out")
+
     names, wanted = _chosen("closures", closures, predictors()), _chosen("quantities", quantities, TOLERANCES)
-    limits = dict(TOLERANCES)
-    for quantity, limit in check.instance("tolerances", tolerances or {}, Mapping, "a dict").items():  # type: ignore[type-abstract]
-        limits[check.choice("each key of tolerances", quantity, TOLERANCES)] = check.positive("each tolerance", limit)
+    limits = _limits(tolerances, TOLERANCES)
     if not (model.r_d or model.r_b):
         raise ValueError("r_b and r_d are both 0, so there is no growth or front to compare; raise either")
     if "node-lattice" not in names:  # no other closure predicts it
@@ -79,13 +101,24 @@ def compare(
 
     comparison = Comparison(model, seed, threads, names, limits)
     comparison.measure(wanted)
+    return _report(comparison.dataset(), calibration)
+
+
+def _limits(tolerances: Any, defaults: dict[str, float]) -> dict[str, float]:
+    limits = dict(defaults)
+    for quantity, limit in check.instance("tolerances", tolerances or {}, Mapping, "a dict").items():  # type: ignore[type-abstract]
+        limits[check.choice("each key of tolerances", quantity, defaults)] = check.positive("each tolerance", limit)
+    return limits
+
+
+def _report(data: xr.Dataset, calibration: Calibration) -> Report:
     for text in calibration.warnings():
         check.warn(text)
-    return Report(comparison.dataset().assign_attrs(calibration.attrs()))
+    return Report(data.assign_attrs(calibration.attrs()))
 
 
 def assert_agrees(
-    model: lgca.Model,
+    model: lgca.Model | lgca.Clones,
     closure: str,
     *,
     seed: int | None = None,
@@ -100,7 +133,7 @@ def assert_agrees(
     Parameters
     ----------
     model
-        The parameters and the lattice.
+        The parameters and the lattice; or a few clones, for "node-lattice".
     closure
         One of the names that `compare` takes.
     seed

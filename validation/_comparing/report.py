@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from functools import cached_property
 from html import escape
+from importlib import import_module
 from typing import TYPE_CHECKING
 
-import lgca
-from lgca._model import model_html
+from lgca._model import model_html, model_of, split_model
 from lgca._support.types import PathLike
 
 from .._calibration import Calibration
 from .._output import save_folder
+from . import differing
 from .rows import answers, groups, table_of
 
 if TYPE_CHECKING:
@@ -41,8 +42,9 @@ class Report:
         if getattr(data, "attrs", {}).get("go_or_grow") != "report":
             raise ValueError("data must be that of a report, from validation.compare or validation.load")
         self.data = data
-        self.model = lgca.Model.from_attrs(data.attrs)
+        self.model = model_of(data.attrs)
         self.seed = int(data.attrs["seed"])
+        self._cells_differ = differing.SUBJECT in data.attrs
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -69,7 +71,7 @@ class Report:
         matplotlib.axes.Axes or matplotlib.figure.Figure
             The axes for one quantity, the figure for all.
         """
-        from . import plots
+        plots = import_module(".differing.plots" if self._cells_differ else ".plots", __package__)
 
         if quantity is None and ax is None:
             import matplotlib.pyplot as plt
@@ -85,7 +87,7 @@ class Report:
         folder
             Where to write them; it is made if need be.
         """
-        from .page import page
+        page = import_module(".differing.page" if self._cells_differ else ".page", __package__).page
 
         save_folder(folder, page(self.data), self.table, self.data)
 
@@ -94,13 +96,14 @@ class Report:
         lines = [
             f"{self.model}, seed {self.seed}",
             "",
-            *answers(self.data),
+            *(differing.answers if self._cells_differ else answers)(self.data),
             "",
             layout.format("closure", "predicted", "error", "verdict", ""),
         ]
         for headline, cells in groups(self.data):
             lines += [headline, *(layout.format(*row) for row in cells)]
         lines += [f"Note: {text}." for text in Calibration.from_attrs(self.data.attrs).warnings()]
+        lines += [f"Note: {text}." for text in differing.doubts(self.data)]
         return "\n".join(line.rstrip() for line in lines)
 
     def _repr_html_(self) -> str:
@@ -108,4 +111,4 @@ class Report:
 
         calibration = Calibration.from_attrs(self.data.attrs)
         headline = "".join(f"<p>{escape(sentence)}</p>" for sentence in calibration.headline())
-        return headline + model_html(self.model) + table(self.data)
+        return headline + model_html(split_model(self.model)[0]) + table(self.data)
