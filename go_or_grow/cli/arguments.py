@@ -73,6 +73,8 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
     command("validate", "compare theory with simulation", {
         "--out": "folder for report.html, table.csv and data.nc",
         "--check": "exit with 1 unless this closure agrees",
+        "--protocol": "TOML file whose clones or substances are to be compared",
+        "--steps": "with --protocol, how long to follow them (default: it sizes itself)",
         **fitted, **seed, **threads,
     })  # fmt: skip
     command("analyze", "answer from theory alone, or with --measure to a given precision", {

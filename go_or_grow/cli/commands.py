@@ -9,15 +9,13 @@ from functools import cache, partial
 
 from lgca._support import checks as check
 from lgca._support.files import writable
-from validation._comparing import agrees, compare, predictors
 from validation._output import wording
 from validation._paper import reproduce
 
-from . import analyze, fitting, simulating, sweeping
+from . import analyze, fitting, simulating, sweeping, validating
 from .advice import in_flags
-from .arguments import flags_of, given, parse
+from .arguments import flags_of, parse
 from .printing import say, show
-from .scenario import read_source
 
 _REFUSALS = (ValueError, TypeError, OSError, MemoryError)
 
@@ -42,7 +40,7 @@ def main(argv: list[str] | None = None) -> int:
 
 def _run(arguments: Namespace) -> int:
     commands: dict[str, Callable[[Namespace], int]] = {
-        "validate": _validate,
+        "validate": validating.run,
         "analyze": analyze.run,
         "simulate": simulating.simulate,
         "treat": simulating.treat,
@@ -58,21 +56,6 @@ def _run(arguments: Namespace) -> int:
     except KeyboardInterrupt:
         say("interrupted", "earlier output is as it was; a sweep resumes with the same command")
         return 130
-
-
-def _validate(arguments: Namespace) -> int:
-    source = read_source(arguments)
-    closure = None if arguments.check is None else check.choice("--check", arguments.check, predictors())
-    folder = None if arguments.out is None else writable("--out", arguments.out, folder=True)
-    report = compare(source.given, units=source.units, **given(arguments, "seed", "threads"))
-    show(report)
-    if folder:
-        report.save(folder)
-        show(f"\nWrote {folder / 'report.html'}, table.csv and data.nc")
-    if closure and not agrees(report, closure):
-        say("check failed", f"{closure} does not agree with the simulation")
-        return 1
-    return 0
 
 
 def _reproduce(arguments: Namespace) -> int:

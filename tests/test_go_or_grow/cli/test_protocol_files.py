@@ -119,6 +119,14 @@ def test_clones_and_a_diffusing_drug_on_a_fit(cli):
     assert "the highest dose tried" in error
 
 
+def test_validate_reads_clones_and_substances(cli):
+    line = "validate --kappa -4 --theta 0.5 --seed 1 --steps 4"
+    _, text, error = cli(f"{line} --lattice line --K 4", CLONES)
+    assert ("clone densities" in text, "leaves out the file's shares" in error) == (True, True)
+    assert "radius" in cli(line, SUBSTANCES)[1]
+    assert "must hold clones or substances" in cli(line, EVENTS)[2]
+
+
 def test_analyze_tells_whether_a_mutant_takes_over(cli):
     line = "analyze --kappa 0 --theta 0.5 --K 4 --lattice line --closure paper --mutant"
     answers = json.loads(cli(f"{line} r_d=2*r_d --json")[1])["mutant"]
