@@ -22,7 +22,6 @@ from timing import duration, header, line
 
 import lgca
 import meanfield
-import validation
 from lgca._support.checks import collected_warnings
 
 U, V = {"u": 1, "v": 0}, {"u": 0, "v": 1}
@@ -114,7 +113,7 @@ def stepped_speed(family: int, values: dict[str, float], behind: np.ndarray, ahe
     """From a step, in a window that follows the edge: the c of c·t + a·ln t + b, over the second half."""
     a, b, r, d = (values[name] for name in "abrd")
     unit = math.sqrt(d / r) if family == 1 else 1.0  # the predator's own length
-    dx, looks, span = 0.25 * max(unit, 1), 150, 2.0 / (min(r, 1) if family == 1 else 1)
+    dx, looks, span = 0.25 * max(unit, 0.5), 150, 2.0 / (min(r, 1) if family == 1 else 1)
     x = dx * np.arange(-200, 400)
     w = np.where(x < 0, behind[:, None], ahead[:, None])
     steps = math.ceil(span / min(0.4 * dx**2 / max(1, d), 0.05 / max(a, b, r, 1)))
@@ -216,7 +215,7 @@ def beside_py_pde(name: str, own: object, rates: dict[str, str], wave: Callable[
     state = fields[0] if len(fields) == 1 else pde.FieldCollection(fields)
     solver = pde.solvers.EulerSolver(pde.PDE(rates))
     own_error = np.abs(ours() - last).max()
-    for dt in (0.04, 0.02, 0.01, 0.005):
+    for dt in (0.02, 0.01, 0.005):
         stepper = solver.make_stepper(state, dt=dt)
 
         def theirs(stepper: Callable[..., float] = stepper) -> np.ndarray:
@@ -265,12 +264,16 @@ def _of_the_system(model: lgca.Model) -> str:
 
 
 def _of_the_automaton(model: lgca.Model) -> str:
-    with collected_warnings():
-        found = validation.measures.front_speed(model, seed=1)
-    if math.isnan(found["front_speed"]):
-        return "none"
-    text = f"{found['front_speed']:.4f} ± {found['front_speed_high'] - found['front_speed']:.4f}"
-    return text if found["settled"] else f"({text})"
+    speed, _ = _simulated(model, _sharp)
+    return speed
+
+
+def _sharp(x: np.ndarray) -> np.ndarray:
+    return 1.0 * (x < 30)
+
+
+def _gentle(x: np.ndarray) -> np.ndarray:
+    return (1 - np.tanh((x - 30) / 8)) / 2 * (x < 70)
 
 
 def fronts_of_the_paper() -> None:
@@ -295,25 +298,28 @@ def _solved_speed(model: lgca.Model, shape: Callable[[np.ndarray], np.ndarray]) 
 
 
 def _simulated(model: lgca.Model, shape: Callable[[np.ndarray], np.ndarray]) -> tuple[str, np.ndarray]:
-    """The same for 8 runs between steps 1000 and 3000; and the gain of each in every 10 steps."""
-    profile = 0.95 * shape(np.abs(np.arange(1200) - 599.5))
+    """The same for 6 runs between steps 1000 and 2000, round a core; and the gain of each in every 10 steps."""
+    profile = 0.95 * shape(np.abs(np.arange(1000) - 499.5) - 90)
     start = lgca.initial.from_density(np.repeat(profile[:, None], 64, axis=1))
-    cells = lgca.simulate(model, start, 3000, runs=8, every=10, seed=1)["cells"].sel(step=slice(1000, None)).values
-    gains = np.diff(cells) / (10 * 2 * 64 * model.K * meanfield.predict(model).bulk_density.value)
+    runs = lgca.simulate(model, start, 2000, runs=6, every=10, seed=1, record="profile").sel(step=slice(1000, None))
+    core = float(runs["profile"].isel(x=slice(480, 520)).mean())
+    gains = np.diff(runs["profile"].sum("x").values) / (10 * 2 * max(core, 1e-9))
     speeds = gains.mean(axis=1)
-    return f"{speeds.mean():.4f} ± {stats.t.ppf(0.975, 7) * stats.sem(speeds):.4f}", gains
+    if core < 0.1:
+        return "dies", gains
+    return f"{speeds.mean():.4f} ± {stats.t.ppf(0.975, 5) * stats.sem(speeds):.4f}", gains
 
 
 def _rhythm(gains: np.ndarray) -> str:
-    """The highest peak of the power spectrum, over periods of 20 to 500 steps, as a multiple of its neighbours."""
+    """The highest peak of the power spectrum, over periods of 20 to 250 steps, as a multiple of its neighbours."""
     power = (np.abs(np.fft.rfft(gains - gains.mean(axis=1, keepdims=True))) ** 2).mean(axis=0)[4:]
     return f"{(power / ndimage.median_filter(power, 15)).max():.1f}"
 
 
 def starts() -> None:
-    shapes = (lambda x: 1.0 * (x < 30), lambda x: (1 - np.tanh((x - 30) / 8)) / 2 * (x < 70))
+    shapes = (_sharp, _gentle)
     header("κ, θ", "`phenotypes`, sharp start", "gentle start", "automaton, sharp start", "gentle start", "rhythm")
-    for kappa, theta in ((4, 0.3), (6, 0.3), (8, 0.3), (8, 0.5)):
+    for kappa, theta in ((4, 0.3), (6, 0.3), (8, 0.5)):
         model = lgca.Model(kappa, theta)
         (sharp, gains), (gentle, _) = (_simulated(model, shape) for shape in shapes)
         line(f"{kappa}, {theta}", *(_solved_speed(model, shape) for shape in shapes), sharp, gentle, _rhythm(gains))

@@ -112,6 +112,17 @@ def test_a_front_that_breaks_up_has_only_a_mean_speed(equations, behind, ahead, 
     assert wave.mean_speed == pytest.approx(speed)
 
 
+def test_a_front_of_high_order_pulsates():
+    """Fuel that does not diffuse, burnt by a reaction of order 8. Of order 6 the front is still steady."""
+    burning = system({"a": "-a*b^m", "b": "a*b^m"}, {"a": 0, "b": 1}, m=6)
+    states = {"behind": {"a": 0, "b": 1}, "ahead": {"a": 1, "b": 0}}
+    steady = front(burning, **states)
+    with pytest.warns(lgca.ReliabilityWarning, match="pulsating"):
+        wave = front(burning.replace(m=8), **states)
+    assert steady.stable and not wave.stable and math.isnan(wave.speed)
+    assert 0 < wave.mean_speed < steady.speed
+
+
 def test_an_absent_species_that_could_invade_is_named():
     three = system({"u": "u*(1 - u)", "w": "w*(2 - u - w)"})
     with pytest.warns(lgca.ReliabilityWarning, match="nothing disturbs w"):
