@@ -38,8 +38,8 @@ def invasions() -> None:
             f"({kappa}, {theta})",
             ", ".join(f"{name} = {value}" for name, value in changes.items()),
             f"{meanfield.fitness(*clones.models.values()):+.5f}",
-            f"{simulated.mean():.3f} ± {simulated.std(ddof=1) / np.sqrt(len(simulated)):.3f}",
-            f"{predicted:.3f}",
+            f"{simulated.mean():.4f} ± {simulated.std(ddof=1) / np.sqrt(len(simulated)):.4f}",
+            f"{predicted:.4f}",
         )
 
 

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lgca import initial
-from lgca._model import Clones, Recipe
+from lgca._model import Clones, Recipe, label_text
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
 from .._lattice import iterate
+from .fitness import lattice_doubt
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,6 +88,9 @@ def contest(clones: Clones, steps: int = 1000) -> pd.DataFrame:
         "bulk": bulk_shares(iterate(clones, uniform, steps, every=steps)),
         "front": front_shares(iterate(clones, strip, steps, every=steps, record="profile")),
     }
+    for name, model in clones.models.items():
+        if doubt := lattice_doubt(model):
+            check.warn(f"the share of {label_text(name)} is in doubt, as {doubt}; validation.compare measures it")
     if np.isnan(shares["bulk"]).any():
         check.warn(f"the bulk has died out by step {steps}, and so no clone wins it")
     if np.isnan(shares["front"]).any():

@@ -13,6 +13,7 @@ from lgca._support.checks import Floats
 from .._clones import Chances, check_states, reactions_for
 from .._closures.pair.steady import SteadyStates
 from .._core import IllPosedError, one_kind
+from .._lattice import checkerboards
 
 ROUND_OFF = 1e-13  # of an eigenvalue near 1: a rate below this is 0
 USE_SIMULATE = "put both into lgca.Clones, and use lgca.simulate"
@@ -23,6 +24,15 @@ _RESIDENT, _MUTANT = range(2)
 
 class NoResidentError(ValueError):
     """The resident has no state in which a mutant could arise."""
+
+
+def lattice_doubt(model: Model) -> str:
+    """The two settings in which the closure is known to miss the automaton's clones; empty for any other."""
+    if model.dimension == 1:
+        return "its cells keep meeting their own kin on a line"
+    if checkerboards(model):
+        return "its cells can order into a checkerboard, which lattice='hex' avoids"
+    return ""
 
 
 class Resident:
@@ -53,7 +63,7 @@ class Resident:
             return "its uniform state is unstable, and forms a pattern"
         if self._solver.of_pair(self.state).strength < 1:
             return "fluctuations undo its uniform state"
-        return ""
+        return lattice_doubt(self.model)
 
     def rates(self, mutants: Sequence[Model]) -> Floats:
         """ln of the leading eigenvalue of a step, in the chances that a channel or the resting cells hold mutants."""

@@ -101,7 +101,7 @@ def invasibility(model: Model, **trait: ArrayLike) -> xr.Dataset:
     xarray.Dataset
         Over (resident, mutant): `fitness`, and `coexist`, which is true where each invades the other. Over resident:
         its `density`; the `gradient`, whose sign says which way the trait evolves; and `reliable`, which is false
-        where the automaton does not stay uniform. Where the resident has no living state, numbers are NaN
+        where `fitness` would warn. Where the resident has no living state, numbers are NaN
         and `coexist` is false.
 
         Over point: the `singular` values, at which the gradient changes sign; whether each is `attracting` and

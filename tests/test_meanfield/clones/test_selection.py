@@ -16,6 +16,7 @@ def rivals(resident, mutant):
     return Clones(resident, {"resident": {}, "mutant": own})
 
 
+@pytest.mark.filterwarnings("ignore:.*on a line")
 @pytest.mark.parametrize(
     ("resident", "changes"),
     [
@@ -47,6 +48,10 @@ def test_residents_that_are_dead_or_in_doubt_are_named():
         fitness(Model(r_b=0.01, r_d=0.1), Model())
     with pytest.warns(lgca.ReliabilityWarning, match="forms a pattern"):
         fitness(Model(-4, 0.98), Model())
+    with pytest.warns(lgca.ReliabilityWarning, match="checkerboard"):
+        fitness(cubic := Model(-4.1, 0.77, 0.11, 0.013, 9, "cubic"), cubic)
+    with pytest.warns(lgca.ReliabilityWarning, match="on a line"):
+        contest(rivals(line := Model(-4, 0.5, lattice="line"), line), 40)
     with pytest.raises(ValueError, match="the resident's K, 8"):
         fitness(Model(), Model(K=9))
     with pytest.warns(lgca.ReliabilityWarning, match="residents with r_d = 0.3 to 0.4"):
