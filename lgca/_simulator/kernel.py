@@ -14,10 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import carray
-from numba.extending import register_jitable
 
 from .._model import Ints
-from .._support.jit import jit
+from .._support.jit import in_place, inlined, jit
 from . import atomic
 from .layout import Bytes, Stencil
 from .tables import AliasTable
@@ -51,12 +50,12 @@ class StepSchedule(NamedTuple):
     spans: Ints  # rows (first, beyond the last) of addresses
 
 
-@register_jitable
+@jit
 def swapped(p: Planes) -> Planes:
     return Planes(p.target, p.source, p.rest, p.target_live, p.source_live, p.due, p.regions)
 
 
-@jit
+@in_place
 def prepare(p: Planes, stencil: Stencil, margin: int) -> None:
     """Carry cells across the edges, and mark the blocks that are due."""
     source, live, links = p.source, p.source_live, stencil.links
@@ -146,7 +145,7 @@ def _take_pieces(p: Planes, stencil: Stencil, table: AliasTable, key: np.uint64,
         atomic.add(shared, _DONE, 1)
 
 
-@register_jitable
+@inlined
 def _pieces(p: Planes) -> int:
     return (len(p.due) + PIECE - 1) // PIECE
 
@@ -166,15 +165,17 @@ def assist(p: Planes, stencil: Stencil, table: AliasTable, key: np.uint64, origi
 @jit
 def advance(
     p: Planes, stencil: Stencil, margin: int, table: AliasTable, schedule: StepSchedule, key: np.uint64,
-    step: int, end: int, record_steps: Ints, totals: Ints, budget: int, shared: Ints,
+    step: int, end: int, record_steps: Ints, totals: Ints, stage: int, budget: int, shared: Ints,
 ) -> tuple[int, int]:  # fmt: skip
     """Step on from `step` to `end`, and write the totals at each of `record_steps` that a step sets out from.
 
-    Stops early after about `budget` blocks of work, or on extinction. If `shared` is open, each step is posted
-    there for helpers. Returns the step reached and the blocks that hold cells.
+    No record lies before `step`, and the next step is in `stage`. Stops early after about `budget` blocks of work, or
+    on extinction. If `shared` is open, each step is posted there for helpers.
+
+    Returns the step reached and the blocks that hold cells.
     """
     alive, blocks = 1, len(p.due)
-    frame, stage = np.searchsorted(record_steps, step), np.searchsorted(schedule.stops, step + 1)
+    frame = 0
     while step < end and budget > 0 and alive:
         count = frame < len(record_steps) and step == record_steps[frame]
         step += 1
@@ -182,7 +183,8 @@ def advance(
         offset = schedule.tables[stage]
         prepare(p, stencil, margin)
         if shared[OPEN]:
-            shared[_DONE:] = 0
+            for entry in range(_DONE, SHARED_SIZE):
+                shared[entry] = 0
             shared[_STEP], shared[_COUNT], shared[_TABLE] = step, count, offset
             atomic.put(shared, _LEFT, _pieces(p))
             _take_pieces(p, stencil, table, key, step - 1, shared)
@@ -194,8 +196,8 @@ def advance(
         p = swapped(p)
         # Emptying a node after its reactions is the same as emptying it before them.
         for row in range(schedule.cuts[stage, 0], schedule.cuts[stage, 1]):
-            p.source[schedule.spans[row, 0] : schedule.spans[row, 1]] = 0
-            p.rest[schedule.spans[row, 0] : schedule.spans[row, 1]] = 0
+            for address in range(schedule.spans[row, 0], schedule.spans[row, 1]):
+                p.source[np.uint64(address)] = p.rest[np.uint64(address)] = 0
         if count:
             totals[frame, 0], totals[frame, 1], totals[frame, 2] = moving, resting, nodes
             frame += 1
@@ -203,9 +205,10 @@ def advance(
     return step, alive
 
 
-@jit
-def count_moving(p: Planes, stencil: Stencil) -> tuple[int, int, int]:
+@in_place
+def count_moving(p: Planes, stencil: Stencil, margin: int) -> tuple[int, int, int]:
     """Fill the spare plane with each node's moving cells after the hop. Returns the totals, as `sweep` does."""
+    prepare(p, stencil, margin)
     moving = resting = nodes = 0
     for block in range(len(p.due)):
         if p.due[block]:

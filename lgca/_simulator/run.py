@@ -93,7 +93,7 @@ class Run:
         self, table: AliasTable, schedule: kernel.StepSchedule, end: int, record_steps: Ints, totals: Ints
     ) -> int:
         """As many steps as the budget allows, or the one that has no hop. Returns their number."""
-        before = self.step
+        before, frame = self.step, record_steps.searchsorted(self.step)
         budget = 1 if self.stencil is STAY else _BUDGET
         self.step, self.alive = kernel.advance(
             self.planes,
@@ -104,13 +104,14 @@ class Run:
             self.key,
             before,
             end,
-            record_steps,
-            totals,
+            record_steps[frame:],
+            totals[frame:],
+            int(schedule.stops.searchsorted(before + 1)),
             budget,
             self.shared,
         )
         if (self.step - before) % 2:
-            self.planes = kernel.swapped(self.planes)
+            self.planes = kernel.swapped.py_func(self.planes)  # type: ignore[attr-defined]
         return self.step - before
 
     def _helpers(self, steps: int) -> int:
@@ -135,8 +136,7 @@ class Run:
 
     def totals(self) -> tuple[int, int, int]:
         """The moving cells, the resting cells and the occupied nodes."""
-        kernel.prepare(self.planes, self.stencil, self.layout.margin)
-        return kernel.count_moving(self.planes, self.stencil)
+        return kernel.count_moving(self.planes, self.stencil, self.layout.margin)
 
     def counts(self) -> tuple[Bytes, Bytes]:
         """Moving and resting cells on each node. Call `totals` first; these are views that hold until the next step."""

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .._model import Ints, Model, step_matrix
 from .._support.checks import Floats
-from .._support.jit import jit
+from .._support.jit import in_place
 
 
 class AliasTable(NamedTuple):
@@ -48,19 +48,22 @@ def _table(distributions: Floats) -> AliasTable:
     weights = np.diff(edges, axis=1, prepend=0).reshape(distributions.shape)
     movers = np.bitwise_count(np.arange(2**b)).astype(np.int64)
     entries = np.empty((len(distributions), 2**bits), np.uint32)
-    _fill(entries, weights, movers, np.bincount(movers), bits)
+    patterns = np.bincount(movers)
+    _fill(entries, weights, movers, patterns, bits, np.empty((2, 2**bits), np.int64), np.empty_like(patterns))
     return AliasTable(entries.ravel(), b, bits, len(distributions))
 
 
-@jit
-def _fill(entries: NDArray[np.uint32], weights: Ints, movers: Ints, patterns: Ints, bits: int) -> None:
+@in_place
+def _fill(
+    entries: NDArray[np.uint32], weights: Ints, movers: Ints, patterns: Ints, bits: int, work: Ints, waiting: Ints
+) -> None:
     """Vose's construction. Each (m, r) shares its weight among the patterns of m occupied channels."""
     columns, full = 1 << bits, 1 << (32 - bits)
-    weight = np.empty(columns, np.int64)
-    stack = np.empty(columns, np.int64)  # light columns from the bottom, heavy ones from the top
+    weight, stack = work[0], work[1]  # the stack has light columns from the bottom, and heavy ones from the top
     for row in range(len(entries)):
         light, heavy = 0, columns
-        waiting = patterns.copy()
+        for m in range(len(patterns)):
+            waiting[m] = patterns[m]
         for column in range(columns):
             r, m = column // len(movers), movers[column % len(movers)]
             weight[column] = 0

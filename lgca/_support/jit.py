@@ -6,6 +6,7 @@ relies on private parts of Numba. Wherever those are not as expected, kernels ar
 
 import hashlib
 import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -33,10 +34,12 @@ class _SourceCache:
 
     # The digest is part of each key as well, so a stale kernel is not found even if Numba ignores that version.
     def load_overload(self, signature: Any, *arguments: Any, **options: Any) -> Any:
-        try:
-            return self._load((signature, self._digest), *arguments, **options)
-        except Exception:  # whatever went wrong, compiling mends it
-            return None
+        found = None
+        with suppress(Exception):  # whatever went wrong, compiling mends it
+            found = self._load((signature, self._digest), *arguments, **options)
+        if found is None:
+            _say_compiling()
+        return found
 
     def save_overload(self, signature: Any, *arguments: Any, **options: Any) -> None:
         with suppress(Exception):
@@ -51,7 +54,12 @@ class _SourceCache:
 
 def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile without the GIL, and cache on disk wherever a folder can be written."""
-    kernel = numba.njit(function, nogil=True, error_model="numpy", **options)
+    options = {"nogil": True, "error_model": "numpy", **_if_known(no_cfunc_wrapper=True), **options}
+    kernel = numba.njit(function, **options)
+    with suppress(ImportError):
+        from .parts import give_part
+
+        give_part(kernel, options)
     with suppress(Exception):  # no writable cache folder, no source, or a Numba that caches in another way
         from numba.core.caching import NullCache
 
@@ -61,8 +69,11 @@ def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
 
 
 def in_place(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For kernels that allocate nothing. They count no references, which makes views of rows free."""
-    return jit(function, **_without_counting())
+    """For kernels that allocate nothing. They count no references, which makes views of rows free.
+
+    So they must not return an array to a kernel that does count them.
+    """
+    return jit(function, **_if_known(_nrt=False))
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -70,16 +81,25 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
     Their sums may be reordered.
     """
-    return jit(function, forceinline=True, fastmath={"reassoc", "contract", "nsz"}, **_without_counting())
+    return jit(function, forceinline=True, fastmath={"reassoc", "contract", "nsz"}, **_if_known(_nrt=False))
 
 
-def _without_counting() -> dict[str, bool]:
-    """The private option that turns reference counts off, if this Numba has it. It only saves time."""
+def _if_known(**options: bool) -> dict[str, bool]:
+    """Those of some private options that this Numba has. They only save time."""
     try:
         from numba.core.cpu import CPUTargetOptions
     except ImportError:
         return {}
-    return {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+@cache
+def _say_compiling() -> None:
+    """Once in a process."""
+    if sys.stderr is not None:
+        print(
+            "go-or-grow: compiling for this machine, which takes some seconds and is kept", file=sys.stderr, flush=True
+        )
 
 
 @cache

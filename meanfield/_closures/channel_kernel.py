@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from lgca._model import Ints
 from lgca._support.checks import Floats
-from lgca._support.jit import jit
+from lgca._support.jit import in_place, jit
 
 _CHUNK = 256  # nodes that are worked on together, so that the inner loops vectorise
 TINY = 1e-150  # smaller numbers are dropped: their products would be subnormal, and slow
 
 
-@jit
+@in_place
 def _trials(distribution: Floats, chances: Floats, n: int) -> None:
     """The distribution of the number of successes in independent trials, for each of n nodes."""
     for i in range(n):
@@ -28,7 +28,7 @@ def _trials(distribution: Floats, chances: Floats, n: int) -> None:
             distribution[0, i] *= 1 - chances[trial, i]
 
 
-@jit
+@in_place
 def _mix(result: Floats, outcomes: Floats, movers: Floats, rests: Floats, joint: Floats, n: int) -> None:
     """The mean of `outcomes[m, r]` over independent m and r."""
     for row in range(len(result)):
@@ -44,7 +44,7 @@ def _mix(result: Floats, outcomes: Floats, movers: Floats, rests: Floats, joint:
                     result[row, i] += share * joint[i]
 
 
-@jit
+@in_place
 def _resting_distribution(rests: Floats, chances: Floats, old: Floats, first: int, n: int) -> None:
     """The distribution of r on n nodes, from the chances of r = 1..a or else from the mean of r."""
     a = len(rests) - 1
@@ -92,8 +92,9 @@ def step_channels(old: Floats, new: Floats, sources: NDArray[np.int32], spans: I
 @jit
 def repeat_channels(state: Floats, sources: NDArray[np.int32], outcomes: Floats, steps: int, history: Floats) -> Floats:
     """Many steps. As far as `history` has columns, they receive the first node after each."""
-    following = np.empty_like(state)
-    spans = np.array([[0, state.shape[1]]])
+    following = np.empty((len(state), state.shape[1]))
+    spans = np.empty((1, 2), np.int64)
+    spans[0, 0], spans[0, 1] = 0, state.shape[1]
     for step in range(steps):
         step_channels(state, following, sources, spans, outcomes)
         state, following = following, state

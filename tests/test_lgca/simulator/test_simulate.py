@@ -122,7 +122,7 @@ def test_warns_of_the_seam_of_an_odd_hex_lattice():
 
 def test_the_progress_bar(capsys):
     lgca.simulate(MODEL, START, 5)
-    assert not capsys.readouterr().err
+    assert "simulate" not in capsys.readouterr().err
     lgca.simulate(MODEL, START, 5, progress=True)
     assert "simulate" in capsys.readouterr().err
 
