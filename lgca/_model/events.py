@@ -72,7 +72,7 @@ class Effect(NamedTuple):
 
     def switched(self, on: Collection[Adapt]) -> Effect:
         """With these adaptive treatments on, and the others off."""
-        effect = self._replace(adaptive=())
+        effect = self._replace(adaptive=()) if self.adaptive else self
         for event in self.adaptive:
             if event in on:
                 effect = effect.joined(event.treatment.effect)
@@ -109,11 +109,11 @@ class Event(ABC):
     def starts(self, first: float, last: float) -> NDArray[np.float64]:
         """When each repeat begins, of those that act between two steps."""
         if self.every is None:
-            begins = np.array([self.start], float)
-        else:
-            lowest = max(math.floor((first - self.start) / self.every), 0)
-            beyond = min(math.floor((last - self.start) / self.every) + 1, self.times or math.inf)
-            begins = self.start + self.every * np.arange(lowest, beyond, dtype=float)
+            acts = self.start < last and (self.start >= first or self.start + self.length > first)
+            return np.array([self.start] if acts else [], float)
+        lowest = max(math.floor((first - self.start) / self.every), 0)
+        beyond = min(math.floor((last - self.start) / self.every) + 1, self.times or math.inf)
+        begins = self.start + self.every * np.arange(lowest, beyond, dtype=float)
         is_over = (begins < first) & (begins + self.length <= first)
         return begins[(begins < last) & ~is_over]
 

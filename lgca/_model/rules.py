@@ -81,10 +81,18 @@ def reaction_matrices(
     With a leading axis on those, or with rates in a column, they are the factors of many models.
     """
     a = rest.shape[-1] - 1 - b
-    factors = {"switch": reaction_matrix("switch", b, a, rest, go)}
+    if rest.ndim == 1 and rest.dtype == float:
+        factors = {"switch": _cached_switch(b, a, rest.tobytes(), go.tobytes())}
+    else:
+        factors = {"switch": reaction_matrix("switch", b, a, rest, go)}
     for name, rate in (("death", r_d), ("birth", r_b)):
         factors[name] = (_cached_at_rate if isinstance(rate, float) else _at_rate)(name, b, a, rate)
     return [factors[name] for name in order]
+
+
+@lru_cache(maxsize=4)  # treatments and fits often change the rates alone
+def _cached_switch(b: int, a: int, rest: bytes, go: bytes) -> NDArray[Any]:
+    return reaction_matrix("switch", b, a, np.frombuffer(rest), np.frombuffer(go))
 
 
 def _at_rate(reaction: str, b: int, a: int, rate: Any) -> NDArray[Any]:

@@ -6,7 +6,6 @@ import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import replace
 from functools import cache, reduce
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,7 +15,7 @@ import numpy as np
 from .._support.checks import Floats
 from .arguments import MAX_REPEATS
 from .changes import new_values
-from .events import ALL_SURVIVE, SAME_TIME, Adapt, Effect, Event, Kill, Mask
+from .events import ALL_SURVIVE, SAME_TIME, Adapt, Dose, Effect, Event, Kill, Mask
 from .lattice import Lattice
 from .model import Model, node_matrix
 from .protocol import Protocol, events_of
@@ -63,7 +62,7 @@ def stages(
 
     @cache
     def effect(active: frozenset[int]) -> Effect:
-        return reduce(Effect.joined, [events[i].effect for i in sorted(active)], Effect())
+        return reduce(Effect.joined, [events[i].effect for i in sorted(active)] or [Effect()])
 
     found, lasting = [], set[int]()
     for start, stop in pairwise(sorted({first, last, *beginning, *ending})):
@@ -74,13 +73,14 @@ def stages(
 
 
 def _refuse_unhandled(event: Event, handles: Collection[str]) -> None:
-    effect = event.effect
-    if isinstance(event, Adapt):
-        effect = effect.joined(event.treatment.effect)
-    if isinstance(event, Kill):
-        effect = effect.joined(replace(event, clones=None).effect)
+    needs = {
+        "selective": getattr(event, "clones", None),
+        "adaptive": isinstance(event, Adapt),
+        "varying_kills": isinstance(event, Kill) and isinstance(event.fraction, str),
+        "doses": isinstance(event, Dose),
+    }
     for field, need in _NEEDS.items():
-        if field not in handles and getattr(effect, field):
+        if needs[field] and field not in handles:
             raise ValueError(f"the event '{event.what}' {need}")
 
 

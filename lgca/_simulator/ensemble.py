@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model import Adapt, Effect, Model, geometry, region_map, region_models
+from .._model import Adapt, Effect, Model, Stage, geometry, region_map, region_models
 from .._results import Conditions, DoseRecord, FinalLattices, Origin, Record, baseline_for, stages_for
 from .._support.work import Job
 from .kernel import StepSchedule
@@ -99,7 +99,7 @@ class Ensemble:
 
     def _scheduled(self, on: frozenset[Adapt]) -> tuple[AliasTable, StepSchedule]:
         """The tables while these adaptive treatments are on."""
-        timetable = [stage._replace(effect=stage.effect.switched(on)) for stage in self.timetable]
+        timetable = [Stage(start, stop, effect.switched(on)) for start, stop, effect in self.timetable]
         return scheduled(self.models, timetable, self.layout)
 
     def _generator(self, *key: int) -> np.random.Generator:

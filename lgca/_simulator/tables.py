@@ -18,6 +18,8 @@ from .._model import Ints, Model, step_matrix
 from .._support.checks import Floats
 from .._support.jit import in_place
 
+_SMALL_K = 12  # up to which a table has at most 100 kB
+
 
 class AliasTable(NamedTuple):
     entries: NDArray[np.uint32]
@@ -26,10 +28,17 @@ class AliasTable(NamedTuple):
     rows: int  # of one region's table; those of the next follow
 
 
-@lru_cache(maxsize=8)
 def reaction_table(model: Model, survival: tuple[float, float] = (1.0, 1.0)) -> AliasTable:
     """One row for each node state, at r · (b + 1) + m."""
+    return (_small_table if model.K <= _SMALL_K else _large_table)(model, survival)
+
+
+def _reaction_table(model: Model, survival: tuple[float, float]) -> AliasTable:
     return _table(step_matrix(model, survival).swapaxes(0, 1).reshape(-1, model.b + 1, model.a + 1))
+
+
+# Enough small ones are kept for all the doses of a protocol that is run again and again.
+_small_table, _large_table = lru_cache(maxsize=128)(_reaction_table), lru_cache(maxsize=8)(_reaction_table)
 
 
 def start_table(distribution: Floats) -> AliasTable:
@@ -45,7 +54,8 @@ def _table(distributions: Floats) -> AliasTable:
     bits = b + a.bit_length()
     cumulative = np.cumsum(distributions.reshape(len(distributions), -1), axis=1)
     edges = np.rint(cumulative / cumulative[:, -1:] * 2.0**32).astype(np.int64)
-    weights = np.diff(edges, axis=1, prepend=0).reshape(distributions.shape)
+    edges[:, 1:] -= edges[:, :-1].copy()
+    weights = edges.reshape(distributions.shape)
     movers = np.bitwise_count(np.arange(2**b)).astype(np.int64)
     entries = np.empty((len(distributions), 2**bits), np.uint32)
     patterns = np.bincount(movers)
@@ -58,17 +68,17 @@ def _fill(
     entries: NDArray[np.uint32], weights: Ints, movers: Ints, patterns: Ints, bits: int, work: Ints, waiting: Ints
 ) -> None:
     """Vose's construction. Each (m, r) shares its weight among the patterns of m occupied channels."""
-    columns, full = 1 << bits, 1 << (32 - bits)
+    columns, full, b = 1 << bits, 1 << (32 - bits), len(patterns) - 1
     weight, stack = work[0], work[1]  # the stack has light columns from the bottom, and heavy ones from the top
     for row in range(len(entries)):
         light, heavy = 0, columns
         for m in range(len(patterns)):
-            waiting[m] = patterns[m]
+            waiting[m] = 0
         for column in range(columns):
-            r, m = column // len(movers), movers[column % len(movers)]
+            r, m = column >> b, movers[column & (len(movers) - 1)]
             weight[column] = 0
             if r < weights.shape[2]:
-                waiting[m] = (waiting[m] + 1) % patterns[m]
+                waiting[m] = waiting[m] + 1 if waiting[m] + 1 < patterns[m] else 0
                 weight[column] = (weights[row, m, r] + waiting[m]) // patterns[m]
             entries[row, column] = column
             if weight[column] < full:
