@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Iterator
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,10 @@ from lgca._support import checks as check
 
 from . import names
 from .cells import as_text
-from .dose_labels import VEHICLE, UnreadLabel, drugs_and_doses
+from .dose_labels import CONCENTRATION, VEHICLE, UnreadLabel, are_variants, arm_of, drugs_and_doses
 from .numbers import NumberReader, is_mark, is_number
 from .units import DOSE_UNIT, dose_unit
+from .wells import is_well
 
 CONDITIONS = ("dose", "drug", "line", "group", "plate", "condition", "channel", "repeat", "perturbation")
 _DOSE = re.compile(rf"([\d.,]+(?:e[-+]?\d+)?) ?({DOSE_UNIT})?", re.IGNORECASE)
@@ -59,8 +60,8 @@ def with_conditions(data: pd.DataFrame, notes: list[str], keep: Container[str], 
             del sources[role]
         elif role != "dose" and column != role:
             data[role] = data[column] if role in ("plate", "repeat") else _as_labels(data[column])
-    if "group" in data and not any(names.is_any(str(column), "dose") for column in data):
-        _split_groups(data, notes)
+    if not any(names.is_any(str(column), "dose") for column in data):
+        _take_doses_from_labels(data, notes)
         if "dose" in data:
             sources["dose"] = "dose"
     if "dose" in sources:
@@ -126,19 +127,52 @@ def _has_stray_entries(data: pd.DataFrame, column: str) -> bool:
     return len(odd) > 1 and odd.max() == 1 and (odd > 0).mean() <= 0.5
 
 
-def _split_groups(data: pd.DataFrame, notes: list[str]) -> None:
-    """Arms that are all named as "taxol 10 nM", or as a control, give a drug and a dose."""
-    try:
-        parts = drugs_and_doses(data["group"].dropna().unique())
-    except UnreadLabel as label:
-        remark = f"no doses were taken from the names of the groups, since {str(label)!r} is not one drug at one dose"
-        _warn_once(f"{remark}; if you need them, give columns 'drug' and 'dose'", data, notes)
-        return
-    if any(dose != "0" for _, dose in parts.values()):
-        data["dose"] = data["group"].map({label: dose for label, (_, dose) in parts.items()}).astype(object)
-        if "drug" not in data and all(drug for drug, _ in parts.values()):
-            data["drug"] = data["group"].map({label: drug for label, (drug, _) in parts.items()}).astype(object)
-        notes.append("doses from the names of the groups")
+def _take_doses_from_labels(data: pd.DataFrame, notes: list[str]) -> None:
+    """Labels that are all as "taxol 10 nM", or name a control, give a drug and a dose."""
+    for column, labels in _labels_of_arms(data):
+        whose = "the curves" if column == "replicate" else "the groups" if column == "group" else repr(column)
+        try:
+            parts = drugs_and_doses(labels.dropna().unique())
+        except UnreadLabel as label:
+            remark = f"no doses were taken from the names of {whose}, since {str(label)!r} is not one drug at one dose"
+            _warn_once(f"{remark}; if you need them, give columns 'drug' and 'dose'", data, notes)
+            return
+        if any(dose != "0" for _, dose in parts.values()):
+            data["dose"] = labels.map({label: dose for label, (_, dose) in parts.items()}).astype(object)
+            drugs = dict.fromkeys(drug for drug, _ in parts.values())
+            if column not in ("group", "drug") and "drug" not in data and are_variants(drugs):
+                remark = f"{names.listed(drugs)} in the names of {whose} were taken as different drugs"
+                _warn_once(f"{remark}; if some are one, give columns 'drug' and 'dose'", data, notes)
+            if column == "drug" and "group" not in data:
+                data["group"] = labels  # the arms stay apart, as the file has them
+            if (column == "drug" or "drug" not in data) and all(drugs):
+                data["drug"] = labels.map({label: drug for label, (drug, _) in parts.items()}).astype(object)
+            elif column == "drug":
+                del data["drug"]  # it held only amounts
+            notes.append(f"doses from the names of {whose}")
+            return
+
+
+def _labels_of_arms(data: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
+    """The columns that may state doses, the likeliest first."""
+    for column in ("group", "drug"):
+        if column in data:
+            yield column, data[column]
+    samples = [name for name in data if names.is_any(str(name), "condition", "replicate", "description")]
+    samples = [name for name in samples if not name.startswith("_")]  # the reader's own
+    for column in sorted(samples, key=lambda name: name == "replicate"):
+        labels = pd.Series(texts_of(data[column]), data.index)
+        distinct = labels.unique()
+        if any(map(CONCENTRATION.search, distinct)) and not _changes_along_a_curve(data, column):
+            if _begin_with_wells(distinct):
+                labels = labels.str.partition(" ")[2]
+            yield column, labels.map({label: arm_of(label) for label in labels.unique() if label})
+
+
+def _begin_with_wells(labels: np.ndarray) -> bool:
+    """Each with its own, since a compound may be called C1 too."""
+    wells = {label.partition(" ")[0] for label in labels}
+    return len(wells) == len(labels) and all(map(is_well, wells))
 
 
 def _warn_once(remark: str, data: pd.DataFrame, notes: list[str]) -> None:

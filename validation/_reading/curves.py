@@ -19,11 +19,12 @@ from .order import check_order, past_midnight
 from .quantities import (
     check_one_quantity,
     refuse_joined_units,
+    warn_of_changes,
     warn_of_logarithms,
     warn_of_mixed_labels,
     warn_of_mixed_rows,
 )
-from .rivals import refuse_unread_measurements, warn_of_rivals
+from .rivals import measured_concentrations, refuse_unread_measurements, warn_of_rivals
 from .summaries import warn_of_summaries
 from .table import Table
 from .time_column import take_time, without_untimed_rows
@@ -38,7 +39,7 @@ from .value_columns import (
     warn_of_means,
     without_comparisons,
 )
-from .wells import ROWS, is_well, place_of, without_well
+from .wells import is_well, place_of, wells_at, without_well
 
 # Two columns serve `wells`, `background` and the plate map, and are dropped at the end.
 WELL = "_well"  # the well's own name, without its plate or channel
@@ -47,6 +48,9 @@ LAYER = "_layer"  # what tells apart the curves of one well, such as those two
 _SUMMARY_ROW = r"((grand )?total|sum|mean|average|avg|median|sd|sem|std|st(d|d?\.? ?dev)|cv):?"
 _TOTAL_ROW = r"((grand )?total|sum|mean|average):?"
 _PART_OF_A_WELL = re.compile(r"image|field|site|scene|\brep|^\W*(?<!#)\d\d?$", re.IGNORECASE)
+_NOTHING_THERE = re.compile(
+    r"cr|ned|cured?|gone|regress\w+|complete (response|regression|remission)|no tumou?r|tumou?r.free", re.IGNORECASE
+)
 _OWN_NAMES = ("time", "x", "value")
 
 
@@ -75,6 +79,7 @@ def read_curves(table: Table) -> pd.DataFrame:
         raise ValueError(f"no column holds values; there are {names.listed(table.cells)}")
     labels = [*given, *(column for column in table.free if column not in numeric)]
     _fill_merged(table, labels, given)
+    _unify_names(table, labels, places)
     places = _without_empty_rows(table, places, wanted or numeric)
     is_long = bool(given or places.duplicated().any() or any(names.is_any(name, "replicate") for name in labels))
     is_long = is_long or times is None
@@ -99,6 +104,8 @@ def read_curves(table: Table) -> pd.DataFrame:
     if not wanted and not x:
         # A column "Tumour" may number the tumours, or hold their sizes.
         others = [*unchosen, *(name for name in labels if names.is_any(name, "growth") and table.is_numeric(name))]
+        if not _is_one_time(times):
+            others += measured_concentrations(table, labels)
         warn_of_rivals(table, values, [column for column in others if column not in key], identity.curves(key))
 
     shared = {name: places[name].to_numpy() for name in places}
@@ -115,6 +122,7 @@ def read_curves(table: Table) -> pd.DataFrame:
     if not wanted and not x:
         warn_of_means(table, values, labels)
     warn_of_logarithms(table, [*values, _metric(table)])
+    warn_of_changes(table, [*values, _metric(table)])
     unit = value_unit(table, values)
     table.notes.append(f"values from {names.listed(values, 4)}, {scale_told(data['value'], values[0], unit)}")
     data.attrs = {
@@ -185,8 +193,7 @@ def _join_row_and_column(table: Table) -> None:
     if not rows or not columns or table.options.replicate:
         return
     if not table.of_role("well"):
-        letters = {str(number): letter for number, letter in enumerate(ROWS, 1)}
-        wells = table.cells[rows[0]].map(lambda text: letters.get(text, text)) + table.cells[columns[0]]
+        wells = np.array(wells_at(table.cells[rows[0]], table.cells[columns[0]]), object)
         table.cells = table.cells.assign(well=wells)
         table.free.append("well")
         table.notes.append(f"wells from {rows[0]!r} and {columns[0]!r}")
@@ -219,6 +226,17 @@ def _fill_merged(table: Table, labels: list[str], given: list[str]) -> None:
             written = table.cells[column]
             table.fill_down(column)
             _keep_doses_from_vehicle(table, column, written)
+
+
+def _unify_names(table: Table, labels: list[str], places: pd.DataFrame) -> None:
+    """The animals "m1" and "M1" are one, unless both were measured at some time."""
+    if "time" not in places or places["time"].nunique() == 1:
+        return
+    for column in labels:
+        if names.is_any(column, "replicate"):
+            readings = places.assign(name=table.cells[column]).drop_duplicates()
+            if not readings.assign(name=readings["name"].str.casefold()).duplicated().any():
+                table.unify_spelling(column)
 
 
 def _keep_doses_from_vehicle(table: Table, column: str, written: pd.Series) -> None:
@@ -418,6 +436,8 @@ def _without_missing(table: Table, data: pd.DataFrame, columns: list[str]) -> pd
             check.warn(f"values such as {names.listed(unread, 3)} are not understood as numbers, and were left out")
         if censored := [mark for mark in marks if re.match(r"[<>≤≥] ?=? ?[\d.,]", mark)]:
             check.warn(f"values such as {names.listed(censored, 3)} were left out, which biases a fit; put in numbers")
+        if cured := [mark for mark in marks if _NOTHING_THERE.fullmatch(mark)]:
+            check.warn(f"values such as {names.listed(cured, 3)} were left out, which hides a cure; write 0 for them")
         remaining = set(data["replicate"][~missing])
         if lost := [name for name in data["replicate"].unique() if name not in remaining]:
             table.notes.append(f"left out {names.listed(lost)}: no values")

@@ -9,10 +9,8 @@ import pandas as pd
 
 from . import names
 from .conditions import CONDITIONS, divide_alike, is_dose, texts_of
-from .dose_labels import BLANK_WELL, VEHICLE
+from .dose_labels import BLANK_WELL, CONCENTRATION, VEHICLE
 
-# In their own letter case, since mm and µm are lengths.
-_CONCENTRATION = re.compile(r"(?<![A-Za-z])([pnuµμm]M|[pnuµμm]?g ?/ ?(m[lL]|kg)|Gy)(?![A-Za-z])")
 _DOSE_WORD = re.compile(r"\b(doses?|dosage|conc|concentration)\d?\b")
 _OF_OTHER_THINGS = re.compile(r"\b(cells?|seeding|units?|group|time|day|date|volume|schedule|route)\b")
 _NOTHING = ("", "0", "-", "na", "none")
@@ -31,10 +29,12 @@ def doubtful_doses(data: pd.DataFrame, may_lack_labels: bool) -> list[str]:
 def _may_be_dose(name: str, entries: pd.Series) -> bool:
     if name in (*CONDITIONS, "replicate") or "(as read)" in name or _OF_OTHER_THINGS.search(names.plain(name)):
         return False
+    if "cells" in names.unit(name).casefold():
+        return False
     is_named = names.is_any(name, "dose", "log dose", "dilution") or _DOSE_WORD.search(names.plain(name))
     texts = set(texts_of(entries)) - set(_NOTHING)
-    holds_doses = all(map(is_dose, texts)) and any(map(_CONCENTRATION.search, texts))
-    return bool(is_named or holds_doses or _CONCENTRATION.search(name))
+    holds_doses = all(map(is_dose, texts)) and any(map(CONCENTRATION.search, texts))
+    return bool(is_named or holds_doses or CONCENTRATION.search(name))
 
 
 def _is_label(data: pd.DataFrame, name: str) -> bool:

@@ -11,6 +11,7 @@ from lgca._support import checks as check
 
 from . import names
 from .conditions import converted_doses, texts_of
+from .plausibility import split_curves
 from .quantities import plain_unit
 from .units import HOURS, dose_unit
 
@@ -53,6 +54,11 @@ def as_plates(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     data = concatenated(parts)
     if len({table.attrs.get("time_unit") for table in tables.values()}) > 1:
         notes.append("times in several units were converted to hours")
+    if "replicate" in data:
+        wells = pd.concat([table["replicate"] for table in tables.values()], ignore_index=True)
+        for text in split_curves(data, wells.astype(str)):
+            notes.append(text)
+            check.warn(text)
     data.attrs |= {"source": ", ".join(tables), "notes": notes}
     return data
 

@@ -30,6 +30,7 @@ _ROLES = {
     "group": rf"((treatment|study|dose) )?(group|grp|arm|branch|cohort){_ID}",
     "treatment": r"treatments?|trt|tx",
     "condition": r"conditions?",
+    "description": r"names?|labels?|contents?|description",
     "perturbation": r"perturbations?",
     "dose": r"((drug|compound|agent|treatment|final) ?\d? )?(dose|dosage|conc|concentration|konzentration)s? ?\d?"
     r"|conc dil",
@@ -55,6 +56,8 @@ _ROLES = {
     r"|(.+ )?(number|no|num) (of )?(animals|mice|rats|wells|replicates)"
     r"|(.+ )?(animals|mice|rats)( alive| left| at risk)?",
     "count": r"(.+ )?(count|number|size|len)|count .+",
+    "verdict": r"exclu(de|ded|sion)|omit(ted)?|outliers?|(qc )?flag(s|ged)?|qc( pass(ed)?| status)?|valid|included?|use"
+    r"|keep|discard(ed)?|ignored?|mask(ed)?|contaminat(ed|ion)",
     "extreme": r"minimum|maximum",
     "spread": r".*\b(sd|std|st ?dev|stddev|sem|se|cv|err|error|stderr|deviation|variance|stabw|[ée]cart type)\b.*"
     r"|s d|s e m|standardabweichung|.*\b(95 ?ci|ci ?95)\b.*",
@@ -65,6 +68,7 @@ _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _HUMP = re.compile(r"(?<=[A-Za-z][a-z])(?=[A-Z])")  # as in cellLine
 _ENDS_IN_DOSE_UNIT = re.compile(rf"[\s_.,]({DOSE_UNIT})$", re.IGNORECASE)
 _SIZE_UNIT = re.compile(r"(?<![a-z])[mcµμu]m\^?[23²³](?!\d)", re.IGNORECASE)
+_OF_CELLS = re.compile(r"cells|zellen|cfu|10[\^e]?[3-6³⁴⁵⁶] ?/ ?ml", re.IGNORECASE)
 _SUMMARY_ROW = re.compile(
     r"(flags?|(grand )?totals?|sums?|means?|averages?|avg|medians?|sd|std|stdev|sem|cv|min|max|n|auc|slope|doubling"
     r"|notes?|comments?)\b(?!/)",
@@ -103,6 +107,8 @@ def is_a(role: str, name: str) -> bool:
         return "%" in name  # without it, a well
     if role in ("value", "replicate") and _PATTERNS["growth"].fullmatch(word) and _SIZE_UNIT.search(name):
         return role == "value"  # without a unit, these name the curves
+    if role in ("dose", "value") and _PATTERNS["dose"].fullmatch(word) and _OF_CELLS.search(unit(name)):
+        return role == "value" and word.startswith(("conc", "konz"))
     if role == "dose" and word in ("final", "working"):
         return bool(re.fullmatch(DOSE_UNIT, amount_unit(name), re.IGNORECASE))
     if role == "log dose":

@@ -23,7 +23,7 @@ from .grids import Grid, find_grids
 from .limits import refuse_above
 from .table import ReadOptions, Table
 from .text import decoded
-from .wells import ROWS, is_well, well_at, well_of, wells_in
+from .wells import is_well, well_at, well_of, wells_at, wells_in
 
 _MAX_XML_BYTES = 20 * 10**6  # 1536 wells with five items each take 2 MB
 _XML_ITEMS = {"Compound": "drug", "CellType": "line", "GrowthCondition": "condition"}
@@ -115,8 +115,7 @@ def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
     keys = table.of_role("well") or [column for column in keys if table.cells[column].any()]
     are_wells = bool(keys) or not table.of_role("replicate") or "row" in by_name
     if not keys and "row" in by_name and (across := by_name.get("column") or by_name.get("col")):
-        letters = {str(number): letter for number, letter in enumerate(ROWS, 1)}
-        wells = table.cells[by_name["row"]].map(lambda text: letters.get(text, text)) + table.cells[across]
+        wells = pd.Series(wells_at(table.cells[by_name["row"]], table.cells[across]), dtype=object)
         table.take(by_name["row"], across)
     elif keys := keys or table.of_role("replicate"):
         wells = table.cells[keys[0]]

@@ -36,15 +36,24 @@ _SIGNALS = {
     "dead cells": r"dead|nonviable|apoptotic",
 }
 _NO_CURVE = re.compile(
-    r"(cage|passage)s? ?\d*|ph|oxygen|lactate|ammoni(a|um)|osmolality|tit(er|re)|(\w+ )?intensity"
+    r"(cage|passage)s? ?\d*|year|month|ph|oxygen|lactate|ammoni(a|um)|osmolality|tit(er|re)|(\w+ )?intensity"
     r"|circularity|roundness|eccentricity|solidity|perimeter|ratio|diff(erence)?|delta|p|normali[sz]ed"
 )
-_ARM = re.compile(r"\b(ctrl|control|vehicle|(un)?treat\w*|drug|wt|ko|neg\w*|pos\w*)\b|(?<!\d)\d\d?$")
+_ARM = re.compile(r"\b(ctrl|control|vehicle|(un)?treat\w*|drug|wt|ko|neg\w*|pos\w*)\d*\b")
+_NUMBERED = re.compile(r"(?<!\d)\d\d?$")
+_INSTRUMENT = re.compile(r"sensor|thermo\w+|pump|gain|lamp|ph")
 # Brackets may also hold a well, a dose or a remark.
 _UNIT = re.compile(r"[μumc]m[23]?|[μumk]?g|[μum]l|%|cells(/ml)?|p/s|r[fl]u|[x×*]? ?10e?\d.*|millions?")
 _SAME_UNIT = {"ul": "mm3", "ml": "cm3"}
+_IN_FULL = r"(?i:log[ _]?(?:2|10)(?!\d)|logarithm|ln ?\(|population[ _]doubling(?![ _]time))|c?PDL\b"
+_LOGARITHM_IN_FULL = re.compile(rf"(?<![A-Za-z])(?:{_IN_FULL})(?!-1)")  # a caption's bare "log" may be a record
+_CHANGE = re.compile(
+    r"(%|percent(age)?)[ _.]?(\w+ )?(change|inhibition|cytotoxicity|killing)|\btgi\b|change from baseline"
+    r"|(change|inhibition|cytotoxicity|killing)[ _.]?[(\[]?%",
+    re.IGNORECASE,
+)
 _LOGARITHM = re.compile(
-    r"(?<![A-Za-z])(?:(?i:log[ _]?(?:2|10)(?!\d)|logarithm|ln ?\()"
+    rf"(?<![A-Za-z])(?:(?:{_IN_FULL})(?!-1)"
     r"|(?:[Ll]og|LOG(?![A-Z])|lg|[Ll]n(?![ -]?\d))(?![a-z])(?!.?[Pp]hase))"  # LN-229 is a cell line
 )
 
@@ -81,7 +90,12 @@ def _warn_of_strangers(table: Table, curves: list[str]) -> None:
     others = [curve for curve in curves if not place_of(curve) and stems[names.stem(curve)] == 1]
     if 2 * len(others) >= len(curves):
         others = [curve for curve in others if _NO_CURVE.fullmatch(names.plain(curve)) or _is_in_medium(curve)]
-    strangers = [curve for curve in others if not _is_arm(curve)]
+    strangers = [curve for curve in others if not (_is_arm(curve) or _NUMBERED.search(names.plain(curve)))]
+    unplaced = [curve for curve in curves if not place_of(curve) and not _is_arm(curve)]
+    if 2 * len(unplaced) <= sum(map(bool, map(place_of, curves))):
+        strangers += [curve for curve in unplaced if not curve.isdecimal()]  # among wells, a number excuses no name
+    strangers += [curve for curve in unplaced if _INSTRUMENT.fullmatch(names.stem(curve))]
+    strangers = list(dict.fromkeys(strangers))
     if strangers and len(curves) > 1:
         table.warn(
             f"{names.listed(strangers)} was read as a growth curve, though it is not named like the others; "
@@ -117,11 +131,21 @@ def warn_of_mixed_labels(table: Table, curves: list[str]) -> None:
 
 
 def warn_of_logarithms(table: Table, titles: Sequence[str]) -> None:
-    if logarithms := [title for title in dict.fromkeys(titles) if _LOGARITHM.search(title)]:
+    captions = [caption for caption in table.block.lead[:1] if _LOGARITHM_IN_FULL.search(caption)]
+    if logarithms := [title for title in dict.fromkeys(titles) if _LOGARITHM.search(title)] + captions:
         table.warn(
             f"{names.listed(logarithms, 3)} seems to hold logarithms, which were read as they are; growth laws and GR "
             "need the values themselves, so give those: data['value'] = 10 ** data['value'] undoes log10, "
             "2 ** undoes log2, and numpy.exp undoes ln",
+        )
+
+
+def warn_of_changes(table: Table, titles: Sequence[str]) -> None:
+    """A fold change is in proportion to the cells, but a change in per cent, or an inhibition, is not."""
+    if changes := [title for title in dict.fromkeys([*titles, *table.block.lead[:1]]) if _CHANGE.search(title)]:
+        table.warn(
+            f"{names.listed(changes, 3)} seems to hold changes, which were read as they are; growth laws and doses "
+            "need values in proportion to the cells, so give those, such as 100 + change or 100 - inhibition"
         )
 
 

@@ -95,7 +95,8 @@ def read_data(
     import pandas as pd
 
     from . import assembly
-    from .plausibility import implausible
+    from .curves import WELL
+    from .plausibility import implausible, split_curves
     from .sources import read_source
     from .table import ReadOptions
 
@@ -123,8 +124,10 @@ def read_data(
     data = assembly.selected(
         data, is_covered, notes, where=conditions, wells=wells, groups=groups, background=background
     )
+    doubts = split_curves(data, data[WELL]) if WELL in data else []
     data = assembly.finished(data, notes)
-    for text in implausible(data, may_lack_labels=plate_map is None and reading.own_map is not None):
+    doubts += implausible(data, may_lack_labels=plate_map is None and reading.own_map is not None)
+    for text in doubts:
         notes.append(text)
         check.warn(text)
 

@@ -50,6 +50,18 @@ def warn_of_rivals(table: Table, values: list[str], others: list[str], curves: n
         )
 
 
+def measured_concentrations(table: Table, labels: list[str]) -> list[str]:
+    """Without the unit of a dose, a concentration with a new number in most rows may be one of cells."""
+    return [
+        name
+        for name in labels
+        if names.plain(name) in ("conc", "concentration", "konzentration")
+        and not names.amount_unit(name)
+        and table.is_numeric(name)
+        and 2 * table.cells[name].nunique() > len(table.cells)
+    ]
+
+
 def _is_accounted_for(table: Table, column: str, value: str, curves: np.ndarray) -> bool:
     if names.is_any(column, "time", "dilution") or names.is_derived(column):
         return True

@@ -17,7 +17,12 @@ from .unit_columns import in_units_of_rows
 from .units import HOURS
 
 _SERIAL_DAYS = (30_000, 70_000)  # 1982 to 2091, as a spreadsheet counts them
+_SERIAL_ORIGIN = "1899-12-30"
 _UNIX_SECONDS = (1e9, 4e9)  # 2001 to 2096
+_LEAST_CODED_DATE = 101  # 1 January as 0101; smaller numbers under "Date" count days
+_DAY_AND_MONTH = re.compile(r"[0-3]?[1-9][.,][0-3]\d?|[1-3]0[.,][0-3]\d?")  # 28.01, in either order
+_DATE_CODE = re.compile(r"\d\d(0[1-9]|1[0-2])[0-3]\d|[0-3]\d(0[1-9]|1[0-2])\d\d|[0-3]?\d[.,](0[1-9]|1[0-2])")
+_MULTIPLE = re.compile(r"[(\[] ?[x×*] ?(\d+(?:\.\d+)?) ?[^\W\d_]+ ?[)\]]")  # Time (x 10 min)
 _DILUTION_STEP = 2.9  # a factor; times often double, but seldom treble
 _UNIT_TOLERANCE = 1.5  # a factor; the closest units, days and weeks, are 7 apart
 
@@ -25,8 +30,10 @@ _UNIT_TOLERANCE = 1.5  # a factor; the closest units, days and weeks, are 7 apar
 def take_time(table: Table) -> tuple[str, Times]:
     """Of several columns that agree, the finest elapsed time. Its values cover all rows, with NaN where it has none."""
     options = table.options
+    _spell_out_dates(table)
     columns = [column for column in table.of_role("time") if _form(table, column)]
     given = table.named("time", options.time)[:1] if options.time else []
+    columns = _without_coded_dates(table, columns, given)
     columns = _join_date_and_clock(table, [*given, *(column for column in columns if column not in given)], given)
     columns = columns or table.of_role("time")[:1]
     dates = [column for column in columns if _form(table, column) == "date"]
@@ -46,10 +53,59 @@ def take_time(table: Table) -> tuple[str, Times]:
     witnesses = {name: _read_if_possible(table, name) for name in columns if name in table.free}
     times = _with_unit(table, column, in_units_of_rows(table, times), witnesses)
     _doubt_dilution_series(table, times)
+    if not times.unit and all(map(_DATE_CODE.fullmatch, filter(None, pd.unique(table.cells[column])))):
+        table.warn(
+            f"times such as {table.cells[column].iloc[0]!r} were read as numbers; if they are, give time_unit=, "
+            "and if they are dates, write them as 2024-01-30"
+        )
     # A date that does not follow the time may be that of the experiment, which tells curves apart.
     copies = [name for name in witnesses if name in elapsed or _follows(table.cells[name], times)]
     table.leave_out(copies, "another form of the time")
     return column, times
+
+
+def _spell_out_dates(table: Table) -> None:
+    """Columns for the year, the month and the day; or a spreadsheet's day numbers, beside a clock."""
+    fields = {names.plain(column): column for column in table.free}
+    if {"year", "month", "day"} <= set(fields):
+        year, month, day = (table.cells[fields[name]] for name in ("year", "month", "day"))
+        if year.str.fullmatch(r"\d{4}").all():
+            table.cells = table.cells.assign(**{fields["day"]: year + "-" + month + "-" + day})
+            table.take(fields["year"], fields["month"])
+            table.notes.append("the year, the month and the day were read together")
+    columns = table.of_role("time")
+    if any(_form(table, column) == "clock" for column in columns):
+        for column in filter(_is_named_date, columns):
+            days = pd.to_numeric(table.cells[column], errors="coerce")
+            if _within(days.min(), _SERIAL_DAYS) and _within(days.max(), _SERIAL_DAYS) and not (days % 1 > 0).any():
+                dates = pd.to_datetime(days, unit="D", origin=_SERIAL_ORIGIN).dt.strftime("%Y-%m-%d").astype(object)
+                table.cells = table.cells.assign(**{column: dates.where(days.notna(), table.cells[column])})
+
+
+def _is_named_date(column: str) -> bool:
+    return names.plain(column) in ("date", "datum", "fecha") and not names.time_unit(column)
+
+
+def _without_coded_dates(table: Table, columns: list[str], given: list[str]) -> list[str]:
+    """A date such as 240130 does not show the order of its fields, and as a number it leaps at each month's end."""
+    coded = [column for column in columns if _is_coded_date(table, column)]
+    others = [column for column in (given or columns) if column not in coded]
+    if coded and not (given and others) and all(_form(table, column) == "clock" for column in others):
+        entry = next(filter(is_number, table.cells[coded[0]]))
+        raise ValueError(
+            f"{coded[0]!r} has dates such as {entry!r}; write them as 2024-01-30, or if they count days, name it 'Day'"
+        )
+    return [column for column in columns if column not in coded]
+
+
+def _is_coded_date(table: Table, column: str) -> bool:
+    if not _is_named_date(column):
+        return False
+    if all(map(_DAY_AND_MONTH.fullmatch, filter(None, table.cells[column]))):
+        return True
+    earliest = pd.to_numeric(table.cells[column], errors="coerce").min()
+    is_known = _within(earliest, _SERIAL_DAYS) or _within(earliest, _UNIX_SECONDS)
+    return _form(table, column) == "number" and earliest >= _LEAST_CODED_DATE and not is_known
 
 
 def _doubt_dilution_series(table: Table, times: Times) -> None:
@@ -123,6 +179,9 @@ def _read(table: Table, column: str) -> Times:
         return Times(hours, "date", "hours", "a spreadsheet's day numbers were read as hours since the first")
     if times.form == "number" and _within(earliest, _UNIX_SECONDS):
         return Times((times.values - earliest) / 3600, "date", "hours", "Unix times were read as hours since the first")
+    if times.form == "number" and (step := _MULTIPLE.search(column)):
+        remark = f"the times were multiplied by {step[1]}, as their title says"
+        return Times(times.values * float(step[1]), "number", names.time_unit(step[0].replace(step[1], " ")), remark)
     return times._replace(unit=times.unit or names.time_unit(column))
 
 
@@ -133,6 +192,10 @@ def _as_titled(texts: pd.Series, title: str) -> pd.Series:
         return texts.str.replace(r"^(\d+):(\d+)(?::00(?:\.0+)?)?$", r"\1d \2:00", regex=True)
     if re.fullmatch(r"d\w*:h\w*:m\w*", fields):
         return texts.str.replace(r"^(\d+):(\d+:\d\d)(?:\.0+)?$", r"\1d \2", regex=True)
+    if fields in ("hhmm", "hmm", "hhmmss"):
+        digits = texts.mask(texts.str.isdecimal(), texts.str.zfill(max(len(fields), 4)))  # a spreadsheet drops zeros
+        ends = r"\d\d(\d\d)?$" if "s" in fields else r"\d\d$"
+        return digits.str.replace(rf"(?<=\d)(?={ends})", ":", regex=True)
     if re.fullmatch(r"hh?[.,]m(m|in)", fields):
         # A spreadsheet shows 1.30 as 1.3.
         return texts.str.replace(

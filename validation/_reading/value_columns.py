@@ -20,6 +20,7 @@ _SAYS_WHAT_IS_MEASURED = re.compile(r"metric|measure|conflu|cover|viab|unit|valu
 _SUMMARY = "a summary of other columns"
 _SIDE_NOTE_SHARE = 0.7  # of the rows
 _LARGEST_SAMPLE = 1000  # animals or wells behind one mean
+_MEAN_TOLERANCE = 0.02  # of the largest mean, for rounding
 _GROWTH = 2.0  # a factor by which cells multiply, and the animals of a study do not
 _COUNT = re.compile(r"count|cells|cell (number|no)|number of|anzahl|zellzahl", re.IGNORECASE)
 _MEAN_WORDS = {"mean", "avg", "average", "median", "of", "all", "group", "overall"}
@@ -83,6 +84,7 @@ def _without_derived(table: Table, numeric: list[str], places: pd.DataFrame) -> 
         if len(columns) < len(numeric):
             if why == _SUMMARY and columns and not table.options.value:
                 _refuse_mean_of_one(numeric, columns)
+                _doubt_mean_of_rows(table, numeric, columns, places)
             _warn_of_unnamed(table, columns)
             table.leave_out(columns, why)
             numeric = [column for column in numeric if column not in columns]
@@ -111,6 +113,23 @@ def _refuse_mean_of_one(numeric: list[str], means: list[str]) -> None:
         raise ValueError(
             f"the values may be in {names.listed(numeric)}; choose with value=, as a name or a list of the replicates"
         )
+
+
+def _doubt_mean_of_rows(table: Table, numeric: list[str], means: list[str], places: pd.DataFrame) -> None:
+    """Beside one column of values, a mean can only be that of several rows, and the numbers show whether it is."""
+    others = [column for column in numeric if column not in means and not names.is_any(column, "design")]
+    if len(others) != 1:
+        return
+    values = pd.Series(table.numbers(table.cells[others[0]]), places.index)
+    for column in means:
+        stated = pd.Series(table.numbers(table.cells[column]), places.index)
+        # It stands in each of its rows, in the first of them, or in the last.
+        for filled in (stated.ffill(), stated.bfill()):
+            computed = values.groupby([filled, *(places[name] for name in places)]).transform("mean")
+            if not ((computed - stated).abs() > _MEAN_TOLERANCE * stated.abs().max()).any():
+                break
+        else:
+            table.warn(f"{column!r} was left out, but is not the mean of {others[0]!r}; say with value= which to read")
 
 
 def _is_sample_size(table: Table, column: str, numeric: list[str], places: pd.DataFrame) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from string import ascii_uppercase
 
 ROWS = (*ascii_uppercase, *(f"A{letter}" for letter in "ABCDEF"))  # of a plate of 1536 wells
@@ -34,6 +35,16 @@ def without_well(label: str) -> str:
 
 def well_at(row: int, column: int) -> str:
     return f"{ROWS[row]}{column}"
+
+
+def wells_at(rows: Collection[str], columns: Collection[str]) -> list[str]:
+    """From letters or numbers. These count from 0, as a script's do, if either has a 0."""
+    first = 0 if "0" in {*rows, *columns} else 1
+    letters = {str(number): letter for number, letter in enumerate(ROWS, first)}
+    return [
+        letters.get(row, row) + (str(int(column) + 1) if first == 0 and column.isdecimal() else column)
+        for row, column in zip(rows, columns, strict=True)
+    ]
 
 
 def wells_in(text: str, are_wells: bool = True) -> list[str]:
