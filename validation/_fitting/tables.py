@@ -13,6 +13,7 @@ from lgca._model import Ints
 from lgca._support.checks import Floats
 
 from .._reading import hours_in
+from .copies import copied_curves, stuck_curves
 from .data import Dilutions, FirstProfile, GrowthCurves, Observations, Profiles, Scales
 
 DILUTION_COLUMNS = ["cells", "tested", "positive"]
@@ -62,6 +63,7 @@ def selected(table: pd.DataFrame, part_of: Observations | None = None) -> Select
             f"the readings of {named_wells(vanished)} drop to 0 at once, and stay there; unless the cells are truly "
             "gone, leave those readings blank"
         )
+    warnings += _repeated_readings(rows)
     empty = _empty_wells(rows)
     if empty:
         rows = rows[~rows["replicate"].isin(empty)].reset_index(drop=True)
@@ -166,6 +168,21 @@ def _empty_wells(rows: pd.DataFrame) -> list[str]:
 
     wells = rows.groupby("replicate", sort=False)["value"]
     return [str(name) for name, values in wells if top > 0 and is_empty(values.to_numpy(float))]
+
+
+def _repeated_readings(rows: pd.DataFrame) -> list[str]:
+    found = []
+    if stuck := stuck_curves(rows):
+        found.append(
+            f"the readings of {named_wells(stuck)} stop at once, and repeat one value; if it was carried forward, or "
+            "is the instrument's limit, leave those readings blank"
+        )
+    if copies := copied_curves(rows):
+        found.append(
+            f"the readings of {named_wells(copies)} are copies of another's, but count as further evidence; "
+            "leave them out with wells="
+        )
+    return found
 
 
 def _vanished(rows: pd.DataFrame) -> list[str]:
