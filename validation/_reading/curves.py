@@ -432,7 +432,7 @@ def _without_missing(table: Table, data: pd.DataFrame, columns: list[str]) -> pd
         marks = pd.unique(table.cells[columns].to_numpy().T.ravel()[data["value"].isna()])
         shown = names.listed([mark or "blank" for mark in marks] or ["without a position"], 6)
         table.notes.append(f"left out {missing.sum()} of {len(data)} values that are missing or not numbers: {shown}")
-        if unread := [mark for mark in marks if mark[:1].isdigit()]:
+        if unread := [mark for mark in marks if re.match(r"[(~≈]? ?\d", mark)]:
             check.warn(f"values such as {names.listed(unread, 3)} are not understood as numbers, and were left out")
         if censored := [mark for mark in marks if re.match(r"[<>≤≥] ?=? ?[\d.,]", mark)]:
             check.warn(f"values such as {names.listed(censored, 3)} were left out, which biases a fit; put in numbers")

@@ -56,7 +56,8 @@ class Identity:
         words = [column for column in others if column not in known and not are_numbers(self._some(column))]
         # Without a well's name, an unknown column of numbers may as well be a position.
         numbers = [column for column in others if column not in (*known, *words)] if chosen or known else []
-        added += [column for column in words if self._alternates([*chosen, *added], column)][:1]
+        readouts = [column for column in words if not names.is_any(column, "person")]  # people take turns too
+        added += [column for column in readouts if self._alternates([*chosen, *added], column)][:1]
         faults = self._faults([*chosen, *added])
         for column in (*known, *words, *numbers):
             if not any(faults):

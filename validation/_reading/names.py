@@ -58,6 +58,7 @@ _ROLES = {
     "count": r"(.+ )?(count|number|size|len)|count .+",
     "verdict": r"exclu(de|ded|sion)|omit(ted)?|outliers?|(qc )?flag(s|ged)?|qc( pass(ed)?| status)?|valid|included?|use"
     r"|keep|discard(ed)?|ignored?|mask(ed)?|contaminat(ed|ion)",
+    "person": r"operator|technician|user|observer|experimenter|initials|(measured |read )?by",
     "extreme": r"minimum|maximum",
     "spread": r".*\b(sd|std|st ?dev|stddev|sem|se|cv|err|error|stderr|deviation|variance|stabw|[ée]cart type)\b.*"
     r"|s d|s e m|standardabweichung|.*\b(95 ?ci|ci ?95)\b.*",

@@ -16,6 +16,8 @@ from .block import Block
 from .numbers import NumberReader, are_numbers
 from .wells import ROWS
 
+_DITTOS = ('"', "”", "〃", "ditto")
+
 
 class ReadOptions(NamedTuple):
     """The arguments of `read_data` that say how to read a block."""
@@ -106,7 +108,9 @@ class Table:
             self.notes.append(f"{is_blank.sum()} blank cells of {column!r} took the entry above them")
 
     def unify_spelling(self, column: str) -> None:
-        """An entry that differs from a commoner one only in its capitals is the same."""
+        """An entry that differs from a commoner one only in its capitals is the same. A ditto is the entry above."""
+        if (is_ditto := self.cells[column].isin(_DITTOS)).any():
+            self.cells = self.cells.assign(**{column: self.cells[column].mask(is_ditto).ffill().fillna("")})
         commonest: dict[str, str] = {}
         changes = {}
         for text in self.cells[column].value_counts().index:

@@ -90,6 +90,7 @@ def test_a_concentration_of_cells_is_a_value(read):
         ("log10 photon flux|Day,M1,M2|0,5,5.1|3,6,6.1", "seems to hold logarithms"),
         ("Day,Population doublings|0,0|3,2.1", "seems to hold logarithms"),
         ("Well,Day,Count,Status|A1,0,1,ok|A1,1,2,contaminated", "'Status' has the entries"),
+        ("Day,M1,M2|0,10,11|3,~20,22|7,40,44", "'~20' are not understood"),
         ("Day,M1,M2|0,100,110|3,50,60|6,CR,30", "hides a cure"),
         ("Cage,Mouse,Day,Volume|1,1,0,1|1,1,4,2|2,1,9,1|2,1,13,2", "'Cage' changes along a curve"),
         ("Day,DMSO,taxol 10 nM + cisplatin 1 µM|0,1,1|1,2,3", "no doses were taken from the names of the curves"),
@@ -122,3 +123,13 @@ def test_rows_and_columns_that_count_from_0(read):
     layout = pd.DataFrame({"row": [0, 0, 1], "column": [0, 1, 1], "dose": [0, 10, 50]})
     assert read(lines("Day,A1,A2,B2|0,1,1,1"), plate_map=layout)["dose"].tolist() == [0, 10, 50]
     assert set(read(lines("Row,Column,Day,Count|0,0,0,1|1,1,0,2"))["replicate"]) == {"A1", "B2"}
+
+
+def test_a_ditto_in_a_map(read):
+    layout = pd.DataFrame({"well": ["A1", "A2"], "drug": ["taxol", '"'], "dose": [1, 10]})
+    assert read(lines("Day,A1,A2|0,1,1"), plate_map=layout)["drug"].tolist() == ["taxol", "taxol"]
+
+
+def test_people_who_take_turns_measure_one_curve(read):
+    rows = [f"1,{day},{('AB', 'CD')[day % 2]},{10 + day}" for day in range(8)]
+    assert read("\n".join(["Mouse,Day,Operator,Volume", *rows]))["replicate"].nunique() == 1
