@@ -27,6 +27,7 @@ bench: $(VENV)/.base
 accuracy: $(VENV)/.base
 	$(BIN)/python benchmarks/predictions.py --out figures
 	$(BIN)/python benchmarks/cells_accuracy.py
+	$(BIN)/python benchmarks/answers.py --out figures
 	$(BIN)/python benchmarks/fitting.py --out figures
 	$(BIN)/python benchmarks/experiments.py --out figures
 	$(BIN)/python benchmarks/clones_accuracy.py

@@ -74,16 +74,15 @@ def allee_threshold(model: lgca.Model, bulk: float, area: int, effort: Effort) -
         bisections += new
         densities = np.array([bisection.density for bisection in bisections])
         place = f"on {' × '.join(map(str, shape))} nodes"
-        if not densities.any():
-            return Estimate(math.nan, note=f"No threshold was found: {place}, even {2 * resolution:.2g} is enough.")
-
         value, half = float(densities.mean()), float(margin(densities) + resolution)
         note = f"From this density, a uniform population {place} has even odds. It depends on the area."
         found = Estimate(value, max(value - half, 0), min(value + half, 1), note)
+        if not densities.any():
+            found = Estimate(math.nan, note=f"No threshold was found: {place}, even {2 * resolution:.2g} is enough.")
         if sum(bisection.undecided for bisection in bisections) > _OPEN_FATES * len(bisections):
             doubt = f"the fate of many starts is still open after {horizon(model)} steps"
             return found._replace(doubt=f"{doubt}; follow them with lgca.simulate")
-        if effort.is_met(found):
+        if not found.exists or effort.is_met(found):
             return found
         more = 2 * math.ceil(len(bisections) / 4)
         if not effort.affords(more * effort.spent / len(bisections)):

@@ -63,6 +63,7 @@ class _Sample:
     def extend(self, runs: int, effort: Effort) -> None:
         """To this many runs."""
         pairs = 1 if self.section else _PAIRS_ON_A_LINE
+        pairs *= math.ceil(1 / self.scale)  # small fronts are cheap, and noisy
 
         def run(index: int) -> Track:
             seed = sub_seed(effort.seed, self.scale, index)
@@ -89,12 +90,13 @@ def front_speed(model: lgca.Model, bulk: float, effort: Effort) -> Estimate:
                 doubt = "the population breaks up wherever it has an edge, so no steady front was found"
                 return Estimate(math.nan, doubt=f"{doubt}; watch a strip with lgca.simulate")
         speed, noise, correction = _extrapolated(small, large)
-        found = _with_interval(speed, noise + abs(correction), large)
+        # The correction may be wrong by all of itself, as a pushed front settles faster than any power.
+        found = _with_interval(speed, math.hypot(noise, correction), large)
         if effort.is_met(found):
             return found
 
         cost_of_a_run = (small.updates + large.updates) / runs
-        is_unsettled = abs(correction) > max(noise, effort.tolerance(speed) / 2)
+        is_unsettled = abs(correction) > max(noise, effort.tolerance(speed) / math.sqrt(2))
         if is_unsettled:
             scale, runs = 2 * scale, _RUNS
             cost = runs * cost_of_a_run * _Sample(model, bulk, scale).size() / large.size()

@@ -26,6 +26,8 @@ def from_theory(prediction: Prediction, quantity: str, precision: float, area: i
     """The predicted answer, with its known error as the interval, if that error is small enough."""
     predicted = getattr(prediction, quantity)
     value = predicted.value
+    if quantity == "one_cell_extinction" and not prediction.model.r_d:
+        return Answer(0.0, 0.0, 0.0, True, predicted.method, "No cell ever dies.")
     if not predicted.reliable:
         return None
     if math.isnan(value):

@@ -139,6 +139,7 @@ def test_theory_answers_only_where_its_error_is_known_and_small():
     assert (found.low, found.high) == pytest.approx((0.94 * found.value, 1.06 * found.value))
     for change in ({"order": "birth,switch,death"}, {"switch": "1 - rho/2"}, {"r_b": 0.6}, {"K": 14}):
         assert from_theory(meanfield.predict(prediction.model.replace(**change)), "bulk_density", 0.5, 10_000) is None
+    assert from_theory(meanfield.predict(lgca.Model(r_d=0)), "one_cell_extinction", 0.001, 10_000).high == 0
     allee = meanfield.predict(lgca.Model())
     assert from_theory(allee, "allee_threshold", 0.2, 10_000).value == allee.allee_threshold.value
     assert from_theory(allee, "allee_threshold", 0.2, 900) is None
