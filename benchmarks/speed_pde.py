@@ -64,7 +64,6 @@ def colony(side: int) -> Callable[[], object]:
 
 def main() -> None:
     beside_py_pde(1)
-    beside_py_pde(2)
     small, large = seconds(colony(120), colony(240), rounds=1)
     comparison = f"a quarter of the cells: {duration(small)}"
     result("a colony on 240 × 240, to t = 200", duration(large), comparison, holds=large <= 6 * small)

@@ -241,8 +241,8 @@ def speed() -> None:
         return [1 / (1 + np.exp((x - t / math.sqrt(8)) / math.sqrt(2)))]
 
     def rivals(x: np.ndarray, t: float) -> list:
-        rising = 1 / (1 + np.exp(-(x - t / math.sqrt(12)) * math.sqrt(3) / 2))
-        return [1 - rising, rising**2]
+        z = (x - t / math.sqrt(12)) * math.sqrt(3) / 2
+        return [1 / (1 + np.exp(z)), 1 / (1 + np.exp(-z)) ** 2]
 
     growth = "rho*(1 - rho)*(rho - 0.25)"
     beside_py_pde("one unknown", meanfield.custom(growth), {"rho": f"laplace(rho) + {growth}"}, nagumo)

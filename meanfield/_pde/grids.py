@@ -116,6 +116,15 @@ class Domain:
 
     def laplacian(self, conditions: BoundaryConditions) -> tuple[Any, dict[float, Floats]]:
         """The operator on flat data; and for each fixed density at an edge, the weight of its Φ in each cell."""
+        if conditions not in self._laplacians:  # every stage of a protocol asks for it again
+            self._laplacians[conditions] = self._laplacian(conditions)
+        return self._laplacians[conditions]
+
+    @cached_property
+    def _laplacians(self) -> dict[BoundaryConditions, tuple[Any, dict[float, Floats]]]:
+        return {}
+
+    def _laplacian(self, conditions: BoundaryConditions) -> tuple[Any, dict[float, Floats]]:
         operators = []
         inflows = {density: np.zeros(self.shape) for density in conditions.densities}
         for axis, n in enumerate(self.shape):
