@@ -10,9 +10,9 @@ from lgca._support.checks import Floats
 _REPEATS = 2  # of the last value; one may be chance
 _STEP = 0.03  # of that value: a curve that comes to rest by itself gets there in smaller steps
 _CHANCE_TIES = 0.03  # the share of equal neighbours above which readings are too coarse to tell, as small counts are
-_BENDS = 3  # times that a curve's bend changes its sign, which takes noise; a law's does so once or twice
-_VISIBLE = 0.005  # of a curve's highest value: a smaller bend may come from rounding
-_DISTINCT = 5  # values that two curves do not share by chance
+_BENDS = 2  # times that the bend of a curve's logarithm changes its sign; a law's does so once at most
+_VISIBLE = 0.01  # of the value: a smaller bend may come from rounding
+_DISTINCT = 7  # values that two curves do not share by chance
 
 
 def stuck_curves(rows: pd.DataFrame) -> list[str]:
@@ -44,6 +44,8 @@ def copied_curves(rows: pd.DataFrame) -> list[str]:
 
 
 def _is_noisy(times: Floats, values: Floats) -> bool:
-    bends = np.diff(np.diff(values) / np.diff(times)) * np.diff(times)[1:]
-    signs = np.sign(bends[np.abs(bends) > _VISIBLE * np.abs(values).max()])
+    # Growth is nearly straight in logarithms, so its own bend hides less of the noise.
+    heights = np.log(values) if values.min() > 0 else values / np.abs(values).max()
+    bends = np.diff(np.diff(heights) / np.diff(times)) * np.diff(times)[1:]
+    signs = np.sign(bends[np.abs(bends) > _VISIBLE])
     return bool(np.count_nonzero(np.diff(signs)) >= _BENDS)

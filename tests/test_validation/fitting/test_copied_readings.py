@@ -8,7 +8,7 @@ from validation._fitting.tables import selected
 
 TIMES = np.arange(0, 97, 8.0)
 CLEAN = 100 / (1 + 30 * np.exp(-0.08 * TIMES))
-NOISY = CLEAN * np.random.default_rng(1).lognormal(0, 0.05, (3, len(TIMES)))
+NOISY = CLEAN * np.random.default_rng(1).lognormal(0, 0.03, (3, len(TIMES)))
 
 
 def warnings_of(*curves):
