@@ -33,7 +33,7 @@ def netcdf_bytes(result: xr.Dataset) -> bytes:
     packed = {
         name: {"zlib": True, "complevel": 1}
         for name, v in result.data_vars.items()
-        if v.size > 1000 and v.dtype.kind in "if"
+        if v.size > 1000 and v.dtype.kind in "iuf"
     }
     # Beside a Dask client, xarray would ask the cluster for a lock on the buffer, and fail.
     dask = sys.modules.get("dask")
