@@ -88,3 +88,33 @@ for value in (128, 128, 127):
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
     hits = 1 if numba in ("as it is", "ignores the version") else 0
     assert printed.splitlines() == ["128 0", f"128 {hits}", "127 0"]
+
+
+NESTED = """
+from ._support.jit import jit
+
+@jit
+def twice(x):
+    return 2 * x
+
+@jit
+def outer(x):
+    return twice(x) + twice(1) + twice(2)
+"""
+
+
+def test_a_part_is_compiled_once_and_only_the_first_process_says_so(tmp_path):
+    package = tmp_path / "probe"
+    (package / "_support").mkdir(parents=True)
+    for name in ("jit.py", "parts.py"):
+        shutil.copy(ROOT / "lgca/_support" / name, package / "_support")
+    (package / "kernel.py").write_text(NESTED)
+    script = (
+        "import gc; from probe.kernel import *; print(outer(5), twice(4), len(twice.part.signatures), gc.isenabled())"
+    )
+    first, later = (
+        subprocess.run([sys.executable, "-c", script], cwd=tmp_path, text=True, capture_output=True, check=True)
+        for _ in range(2)
+    )
+    assert (first.stdout, later.stdout) == ("16 8 1 True\n", "16 8 0 True\n")
+    assert (first.stderr.count("compiling"), later.stderr) == (1, "")
