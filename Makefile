@@ -3,10 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: report test lint fit bench accuracy figures notebook
+.PHONY: report explore test lint fit bench accuracy figures notebook
 
 report: $(VENV)/.base
 	$(BIN)/go-or-grow validate --kappa 4.4 --theta 0.75 --seed 1 --out report
+
+explore: $(VENV)/.explore
+	$(BIN)/go-or-grow explore
 
 fit: $(VENV)/.base
 	$(BIN)/python benchmarks/wells.py fit/simulated-wells.csv
@@ -46,6 +49,6 @@ $(VENV)/.base: pyproject.toml constraints.txt
 	$(INSTALL) .
 	@touch $@
 
-$(VENV)/.dev $(VENV)/.notebook: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.dev $(VENV)/.explore $(VENV)/.notebook: $(VENV)/.%: $(VENV)/.base
 	$(INSTALL) '.[$*]'
 	@touch $@

@@ -1,0 +1,207 @@
+"""The view Fit: from a laboratory file to an answer, and to a model for the other views."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+
+from . import tasks
+from .markup import render
+from .questions import OPTIONS, Question, asking_script, in_labels, mentioned, offered, reading_script
+from .script import Script
+from .tab import Tab
+from .tumours import Fitted
+from .widgets import WIDE, DropZone, LongWork, Message, Takeaway, button, card, cards, heading, text
+
+_SEED = 1  # it fixes only where the searches start
+_PLACE: dict[str, Any] = {"margin": (3, 10), **WIDE}
+_NO_MAP = "Drop a plate map here, if you have one"
+_AS_IN_THE_FILE = "as the file shows"
+_MOST_OFFERS = 12
+_INTRODUCTION = (
+    "What do your data say?",
+    "Drop in growth curves, a drug plate, a scratch assay or a limiting dilution, as the instrument or your "
+    "spreadsheet wrote it. The file stays on this computer.",
+)
+
+
+def _field(name: str) -> Any:
+    option = OPTIONS[name]
+    if option.choices:
+        choices = {_AS_IN_THE_FILE: "", **{label: label for label in option.choices}}
+        return pn.widgets.Select(label=option.label, options=choices, visible=False, **_PLACE)
+    return pn.widgets.TextInput(label=option.label, placeholder=option.hint, visible=False, **_PLACE)
+
+
+class FitView:
+    def __init__(self, tab: Tab, on_carry: Callable[[Fitted], None]) -> None:
+        self._tab, self._on_carry = tab, on_carry
+        self._file: Path | None = None
+        self._map: Path | None = None
+        self._reading = Script()  # that of the table on the page
+        self._questions: dict[str, Question] = {}
+        self._asked_for: set[str] = set()  # the options that the reader has named
+        self._fitted: Fitted | None = None
+        self._answered: Script | None = None
+        self._is_setting = False
+        self._message, self._outdated = Message(), Message()
+
+        self._fit = button("Run the fit", self._ask, is_main=True, **_PLACE)
+        self.work = LongWork(tab, self._refuse, self._fit)
+        self._takeaway = Takeaway("fit")
+        self._carry = button("Use this model", self._carry_over, is_main=True, visible=False)
+        self._offers = pn.FlexBox(visible=False, **WIDE)
+        self._table, self._answer = text(render("placeholder", *_INTRODUCTION)), text(visible=False)
+        self._side = pn.widgets.RadioButtonGroup(options=["Data", "Result"], visible=False, margin=(3, 20, 3, 10))
+        self._side.param.watch(lambda _: self._show_side(), "value")
+        results = card(
+            *(self.work.row, self._message.pane, self._offers, self._outdated.pane),
+            *(pn.Row(self._side, *self._takeaway.buttons, self._carry), self._takeaway.python),
+            *(self._table, self._answer),
+            grows_from=500,
+        )
+        self.layout = cards(card(*self._file_controls(), self._question_controls(), width=330), results)
+
+    def _file_controls(self) -> list[Any]:
+        caption = "Drop a data file here, or click: CSV, text or Excel"
+        self._file_zone = DropZone(label="Data file", caption=caption, height=76, **_PLACE)
+        self._map_zone = DropZone(label="Plate map", caption=_NO_MAP, height=48, **_PLACE)
+        self._file_zone.connect(self._tab, self._take_file, self._message.error)
+        self._map_zone.connect(self._tab, self._take_map, self._message.error)
+        self._drop_map = button("Leave out the plate map", partial(self._take_map, None), visible=False)
+        self._fields = {name: _field(name) for name in OPTIONS}
+        for field in self._fields.values():
+            field.param.watch(lambda _: self._read(), "value")
+        self._all_fields = pn.widgets.Checkbox(label="Show all options of reading", margin=(6, 10))
+        self._all_fields.param.watch(lambda _: self._show_fields(), "value")
+        files = [heading("1. Your files"), self._file_zone, self._map_zone, self._drop_map]
+        return [*files, heading("2. How to read them"), *self._fields.values(), self._all_fields]
+
+    def _question_controls(self) -> pn.Column:
+        self._question = pn.widgets.Select(label="Question", **_PLACE)
+        self._choice, self._hint = pn.widgets.Select(**_PLACE), text()
+        self._question.param.watch(lambda _: self._show_question(), "value")
+        self._choice.param.watch(lambda _: self._check_age(), "value")
+        parts = (heading("3. What to ask"), self._question, self._hint, self._choice, self._fit)
+        self._asking = pn.Column(*parts, visible=False, **WIDE)
+        return self._asking
+
+    # Reading
+
+    def _take_file(self, path: Path) -> None:
+        """What was settled for one file must not be applied to another in silence, unless it has the same name."""
+        if self._file is None or path.name != self._file.name:
+            self._is_setting = True
+            for field in self._fields.values():
+                field.value = ""
+            self._is_setting = False
+            self._asked_for.clear()
+        self._file = path
+        self._file_zone.caption = f"Data: {path.name}"
+        self._read()
+
+    def _take_map(self, path: Path | None) -> None:
+        self._map = path
+        self._map_zone.caption = f"Plate map: {path.name}" if path else _NO_MAP
+        self._drop_map.visible = path is not None
+        self._read()
+
+    def _read(self) -> None:
+        if self._file is None or self._is_setting:
+            return
+        self._message.clear()
+        self._offers.visible = self._asking.visible = False
+        self._show_fields()
+        if self._map and self._map.name == self._file.name and self._map.read_bytes() != self._file.read_bytes():
+            self._map = self._tab.keep(f"map {self._map.name}", self._map.read_bytes())  # both go into one archive
+        script = reading_script(self._file, self._map, {name: field.value for name, field in self._fields.items()})
+        self.work.start("Reading", partial(self._show_table, script), tasks.read, script)
+        self._check_age()
+
+    def _show_table(self, script: Script, result: tasks.Read, warnings: list[str]) -> None:
+        self._reading, self._questions = script, result.questions
+        notes = [in_labels(note) for note in result.notes if note not in warnings]
+        self._table.object = render("read", result, notes, [in_labels(warning) for warning in warnings])
+        self._asked_for.update(mentioned(" ".join([*result.notes, *warnings])))
+        self._side.value = "Data"
+        self._show_fields()
+        if not result.questions:
+            self._message.error("nothing can be fitted to this table: it needs several times, or several doses")
+            return
+        if (questions := list(result.questions)) != self._question.options:
+            self._question.param.update(options=questions, value=questions[0])
+        self._asking.visible = True
+        self._show_question()
+
+    def _refuse(self, message: str) -> None:
+        """What is on the page stays. The fields that would settle the matter appear, and a button for each answer."""
+        self._message.error(in_labels(message))
+        names = mentioned(message)
+        self._asked_for.update(names)
+        self._show_fields()
+        if names:
+            field = self._fields[names[-1]]
+            answers = list(OPTIONS[names[-1]].choices or offered(message))[:_MOST_OFFERS]
+            buttons = [button(answer, partial(setattr, field, "value", answer)) for answer in answers]
+            self._offers.param.update(objects=buttons, visible=bool(buttons))
+        self._check_age()
+
+    def _show_fields(self) -> None:
+        for name, field in self._fields.items():
+            field.visible = self._all_fields.value or name in self._asked_for or bool(field.value)
+
+    # Asking
+
+    def _show_question(self) -> None:
+        question = self._questions.get(self._question.value)
+        if question:
+            self._hint.object = render("hint", question.hint)
+            choices = list(question.choices)
+            self._choice.param.update(
+                label=question.choose, options=choices, value=choices[0], visible=len(choices) > 1
+            )
+        self._check_age()
+
+    def _script(self) -> Script | None:
+        question = self._questions.get(self._question.value)
+        if not self._asking.visible or not question or self._choice.value not in question.choices:
+            return None
+        return asking_script(self._reading, question, self._choice.value, _SEED)
+
+    def _check_age(self) -> None:
+        words = []
+        if self._answered not in (None, self._script()):
+            words.append("the result and its report are for an earlier file or question")
+        if self._reading.lines and self._table.visible and not self._asking.visible:
+            words.append(f"below is what was last read, from {self._reading.files()[0].name}")
+        self._outdated.show("doubts", words)
+
+    def _ask(self) -> None:
+        if script := self._script():
+            self._message.clear()
+            self.work.start("Fitting", partial(self._show_answer, script), tasks.answer, script)
+
+    def _show_answer(self, script: Script, result: tasks.Answered, warnings: list[str]) -> None:
+        """The report opens with the warnings."""
+        self._answered, self._fitted = script, None
+        if automaton := result.automaton:
+            file, source = self._tab.keep("fit.nc", automaton.stored), script.files()[0].name
+            self._fitted = Fitted(file, source, automaton.model, automaton.time_step, automaton.doubts)
+        self._carry.visible = self._fitted is not None
+        self._answer.object = render("framed", result.report.page)
+        self._takeaway.offer(result.report)
+        self._side.param.update(value="Result", visible=True)
+        self._check_age()
+
+    def _show_side(self) -> None:
+        self._answer.visible = self._side.value == "Result"
+        self._table.visible = not self._answer.visible
+        self._check_age()
+
+    def _carry_over(self) -> None:
+        if self._fitted:
+            self._on_carry(self._fitted)
