@@ -43,6 +43,7 @@ class Balance:
         self.conductance, self.inertia, self.level = conductance, inertia, level
         self.rho, self.before = rho[region.nodes], levels[substance.name][region.nodes]
         self.ceiling = max(level, self.before.max(initial=0))  # which only secretion can pass
+        self.is_secreted = False  # in any round: in the last, secretion and uptake may cancel
         self.loss = inertia + substance.decay
         self.exchange = self.loss + conductance * region.graphs[0].degrees
 
@@ -54,14 +55,16 @@ class Balance:
         for rounds in range(_SPARE_ROUNDS + self.region.extent):
             scale = max(self.ceiling, now.max(initial=0))
             taken, slope = self._uptake(now, others, scale)
-            if scale < _NOTHING and not (taken < -_NOTHING).any():
+            secretes = bool((taken < -_NOTHING).any())
+            self.is_secreted |= secretes
+            if scale < _NOTHING and not secretes:
                 self.levels[name][nodes] = 0
                 return False
             if rounds > _DAMPED_FROM and last_round:
                 slope = np.fmax(slope, _secant(now, taken, *last_round))
             correction = self._correction(now, taken, slope, scale, is_forced=always and not rounds)
             if correction is None:
-                self.levels[name][nodes] = now if (taken < -_NOTHING).any() else np.minimum(now, self.ceiling)
+                self.levels[name][nodes] = now if self.is_secreted else np.minimum(now, self.ceiling)
                 return rounds > 0
             now, last_round = np.maximum(now + correction, 0), (now, taken)
         raise ValueError(

@@ -19,6 +19,7 @@ from .._support.types import Formula, PathLike
 
 SUPPLIES = ("medium", "edge")
 _LARGEST = 1e15  # of a diffusivity, a rate or a level: products of them must not overflow
+_USUAL_LEVEL = 1.0
 _BRIGHT = 0.5  # from which a pixel is a vessel
 # A substance's name is a word in formulas, a keyword of `Protocol.dose`, and a variable in results.
 _TAKEN = {
@@ -65,7 +66,7 @@ class Substance:
 
     def __init__(
         self, name: str, diffusion: float, uptake: Formula = 0.0, decay: float = 0.0,
-        supply: str | ArrayLike | PathLike | None = "medium", level: float = 1.0,
+        supply: str | ArrayLike | PathLike | None = "medium", level: float = _USUAL_LEVEL,
     ) -> None:  # fmt: skip
         name = _checked_name(name)
         vars(self).update(
@@ -76,6 +77,11 @@ class Substance:
             supply=_checked_supply(name, supply),
             level=check.real(f"level of {name}", level, 0, _LARGEST),
         )
+        if self.supply is None and self.level not in (0, _USUAL_LEVEL):
+            raise ValueError(
+                f"level of {name} is that of its supply, and cannot be {self.level:g} without one, as a substance "
+                "starts at its steady state; give it a supply, or leave out the level"
+            )
 
     def __repr__(self) -> str:
         parts = [f"diffusion {self.diffusion:g}"]

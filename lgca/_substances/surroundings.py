@@ -21,8 +21,10 @@ Levels = dict[str, Floats]  # by substance, its level on each node in row-major 
 BYTES_A_NODE = 300  # for each substance of a running lattice, the solver's work included
 _LARGEST_KEPT = 31 * 2**20  # bytes: a larger block does not move the C library's threshold
 _MOST_PASSES = 500  # over substances that take each other up
-_FOR_EVER = 1e12  # steps, or times to cross a node if those are shorter: one step this long gives the steady state
+_FOR_EVER = 1e12  # times to cross a node, or steps without diffusion: one step this long gives the steady state
 _SETTLED = 1e-3  # relative: a state that a second such step changes by more is not steady
+_CREEP = 1e-5  # the same for further steps, which are needed only where the level comes to rest slowly
+_MOST_LONG_STEPS = 50
 
 
 class _Supply(NamedTuple):
@@ -57,15 +59,17 @@ class Surroundings:
         sought = [substance for substance in self.environment.substances if substance.name not in known]
         levels = {name: known[name].copy() if name in known else np.zeros(len(rho)) for name in self.names}
         self._solve(sought, levels, rho, empty, {}, for_ever=True)
-        again = {name: values.copy() for name, values in levels.items()}
-        self._solve(sought, again, rho, empty, {}, for_ever=True)
-        for name in self.names:
-            if np.abs(again[name] - levels[name]).max() > _SETTLED * again[name].max():
-                raise ValueError(
-                    f"{name} has no steady state to start from, as it is secreted where nothing takes it away; "
-                    "give it a decay, or a supply that those cells reach"
-                )
-        return again
+        for tolerance in (_SETTLED, *[_CREEP] * _MOST_LONG_STEPS):
+            before = {name: values.copy() for name, values in levels.items()}
+            self._solve(sought, levels, rho, empty, {}, for_ever=True)
+            rising = [name for name, now in levels.items() if np.abs(now - before[name]).max() > tolerance * now.max()]
+            if not rising:
+                self._note_unused_levels(sought, levels)
+                return levels
+        raise ValueError(
+            f"{rising[0]} has no steady state to start from, as it is secreted where next to nothing takes it away; "
+            "give it a decay, or a supply that those cells reach"
+        )
 
     def advance(self, levels: Levels, rho: Floats, empty: Mask, dosed: Mapping[str, float]) -> None:
         """Take `levels` through a step that has ended with these cells. `dosed` is added to the supplies' levels."""
@@ -75,6 +79,16 @@ class Surroundings:
         """Once, after all runs."""
         for message in self._faults:
             check.warn(message)
+
+    def _note_unused_levels(self, substances: list[Substance], levels: Levels) -> None:
+        """One who leaves out the supply may mean a closed dish, filled to `level`."""
+        for substance in substances:
+            if substance.supply is None and substance.level and not levels[substance.name].any():
+                message = (
+                    f"{substance.name} has no supply, and so starts at its steady state of 0, not at its level of "
+                    f"{substance.level:g}; give it a supply, or level=0 if that is meant"
+                )
+                self._faults[message] = None
 
     def _supply(self, substance: Substance, boundary: str, walls: Mask | None) -> _Supply:
         from .multigrid import region_of
@@ -112,9 +126,10 @@ class Surroundings:
         balances = []
         for substance in substances:
             held, region = places[substance.supply]
-            level = substance.level + dosed.get(substance.name, 0.0)
+            # The level also sets the solver's scale, which one that is held nowhere must not.
+            level = 0.0 if substance.supply is None else substance.level + dosed.get(substance.name, 0.0)
             conductance = substance.diffusion * 2 * self.lattice.dimension / self.lattice.b
-            inertia = (1 + conductance) / _FOR_EVER if for_ever else _inertia(substance.decay)
+            inertia = (conductance or 1) / _FOR_EVER if for_ever else _inertia(substance.decay)
             uptake = self._uptakes[substance.name]
             balances.append(Balance(substance, uptake, region, conductance, inertia, level, levels, rho))
             np.copyto(levels[substance.name], level, where=held)

@@ -137,3 +137,46 @@ def test_radiation_spares_the_cells_that_lack_oxygen():
     assert_mean(runs["final_resting"].values.reshape(2, -1).T, np.exp(-0.12 * doses - 0.015 * doses**2))
     plain = lgca.simulate(frozen("line"), initial.disc(2000, 1e4, 0, 1), 1, protocol=Protocol().irradiate(0, 6), seed=1)
     assert_mean(plain["final_resting"].values[0], np.exp(-0.12 * 6 - 0.015 * 36))
+
+
+def final_levels(how, substances, steps=0, **options):
+    """On a lattice that is full of frozen cells."""
+    start = initial.disc((6, 6), 99, 0, 4)
+    return how(frozen(), start, steps, environment=Environment(substances), **options)
+
+
+@pytest.mark.parametrize("how", [lgca.simulate, meanfield.iterate])
+@pytest.mark.parametrize("unit", [1, 1e-9])
+@pytest.mark.parametrize("order", [1, -1])
+def test_what_is_secreted_is_right_in_any_unit_and_order(how, unit, order):
+    """A = 2 solves 0.4 · 5 · oxygen = A²/2."""
+    acid = Substance("acid", 1, uptake=f"acid^2/(2*{unit}) - 5*{unit}*rho*oxygen", supply=None)
+    found = final_levels(how, [acid, Substance("oxygen", 1, supply="edge")][::order], steps=1)
+    np.testing.assert_allclose(found["final_acid"], 2 * unit, rtol=1e-4)
+
+
+@pytest.mark.parametrize(("diffusion", "decay"), [(18000, 1e-5), (1e5, 1e-7), (0, 1e-6)])
+def test_a_slow_decay_gives_a_steady_state(diffusion, decay):
+    found = final_levels(lgca.simulate, Substance("acid", diffusion, uptake="-rho", decay=decay, supply=None))
+    np.testing.assert_allclose(found["final_acid"], 0.4 / decay, rtol=1e-4)
+
+
+@pytest.mark.parametrize("rate", [1e-9, 1e-15])
+def test_the_steady_state_does_not_depend_on_the_unit_of_time(rate):
+    slow, fast = (Substance("s", each, uptake=f"{each}*rho*s", supply="edge") for each in (rate, 1))
+    np.testing.assert_allclose(*(final_levels(lgca.simulate, each)["final_s"] for each in (slow, fast)), rtol=1e-4)
+
+
+@pytest.mark.parametrize("how", [lgca.simulate, meanfield.iterate])
+def test_a_level_without_a_supply_is_not_dropped_in_silence(how):
+    with pytest.raises(ValueError, match="level of glucose is that of its supply"):
+        Substance("glucose", 10, uptake="0.1*rho", supply=None, level=25)
+    with pytest.warns(lgca.ReliabilityWarning, match="glucose has no supply, and so starts at its steady state of 0"):
+        final_levels(how, Substance("glucose", 10, uptake="0.1*rho", supply=None))
+    assert not final_levels(how, Substance("glucose", 10, uptake="0.1*rho", supply=None, level=0))["glucose"].any()
+
+
+@pytest.mark.parametrize("rate", [0.3, 1, 5, 70])
+def test_secretion_that_its_own_uptake_balances_is_kept(rate):
+    acid = Substance("acid", 1, uptake=f"acid^2/2 - {rate}*rho", supply=None, level=0)
+    np.testing.assert_allclose(final_levels(lgca.simulate, acid)["final_acid"], np.sqrt(0.8 * rate), rtol=1e-4)
