@@ -5,10 +5,11 @@ They are in hours and µm with `--fit`, and when a run that was made with it is 
 
 from __future__ import annotations
 
+import json
 import math
 import re
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import astuple
 from functools import partial
 from typing import Any, NamedTuple
@@ -158,7 +159,20 @@ def _with_clones(plan: Plan, start: Any, arguments: Namespace, source: ModelSour
             f"the resumed run has no clones, so its cells all become {label_text(clones.names[0])}, whatever shares "
             f"{arguments.protocol!r} gives"
         )
+    if shares and resumed and _are_new(shares, start, resumed):
+        check.warn(
+            f"the resumed run keeps its own cells, whatever shares {arguments.protocol!r} gives; a new clone arises "
+            "only by mutation"
+        )
     return clones, start
+
+
+def _are_new(shares: Mapping[Any, float], earlier: Any, resumed: lgca.Clones) -> bool:
+    """Whether these are not the shares with which a run began. One that was itself resumed tells only its clones."""
+    began = json.loads(earlier.attrs["start"])
+    if began["recipe"] == "continued":
+        return not {name for name, share in shares.items() if share} <= set(resumed.names)
+    return [dict(part["shares"]) for part in began.get("parts", ())] != [dict(shares)]
 
 
 def read_arms(texts: list[str], scenario: Scenario) -> dict[str, lgca.Protocol]:

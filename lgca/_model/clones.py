@@ -211,6 +211,18 @@ def clone_index(clones: Clones, label: Label, argument: str) -> int:
     raise ValueError(f"{argument} names the clone {check.show(label)}, but the clones are {listed}{hint}")
 
 
+def continued_index(before: Clones, index: int, clones: Clones) -> int:
+    """The place among `clones` of a clone that lives in an earlier result."""
+    old, new = (next(iter(graded_traits(each)), None) for each in (before, clones))
+    if old and new and old != new:
+        raise ValueError(
+            f"the clones of start are named by their {old}, and cannot be matched with clones named by their {new}; "
+            f"give graded the values of {old} first"
+        )
+    name = before.names[index]
+    return clone_index(clones, name, f"start, in which {label_text(name)} lives,")
+
+
 def clone_indices(clones: Clones, labels: Iterable[Label] | None, argument: str) -> list[int]:
     """The same for several; None stands for all."""
     if labels is None:

@@ -1,7 +1,15 @@
 """What the simulators and the lattice equations share: the conditions of a run, its record, and reading that back."""
 
 from .baseline import BASELINE, Baseline, baseline_of
-from .conditions import Conditions, check_start_against_walls, conditions_of, last_step, stages_for, warn_of_seam
+from .conditions import (
+    Conditions,
+    check_start_against_walls,
+    conditions_of,
+    last_step,
+    stages_for,
+    warn_of_idle_traits,
+    warn_of_seam,
+)
 from .dosing import DoseRecord, Dosing
 from .extras import CloneRecord, SubstanceRecord
 from .finals import FinalLattices, earlier_channels, earlier_levels
@@ -35,5 +43,6 @@ __all__ = [
     "last_step",
     "shell_means",
     "stages_for",
+    "warn_of_idle_traits",
     "warn_of_seam",
 ]

@@ -27,8 +27,9 @@ from .._model import (
     geometry,
     seeded_nodes,
     stages,
+    switch_reads,
 )
-from .._substances import Environment, checked_environment
+from .._substances import Environment, checked_environment, responding
 from .._support import checks as check
 
 if TYPE_CHECKING:
@@ -112,6 +113,23 @@ def check_start_against_walls(start: Recipe, model: Model, tissue: Tissue | None
             f"the start is clipped: {clipped} of its {total} nodes lie on the walls of the tissue, and get no cells; "
             "move or shrink it if that is not meant"
         )
+
+
+def warn_of_idle_traits(clones: Clones | None, conditions: Conditions) -> None:
+    """Clones that differ in κ or θ are alike in it, unless the switch or a formula reads it."""
+    if clones is None or clones.model.switch is None:
+        return
+    from .._support.formula import names_in
+
+    formulas = [value for event in events_of(conditions.protocol) for _, value in getattr(event, "changes", ())]
+    formulas += responding(conditions.environment).values() if conditions.environment else ()
+    read = {name for formula in formulas if isinstance(formula, str) for name in names_in(formula)}
+    for name in ("kappa", "theta"):
+        differ = len({getattr(own, name) for own in clones.models.values()}) > 1
+        if differ and name not in read and not switch_reads(clones.model, name):
+            check.warn(
+                f"the clones differ in {name}, which changes nothing, as the switch {clones.model.switch} lacks it"
+            )
 
 
 def warn_of_seam(model: Model, shape: tuple[int, ...], boundary: str) -> None:

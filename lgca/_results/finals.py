@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._model import AXES, Bytes, Clones, Model, clone_index, label_text
+from .._model import AXES, Bytes, Clones, Model, continued_index
 from .._substances import Environment
 from .._support import checks as check
 from .._support.checks import Floats
@@ -89,8 +89,7 @@ def earlier_channels(earlier: xr.Dataset | None, model: Model, clones: Clones | 
     for cell in np.unique(channels[channels > 0]):
         if cell > len(before.names):
             raise ValueError(f"final_clones in start must be at most {len(before.names)}, its clones, not {cell}")
-        name = before.names[cell - 1]
-        renamed[cell] = 1 + clone_index(clones, name, f"start, in which {label_text(name)} lives,")
+        renamed[cell] = 1 + continued_index(before, cell - 1, clones)
     return renamed[channels]
 
 

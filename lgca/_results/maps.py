@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._model import AXES, RANGES, Clones, Model, Tissue, geometry
+from .._model import AXES, RANGES, Clones, Ints, Model, Tissue, geometry
 from .._substances import Environment
 from .._support import checks as check
 from .._support.checks import Floats
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 KINDS_OF_CELL = {"all": ("moving", "resting"), "moving": ("moving",), "resting": ("resting",)}
+_GAP = 0.05  # of the fullest layer: one with fewer cells holds only strays, and lies outside the tumour
 
 
 class Map(NamedTuple):
@@ -68,12 +69,23 @@ class Maps:
         density = self.density()
         if not density.any():
             return None
-        places = geometry(self.model).positions(tuple(np.indices(density.shape, sparse=True)))
+        indices: list[Ints] = list(np.indices(density.shape, sparse=True))
+        spanned = [_spans(density, axis) for axis in range(density.ndim)]
+        if self.result.attrs.get("boundary") == "periodic":
+            for axis in range(density.ndim):
+                if (images := _across_the_edge(density, axis)) is not None:
+                    indices[axis], spanned[axis] = images.reshape(indices[axis].shape), False
+        places = geometry(self.model).positions(tuple(indices))
         squares = [(place - np.sum(place * density) / density.sum()) ** 2 for place in places]
-        bounded = [square for axis, square in enumerate(squares) if not _spans(density, axis)]
+        bounded = [square for square, spans in zip(squares, spanned, strict=True) if not spans]
         return np.sqrt(sum(bounded or squares, np.zeros(density.shape)))
 
     def _channels(self, cells: str) -> Any:
+        if "closure" in self.result.attrs:
+            raise ValueError(
+                "a result of iterate has no map of clones; draw it with lgca.plot.shares, or read its clone_profile "
+                "after record='profile'"
+            )
         part = {"all": slice(None), "moving": slice(self.model.b), "resting": slice(self.model.b, None)}[cells]
         return self._stored("clones", "channel")[..., part]
 
@@ -103,8 +115,23 @@ def _per_cell(totals: Any, counts: Any) -> Map:
 
 def _spans(density: Floats, axis: int) -> bool:
     """Whether both ends of an axis hold about as many cells as its other layers do."""
-    layers = density.sum(axis=tuple(other for other in range(density.ndim) if other != axis))
+    layers = _layers(density, axis)
     return bool(min(layers[0], layers[-1]) > layers.mean() / 2)
+
+
+def _across_the_edge(density: Floats, axis: int) -> Ints | None:
+    """If a tumour lies across the periodic edge of an axis, the indices of the layers' images nearest to it."""
+    layers = _layers(density, axis)
+    count, indices = len(layers), np.arange(len(layers))
+    centre = float(np.angle(layers @ np.exp(2j * np.pi * indices / count))) / (2 * np.pi) * count % count
+    opposite = layers[round(centre + count / 2) % count]
+    if not (layers[0] and layers[-1]) or opposite > _GAP * layers.max():
+        return None
+    return indices + count * np.rint((centre - indices) / count).astype(int)
+
+
+def _layers(density: Floats, axis: int) -> Floats:
+    return density.sum(axis=tuple(other for other in range(density.ndim) if other != axis))
 
 
 def _commonest(channels: Any) -> Any:

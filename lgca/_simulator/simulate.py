@@ -17,7 +17,16 @@ from .._model import (
     tissue_attrs,
     warn_of_events,
 )
-from .._results import FinalLattices, Record, check_start_against_walls, conditions_of, continued, fresh, warn_of_seam
+from .._results import (
+    FinalLattices,
+    Record,
+    check_start_against_walls,
+    conditions_of,
+    continued,
+    fresh,
+    warn_of_idle_traits,
+    warn_of_seam,
+)
 from .._substances import Environment, check_environment_fits, environment_attrs
 from .._support import checks as check
 from .._support.version import storable_seed
@@ -133,6 +142,7 @@ def simulate(
         check_environment_fits(conditions.environment, given, conditions.protocol, conditions.tissue)
     ensemble = simulator(given, origin, conditions, seed, log, finals)
     warn_of_events(conditions.protocol, model, shape, origin.step, ensemble.last, Protocol.from_attrs(earlier))
+    warn_of_idle_traits(clones, conditions)
     if log.spatial:
         warn_of_seam(model, shape, conditions.boundary)
 

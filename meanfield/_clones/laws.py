@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import factorial
 
-from lgca._model import AXES, Clones, Ints, Model, Seeding, binomial_distribution, clone_index, label_text, mean_counts
+from lgca._model import AXES, Clones, Ints, Model, Seeding, binomial_distribution, continued_index, mean_counts
 from lgca._support.checks import Floats
 
 from .states import NodeStates
@@ -122,8 +122,7 @@ def renamed_state(state: Floats, before: Clones | None, clones: Clones | None, s
     renaming = np.zeros((old.clones, states.clones), np.int64)
     for i in np.flatnonzero((earlier.moving + earlier.resting).any(axis=1)):
         if before and clones:
-            name = before.names[i]
-            renaming[i, clone_index(clones, name, f"start, in which {label_text(name)} lives,")] = 1
+            renaming[i, continued_index(before, int(i), clones)] = 1
         else:
             renaming[i, 0] = 1
     channels = renaming.T @ state[: old.b * old.clones].reshape(old.b, old.clones, -1)

@@ -37,6 +37,7 @@ from lgca._results import (
     fresh,
     last_step,
     stages_for,
+    warn_of_idle_traits,
     warn_of_seam,
 )
 from lgca._substances import BYTES_A_NODE, Environment, check_environment_fits
@@ -134,7 +135,8 @@ def iterate(
     if clones:
         check_states(model, len(clones.names), _FEWER_CLONES)
     if isinstance(start, xr.Dataset):
-        recipe, first = None, last_step(start, "final_state", "meanfield.iterate")
+        maker = "meanfield.iterate for a step or more, or give simulated cells to lgca.initial.from_counts"
+        recipe, first = None, last_step(start, "final_state", maker)
         shape, arrived = _final_state(start, model, clones, rules)
     else:
         recipe, first = start, 0
@@ -154,6 +156,7 @@ def iterate(
         check_environment_fits(environment, given, protocol, tissue)
     timetable = stages_for(conditions, clones, first, last)
     warn_of_events(protocol, model, shape, first, last, Protocol.from_attrs(before))
+    warn_of_idle_traits(clones, conditions)
     if log.spatial:
         warn_of_seam(model, shape, boundary)
 

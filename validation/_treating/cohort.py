@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -213,6 +214,13 @@ def checked_cohort(
     for substance in getattr(environment or lgca.Environment.from_attrs(cohort.earlier), "substances", ()):
         if substance.name in _TAKEN or substance.name.startswith(_TAKEN_PREFIXES):
             raise ValueError(f"the substance {substance.name!r} has a name that outcomes use too; choose another")
+    names = clones.names if clones else ()
+    for name, end in itertools.product(names, ("low", "high")):
+        if f"{name}_{end}" in names:
+            raise ValueError(
+                f"the clone '{name}_{end}' needs another name, as recurs_as_{name}_{end} is an end of the interval "
+                f"for the clone {name!r}"
+            )
     if cohort.tumours and cohort.runs % cohort.tumours:
         nearest = cohort.tumours * math.ceil(cohort.runs / cohort.tumours)
         raise ValueError(

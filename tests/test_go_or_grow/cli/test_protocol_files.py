@@ -96,6 +96,15 @@ def test_a_file_gives_the_run_that_python_does(cli):
     xr.testing.assert_equal(validation.load("runs.nc"), runs.sel(step=slice(3, None)))
 
 
+def test_new_shares_for_a_resumed_run_get_a_warning(cli):
+    resume, told = "simulate --resume runs.nc --steps 1 --out runs.nc", "keeps its own cells, whatever shares"
+    cli(f"simulate {START} --steps 1 --out runs.nc", CLONES)
+    assert told not in cli(resume.replace("--out runs", "--out other"), CLONES)[2]
+    assert told in cli(resume, CLONES.replace("0.9", "0.5").replace("0.1", "0.5"))[2]
+    assert told not in cli(resume, CLONES)[2]
+    assert told in cli(resume, CLONES.replace("0.9", "0.8") + "[clones.new]\nshare = 0.1")[2]
+
+
 def test_flags_give_the_new_events(cli):
     flags = "--adapt 1:5,on=60,off=30,r_d=0.2,clones=Wild/T790M+ --irradiate 2,gray=2,pressure=O2 --dose 0,TMZ=1.5"
     assert cli(f"simulate {START} --steps 6 --out runs.nc {flags}", CLONES + SUBSTANCES)[0] == 0

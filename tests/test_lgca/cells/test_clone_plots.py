@@ -17,7 +17,8 @@ def runs():
     world = lgca.Environment(lgca.Substance("oxygen", 10, "rho*oxygen"))
     options = {"environment": world, "tissue": lgca.Tissue(R > 20, {1: {"r_d": 0.5}}), "record": "field"}
     plan = lgca.Protocol().kill(1, 1, clones="_rim")
-    return lgca.simulate(CLONES, initial.placed({"$core": core, "_rim": rim}), 2, runs=2, protocol=plan, **options)
+    with pytest.warns(lgca.ReliabilityWarning, match="differ in kappa"):  # it only marks them
+        return lgca.simulate(CLONES, initial.placed({"$core": core, "_rim": rim}), 2, runs=2, protocol=plan, **options)
 
 
 def test_snapshots_show_clones_traits_substances_and_regions(runs, tmp_path):

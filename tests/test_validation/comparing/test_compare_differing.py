@@ -101,3 +101,8 @@ def test_a_tumour_that_dies_has_no_rim():
 def test_refusals(model, options, complaint):
     with pytest.raises(ValueError, match=complaint):
         compare(model, seed=1, **options)
+
+
+def test_a_clone_without_a_rival_is_not_called_a_winner():
+    with pytest.raises(ValueError, match="start has only the clone goes, and no other arises"):
+        compare(RIVALS, start=initial.mixed(initial.disc((12, 12), 3), {"goes": 1}), steps=2, seed=1)

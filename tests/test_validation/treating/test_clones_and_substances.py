@@ -148,3 +148,12 @@ def test_measures_follow_clones_or_refuse_them():
     assert "recurs_as_Tough" in measures.outcome(CLONES, 1, start=MIXED, steps=2, runs=2, environment=WORLD)
     with pytest.raises(TypeError, match=r"not lgca\.Clones"):
         measures.front_speed(CLONES, 1)
+
+
+@pytest.mark.parametrize("end", ["low", "high"])
+def test_a_clones_name_does_not_overwrite_the_interval_of_another(end):
+    clashing = lgca.Clones(MODEL, {"egfr": {}, f"egfr_{end}": {}})
+    with pytest.raises(ValueError, match=f"the clone 'egfr_{end}' needs another name"):
+        validation.outcome(clashing, DISC, 2, runs=2)
+    with pytest.raises(ValueError, match="needs another name"):
+        validation.trial(clashing, DISC, 2, {"drug": ADAPT}, runs=2)

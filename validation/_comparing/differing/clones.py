@@ -47,6 +47,12 @@ class CloneComparison(Sheet):
     def _add_bulk(self, start: Recipe, steps: int, wanted: list[str]) -> None:
         every = math.ceil(steps / _RECORDS)
         theory = meanfield.iterate(self.given, start, steps, every=every)
+        present = np.flatnonzero(theory["clone_cells"].values.any(axis=0))
+        if BULK in wanted and len(present) == 1:
+            raise ValueError(
+                f"start has only the clone {self.names[present[0]]}, and no other arises to compete with it; "
+                "give their shares by lgca.initial.mixed"
+            )
         runs = self.simulated(start, steps, BULK, runs=_RUNS, every=every, keep_final=False)
         if DENSITIES in wanted:
             channels = self.model.K * math.prod(start.shape)
