@@ -25,7 +25,7 @@ from .widgets import WIDE, LongWork, Message, Takeaway, button, card, cards, tex
 _FRAME = 1 / 24  # seconds
 _MOST_UNDER_WAY = 3  # frames that the browser has not yet drawn
 _FRAMES_TO_A_COUNT = 6  # text and axes are dear to lay out, and so change less often than the picture
-_SETTLING = 0.25  # seconds for which a slider must rest before the slower theory is begun
+_SETTLING = 0.1  # seconds for which a slider must rest before the run and the slower theory are begun
 _PIECE = 0.4  # seconds of work after which the theory looks whether it is still wanted
 _DENSITIES = np.linspace(0, 1, 201)
 _KAPPAS, _THETAS = 81, 51  # points of the phase diagram
@@ -80,19 +80,24 @@ class TumourView:
         )
 
     def refresh(self) -> None:
-        """Start again from what the sliders say."""
-        tumour = self._tumour = self.sliders.tumour
+        """Follow the sliders. The switch, F and D go first, since changing text keeps the browser busy for longer."""
+        self._tumour, self._runs = self.sliders.tumour, None
+        self._frames.cancel()
+        self._slow_theory.cancel()
+        self._phases.mark(self._tumour.model.kappa, self._tumour.model.theta)
+        self._quick_theory.submit(self._coefficients(self._tumour))
+
+    def _start_over(self) -> None:
+        tumour = self._tumour
         self._warnings.clear()
         self._doubts.clear()
         self._message.clear()
         self._scope.object = render("heading", f"What theory predicts {tumour.case.scope}")
         self._predictions.object = render("hint", "Working it out …")
-        self._phases.mark(tumour.model.kappa, tumour.model.theta)
         if self._phases_of != _plane(tumour):
             self._phases_of = None
             self._phases.clear()
         self._course.clear(tumour.steps)
-        self._quick_theory.submit(self._coefficients(tumour))
         self._slow_theory.submit(self._predicted(tumour))
         self._rewind()
         self._on_change(tumour)
@@ -179,7 +184,6 @@ class TumourView:
     # The theory
 
     def _coefficients(self, tumour: Tumour) -> Iterator[Update]:
-        yield partial(self._switch.show, _DENSITIES, tumour.model.r_s(_DENSITIES))
         try:
             with check.collected_warnings() as warnings:
                 theory = meanfield.derive(tumour.model, "node")
@@ -189,17 +193,17 @@ class TumourView:
             points, warnings = [], [str(error)]
 
         def show() -> None:
+            self._switch.show(_DENSITIES, tumour.model.r_s(_DENSITIES))
             self._growth.show(_DENSITIES, growth, points)
             self._spread.show(_DENSITIES, spread)
-            self._warn(warnings)
 
         yield show
+        time.sleep(_SETTLING)
+        yield self._start_over
+        yield partial(self._warn, warnings)
 
     def _predicted(self, tumour: Tumour) -> Iterator[Update]:
         """All this is the worker's, so that it takes no time from the frames."""
-        self._worker.start()
-        time.sleep(_SETTLING)
-        yield lambda: None
         rows, warnings = self._worker.run(tasks.predictions, tumour.model)
         yield partial(self._show_predictions, rows, warnings)
         if self._phases_of is None:

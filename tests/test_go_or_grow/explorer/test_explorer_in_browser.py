@@ -132,7 +132,7 @@ def test_a_tumour_from_its_sliders_to_its_report(open_tab, tmp_path, monkeypatch
     button(page, "Reset").click()
     expect(page.get_by_text("Step 0 ·")).to_be_visible()
     page.get_by_label("Ready case").select_option("Two clones")
-    expect(page.get_by_text("resistant cells")).to_be_visible()
+    expect(page.get_by_text("mostly resistant cells")).to_be_visible()
 
 
 def test_a_trial_is_stopped_corrected_and_finished(server, open_tab, tmp_path, monkeypatch):
