@@ -123,6 +123,11 @@ class Units:
         oxygen: diffusion 18000, uptake 3600.0*(22*rho), held at 100 in the medium
         """
         check.instance("substance", substance, Substance, "an lgca.Substance")
+        if self.spacing == 1:  # less than a cell, and so not meant
+            check.warn(
+                f"{substance.name} is converted for nodes that lie 1 µm apart, which in the units of a fit stands for "
+                f"an unknown spacing; take Units({self.time_step:g}, spacing) with the µm between nodes"
+            )
         return rescaled_substance(substance, _SECONDS_IN_AN_HOUR * self.time_step, self.spacing)
 
     def _whole_steps(self, hours: float | None) -> float | None:

@@ -180,3 +180,8 @@ def test_a_level_without_a_supply_is_not_dropped_in_silence(how):
 def test_secretion_that_its_own_uptake_balances_is_kept(rate):
     acid = Substance("acid", 1, uptake=f"acid^2/2 - {rate}*rho", supply=None, level=0)
     np.testing.assert_allclose(final_levels(lgca.simulate, acid)["final_acid"], np.sqrt(0.8 * rate), rtol=1e-4)
+
+
+def test_a_spacing_that_stands_for_an_unknown_one_gets_a_warning():
+    with pytest.warns(lgca.ReliabilityWarning, match="oxygen is converted for nodes that lie 1 µm apart"):
+        meanfield.Units(time_step=2, spacing=1).substance(Substance("oxygen", 2000))
