@@ -28,7 +28,7 @@ MEASURES = {  # each with its units
     "final-density": "The density is in cells per channel.",
     "front-speed": "The speed is in node spacings per step, and the density in cells per channel.",
 }
-_SWITCHES = ("--json", "--full", "--lag", "--quick", "--help", "--version")
+_SWITCHES = ("--json", "--full", "--lag", "--quick", "--no-browser", "--help", "--version")
 _SWITCHES_OF = {"analyze": ("--measure",)}  # which take a value in other commands
 _REPEATED = ("--arm", *(f"--{kind}" for kind in KINDS), "--where", "--group", "--fix", "--bound")
 
@@ -164,6 +164,10 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
         "--out": "folder for the figures (default: figures)",
         "--quick": "smaller lattices and coarser grids",
         **seed,
+    }, model=False)  # fmt: skip
+    command("explore", "simulate, treat and fit in the browser", {
+        "--port": "where it listens, on this computer only (default: a free port)",
+        "--no-browser": "only print the address",
     }, model=False)  # fmt: skip
     return parser, dict(subparsers.choices)
 

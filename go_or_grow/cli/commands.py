@@ -12,7 +12,7 @@ from lgca._support.files import writable
 from validation._output import wording
 from validation._paper import reproduce
 
-from . import analyze, fitting, simulating, sweeping, validating
+from . import analyze, exploring, fitting, simulating, sweeping, validating
 from .advice import in_flags
 from .arguments import flags_of, parse
 from .printing import say, show
@@ -47,6 +47,7 @@ def _run(arguments: Namespace) -> int:
         "fit": partial(fitting.run, show=show),
         "sweep": sweeping.run,
         "reproduce": _reproduce,
+        "explore": exploring.run,
     }
     try:
         return commands[arguments.command](arguments)

@@ -8,21 +8,15 @@ import time
 import webbrowser
 
 from ..explorer import explore
-from .printing import say, show
+from .printing import show
 
 
-def main(words: list[str]) -> int:
+def run(arguments: argparse.Namespace) -> int:
     """It serves until Ctrl-C, which is its ordinary end."""
-    purpose = "Simulate, treat and fit in the browser."
-    parser = argparse.ArgumentParser("go-or-grow explore", description=purpose, allow_abbrev=False)
-    parser.add_argument("--port", default=0, help="where it listens, on this computer only (default: a free port)")
-    parser.add_argument("--no-browser", action="store_true", help="only print the address")
-    arguments = parser.parse_args(words)
     try:
-        explorer = explore(arguments.port)
-    except (ModuleNotFoundError, ValueError, TypeError, OSError) as error:
-        say("error", error)
-        return 2
+        explorer = explore(arguments.port or 0)
+    except ModuleNotFoundError as error:
+        raise ValueError(str(error)) from None
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the uploads are deleted then, too
     try:
         show(f"{explorer}\nPress Ctrl-C to end it.")
