@@ -12,7 +12,7 @@ from .cells import Sheet
 from .conditions import is_dose
 from .numbers import are_numbers, is_mark, is_number
 from .summaries import MEANS_ONLY
-from .times import rough_time, time_form
+from .times import follow_on_zero, is_baseline, rough_time, time_form
 from .wells import is_well
 
 _DEEPEST = 2000  # lines in which a header without the word "time" is looked for
@@ -26,7 +26,14 @@ def times_along(row: np.ndarray) -> list[int]:
     if len(columns) < 2 or all(is_well(row[j]) and row[j][0] in "Hh" for j in columns):
         return []
     first, second = (rough_time(row[j]) for j in columns[:2])
+    if columns[0] and is_baseline(row[columns[0] - 1]) and _can_start_at_zero(row[columns]):
+        return [columns[0] - 1, *columns]
     return [] if first >= second and time_form(row[columns[0]]) != "clock" else columns
+
+
+def _can_start_at_zero(times: np.ndarray) -> bool:
+    are_elapsed = all(time_form(text) in ("number", "duration") for text in times)
+    return are_elapsed and follow_on_zero(np.array([rough_time(text) for text in times]))
 
 
 def is_titled_header(sheet: Sheet, row: int, column: int) -> bool:

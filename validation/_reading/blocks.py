@@ -14,7 +14,7 @@ from .cells import Sheet
 from .conditions import is_dose
 from .grids import Grid, end_point_of, find_grids, series_of
 from .numbers import are_numbers, is_number
-from .respelling import Respelt, with_bare_times, with_plain_header
+from .respelling import Respelt, with_bare_times, with_plain_header, with_time_title
 from .times import time_form
 from .wells import is_well
 
@@ -69,6 +69,8 @@ def contents_of(sheet: Sheet, name: str, time: str = "", x: str = "", value: obj
         blocks = [end_point_of(grid) for grid in measured]
     if not blocks and not time and not value and (blocks := _respelt_tables(with_bare_times(rest), x)):
         lists = []  # the table is that list itself
+    if not blocks and not time and not lists:  # in a list of wells, each has one row and no times
+        blocks = _respelt_tables(with_time_title(rest), x)
     if not blocks and (blocks := _flat_tables(rest)):
         lists = []
     if not blocks and not time:

@@ -41,7 +41,8 @@ def with_conditions(data: pd.DataFrame, notes: list[str], keep: Container[str], 
     if "dose" in sources and "drug" not in data and (drug := _drug_of(data, sources["dose"])):
         sources["drug"] = drug
     treatments = [column for column in data if names.is_any(str(column), "treatment")]
-    role = "drug" if "dose" in sources and "drug" not in sources else "group"
+    lacks_drug = "dose" in sources and "drug" not in sources and not _named_drug(sources["dose"])
+    role = "drug" if lacks_drug else "group"
     if (
         treatments
         and role not in sources
@@ -60,12 +61,14 @@ def with_conditions(data: pd.DataFrame, notes: list[str], keep: Container[str], 
             del sources[role]
         elif role != "dose" and column != role:
             data[role] = data[column] if role in ("plate", "repeat") else _as_labels(data[column])
-    if not any(names.is_any(str(column), "dose") for column in data):
+    if not any(names.is_any(str(column), "dose") and not _is_of_medium(data, str(column)) for column in data):
         _take_doses_from_labels(data, notes)
         if "dose" in data:
             sources["dose"] = "dose"
     if "dose" in sources:
         data = _with_dose(data, sources["dose"], notes, decimal)
+        if "dose" in data and "drug" not in data and (drug := _named_drug(sources["dose"])):
+            data["drug"] = np.where(data["dose"].notna(), drug, None)
     renamed = {role: column for role, column in sources.items() if column != role and role in data}
     if renamed:
         notes.append(", ".join(f"{role} from {column!r}" for role, column in renamed.items()))
@@ -79,7 +82,7 @@ def _source(data: pd.DataFrame, role: str, notes: list[str]) -> str | None:
     if role in data:
         return role
     found = [name for name in data if isinstance(name, str) and names.is_any(name, role) and "(as read)" not in name]
-    found = [name for name in found if name != "replicate"]
+    found = [name for name in found if name != "replicate" and not _is_of_medium(data, name)]
     found = [name for name in found if role == "dose" and names.plain(name).startswith("final")] or found
     if len(found) > 1:
         found = [name for name in found if data[name].nunique() > 1] or found[:1]
@@ -91,6 +94,21 @@ def _source(data: pd.DataFrame, role: str, notes: list[str]) -> str | None:
             notes.append(remark)
         return None
     return found[0] if found else None
+
+
+def _named_drug(column: str) -> str:
+    """That of "[Taxol] (nM)"; "[Drug] (nM)" names none."""
+    substance = names.substance(column)
+    return "" if names.is_any(substance, "drug", "dose") else substance
+
+
+def _is_of_medium(data: pd.DataFrame, column: str) -> bool:
+    """A column "[Glucose] (mM)" is not the dose if all wells share it, or if they have other drugs."""
+    if not (substance := _named_drug(column).casefold()):
+        return False
+    drugs = {text for name in data if names.is_any(str(name), "drug") for text in texts_of(data[name])}
+    others = [drug for drug in drugs if drug and drug.casefold() != substance and not VEHICLE.fullmatch(drug)]
+    return bool(others) or data[column].nunique() < 2
 
 
 def _drug_of(data: pd.DataFrame, dose: str) -> str | None:
@@ -185,6 +203,7 @@ def _warn_once(remark: str, data: pd.DataFrame, notes: list[str]) -> None:
 def _with_one_dose_column(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Joined tables or maps leave "Dose (nM)" beside "Dose (µM)", and each row fills one of them."""
     columns = [name for name in data if names.is_any(str(name), "dose") and names.amount_unit(name)]
+    columns = [name for name in columns if not _named_drug(name)]
     texts = {name: texts_of(data[name]) for name in columns}
     is_filled = sum(column != "" for column in texts.values())
     if len(columns) < 2 or len({names.plain(name)[:3] for name in columns}) > 1 or np.max(is_filled) > 1:

@@ -44,7 +44,7 @@ def _is_label(data: pd.DataFrame, name: str) -> bool:
 def _unread(wells: pd.DataFrame, others: list[str]) -> list[str]:
     others = [name for name in others if wells[name].nunique() > 1 or "drug" in wells]
     # A column that is named as the dose, and was refused, has been warned of.
-    unread = [name for name in others if not names.is_any(name, "dose", "dilution")]
+    unread = [name for name in others if names.substance(name) or not names.is_any(name, "dose", "dilution")]
     if logarithms := [name for name in unread if names.is_any(name, "log dose")]:
         return [f"{logarithms[0]!r} holds logarithms, and was not taken as the dose; give the doses themselves"]
     if not unread:
@@ -78,7 +78,7 @@ def _second_doses(wells: pd.DataFrame, others: list[str]) -> list[str]:
         name
         for name in others
         if wells[name].nunique(dropna=False) > 1
-        and not ("stock" in names.plain(name) or names.is_any(name, "log dose"))
+        and not (re.search("stock|source", names.plain(name)) or names.is_any(name, "log dose"))
         and (has_two_drugs or not divide_alike(treated, name, "dose"))
         and not (names.is_any(name, "dilution") and treated["dose"].nunique() > 1)
     ]

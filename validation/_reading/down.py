@@ -14,7 +14,7 @@ from .block import Block, lead_of, preamble_of
 from .cells import Sheet
 from .conditions import is_dose
 from .numbers import are_numbers, is_number
-from .times import rough_time, time_form
+from .times import is_baseline, rough_time, time_form
 from .units import DOSE_UNIT, TIME_UNITS
 from .wells import is_well
 
@@ -38,7 +38,7 @@ def is_header(sheet: Sheet, row: int, column: int) -> bool:
         return False
     for below in range(row + 1, min(row + 1 + _DEEPEST_HEADER, len(sheet.cells))):
         text = sheet.cells[below, column]
-        if time_form(text):
+        if time_form(text) or is_baseline(text):
             return len(sheet.filled(below)) > 1 or below == row + 1
         is_next_header = any(names.is_any(title, "time", "x", "tested") for title in sheet.cells[below])
         is_next_header &= bool(text) or not _names_statistics(sheet.cells[below])  # whose N is not of tested wells
@@ -60,7 +60,7 @@ def _is_under_labels(sheet: Sheet, row: int, column: int) -> bool:
 def down_blocks(sheet: Sheet, header: int, key: int, stop: int) -> list[Block]:
     """One, or one for each time column. `key` is the column by which the header was found."""
     first = next((row for row in range(header + 1, stop) if time_form(sheet.cells[row, key])), header + 1)
-    first = _first_row_of_values(sheet, header, first)
+    first = _first_row_of_values(sheet, header, first, key)
     end = _end(sheet, first, key, stop)
     titles = _with_extremes_in_full(list(sheet.cells[header]), key)
     block = Block("down", titles, sheet.cells[first:end], sheet.lines[first:end], int(sheet.lines[header]))
@@ -86,13 +86,13 @@ def _with_extremes_in_full(titles: list[str], key: int) -> list[str]:
 
 def is_row_of_units(titles: np.ndarray, row: np.ndarray) -> bool:
     under_times = [text.strip("()[]").lower() for title, text in zip(titles, row, strict=True) if names_time(title)]
-    is_unit = [text in (*TIME_UNITS, "hh:mm:ss", "hh:mm", "mm:ss") for text in under_times]
+    is_unit = [text in TIME_UNITS or bool(names.clock_fields(text)[0]) for text in under_times]
     under_doses = [text.strip("()[]") for title, text in zip(titles, row, strict=True) if names.is_any(title, "dose")]
     is_unit += [bool(re.fullmatch(DOSE_UNIT, text, re.IGNORECASE)) for text in under_doses]
     return any(is_unit) and not any(time_form(text) for text in row if not is_well(text))
 
 
-def _first_row_of_values(sheet: Sheet, header: int, first_timed: int) -> int:
+def _first_row_of_values(sheet: Sheet, header: int, first_timed: int, key: int) -> int:
     """A row of numbers above the first time is one of values, unless its label says otherwise."""
     for row in range(header + 1, first_timed):
         filled = sheet.filled(row)
@@ -100,7 +100,17 @@ def _first_row_of_values(sheet: Sheet, header: int, first_timed: int) -> int:
             is_counting = not is_number(filled[0]) or not all(map(str.isdecimal, filled))
             if is_counting:
                 return row
+        if _is_like_row(sheet, row, first_timed, key) and not is_row_of_units(sheet.cells[header], sheet.cells[row]):
+            return row
     return first_timed
+
+
+def _is_like_row(sheet: Sheet, row: int, timed: int, key: int) -> bool:
+    """Whether a row of a long table has words where one with a time has, and a number where it has one."""
+    pairs = [pair for j, pair in enumerate(zip(sheet.cells[row], sheet.cells[timed], strict=True)) if j != key]
+    beside_words = [own for own, other in pairs if other and not is_number(other)]
+    has_value = any(is_number(own) and is_number(other) for own, other in pairs)
+    return has_value and any(beside_words) and not names.is_any(sheet.cells[row, key], *_LABEL_ROWS)
 
 
 def _end(sheet: Sheet, first: int, key: int, stop: int) -> int:

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-from .units import DOSE_UNIT, TIME_UNITS
+from .units import DOSE_UNIT, SINCE_EVENT, TIME_UNITS
 
 _ID = r"s? ?(id|no|nr|num|name|number|label|#)?"
 _COUNT = r"(cell |tumou?r )?(counts?|number|value|signal)"
@@ -32,8 +32,8 @@ _ROLES = {
     "condition": r"conditions?",
     "description": r"names?|labels?|contents?|description",
     "perturbation": r"perturbations?",
-    "dose": r"((drug|compound|agent|treatment|final) ?\d? )?(dose|dosage|conc|concentration|konzentration)s? ?\d?"
-    r"|conc dil",
+    "dose": r"((drug|compound|agent|treatment|final|assay|destination) ?\d? )?"
+    r"(dose|dosage|conc|concentration|konzentration)s? ?\d?|conc dil",
     "log dose": r"(log|ln|lg) ?(2|10)? ?(of )?(drug |final )?(dose|conc|concentration|drug)s?"
     r"|(dose|conc|concentration) (log|ln|lg) ?(2|10)?",
     "dilution": r"(dilution|split)( (factor|ratio))?",
@@ -41,7 +41,7 @@ _ROLES = {
     "growth": r"tumou?r|tv|spheroid|organoid|colony",
     "size": r"(tumou?r |spheroid )?(volume|vol|size|area|burden)|tumou?r|tv",
     "companion": r"(body ?|mouse |animal )?(weight|wt|mass)|bw|(tumou?r )?(length|width|height|depth)|l|w|h",
-    "dose unit": r"((drug|dose|conc|concentration) ?\d? )?units?",
+    "dose unit": r"((drug|dose|(destination )?conc(entration)?) ?\d? )?units?",
     "control": rf"({_COUNT} )?(ctrl|control|untreated)( {_COUNT})?",
     "initial": rf"({_COUNT} )?(time ?0|t0|day ?0|initial)( (counts?|value))?",
     "cells": r"cells|(cell|cells) (dose|number|per well|seeded|plated)|(number|no|n) (of )?cells|dose|seeded",
@@ -81,12 +81,18 @@ _DERIVED = re.compile(
 )
 _REFERENCE = re.compile(r"\b(?:after|post|since|from|of)\b", re.IGNORECASE)
 _STATED_TIME = re.compile(r"\b(?:day|week|hour) ?\d+|\d+[ -]?[^\W\d_]+", re.IGNORECASE)  # day 0, 5 min
+_UNIT_WORDS = TIME_UNITS | SINCE_EVENT
+_FIELD_WORDS = TIME_UNITS | {"dd": "days", "hh": "hours", "m": "minutes", "mm": "minutes", "ss": "seconds"}
+_FIELDS = re.compile(r"[^\W\d_]+(?: ?([:.,/_]) ?[^\W\d_]+)+")
+_CONCENTRATION_OF = re.compile(rf"\[([^\W_][^\]]*)\][ ,_/]*(?:in )?[(\[]?({DOSE_UNIT})(?<!%)[)\]]?", re.IGNORECASE)
 _LONGEST = 200  # characters of a title; longer text is a remark
 
 
 @lru_cache(4096)
 def plain(name: str) -> str:
     """In lower case, without its unit and its punctuation."""
+    if substance(name):
+        return "concentration"
     name = _HUMP.sub(" ", unicodedata.normalize("NFC", name[:_LONGEST]))
     name = _ENDS_IN_DOSE_UNIT.sub("", _BRACKETS.sub(" ", name)).casefold()
     words = re.sub(r"[\s_./,:%*-]+", " ", name).split()
@@ -133,8 +139,16 @@ def is_derived(name: str) -> bool:
     return bool(_DERIVED.search(_HUMP.sub(" ", name[:_LONGEST]).casefold()))
 
 
+def substance(name: str) -> str:
+    """The drug of "[Taxol] (nM)", as chemists write its concentration."""
+    match = _CONCENTRATION_OF.fullmatch(name)
+    return match[1].strip() if match else ""
+
+
 def unit(name: str) -> str:
     """What stands in brackets, or a per cent sign."""
+    if match := _CONCENTRATION_OF.fullmatch(name):
+        return match[2]
     if match := _BRACKETS.search(name):
         return match[1].strip()
     return "%" if "%" in name else ""
@@ -152,9 +166,18 @@ def time_unit(name: str) -> str:
     before, *after = _REFERENCE.split(_BRACKETS.sub(" ", name).replace("_", " "), maxsplit=1)
     for part in (*bracketed, before, _STATED_TIME.sub(" ", "".join(after))):
         words = re.findall(r"[^\W\d_]+", _HUMP.sub(" ", part).casefold())
-        if units := [TIME_UNITS[word] for word in words if word in TIME_UNITS]:
+        if units := [_UNIT_WORDS[word] for word in words if word in _UNIT_WORDS]:
             return units[-1]
     return ""
+
+
+def clock_fields(name: str) -> tuple[list[str], str]:
+    """The units of "Time (hr:min)" or "Time_mm_ss", and the mark between them. Nothing if it has no such fields."""
+    for match in _FIELDS.finditer(name[:_LONGEST].casefold()):
+        fields = [_FIELD_WORDS[word] for word in re.findall(r"[^\W\d_]+", match[0]) if word in _FIELD_WORDS]
+        if len(fields) > 1 and " ".join(fields) in "days hours minutes seconds":
+            return fields, match[1]
+    return [], ""
 
 
 def stem(name: str) -> str:

@@ -15,6 +15,8 @@ _SAMPLE = 200  # different entries that decide whether a column is one of number
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: a thousand, or one and a bit
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _SIMPLE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")  # most numbers, for which the rest need not be tried
+_POWER = re.compile(r"(?<=\d) ?[xX×*·] ?10(?:\^([-+]?\d+)|(⁻?[⁰¹²³⁴-⁹]+))$")  # 5x10^5, but not the callipers' 5x10
+_RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _MARK = re.compile(
     r"[#<>*?].*|.*[?!*]|\W*|n[./]?[ad]\.?|nan|null|none|-?inf|x|ov(e?r)?(fl(o?w)?)?|under|sat\w*|err\w*|invalid|missing"
     r"|masked|low|high|dead|bd?l|lod",
@@ -23,10 +25,11 @@ _MARK = re.compile(
 
 
 def _bare(text: str) -> str:
-    """Without a per cent sign, and without spaces or apostrophes between thousands."""
+    """Without a per cent sign, without spaces or apostrophes between thousands, and with e for a power of ten."""
     if _SIMPLE.fullmatch(text):
         return text
     text = text.replace("−", "-").removeprefix("'").removesuffix("%").strip()
+    text = _POWER.sub(lambda power: f"e{power[1] or power[2].translate(_RAISED)}", text)
     return re.sub(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))", "", text)
 
 

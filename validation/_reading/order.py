@@ -12,6 +12,7 @@ from .table import Table
 from .times import Times
 
 _LONGEST_NIGHT = 16.0  # hours between an evening's reading and the next morning's
+_DIAL = (1, 13)  # the hours that a clock without AM and PM shows
 _SHUFFLED_SHARE = 0.3  # of the steps that fall; half of them do in a random order
 _SHUFFLED_COUNT = 3
 
@@ -22,7 +23,7 @@ def steps_of(times: Floats, curves: np.ndarray) -> Floats:
 
 
 def past_midnight(table: Table, times: Times, curves: np.ndarray) -> Times:
-    """A clock that starts over gains a day each time, if the step across midnight is then like the others."""
+    """A clock that starts over gains a day each time, or half a day, if that step is then like the others."""
     if times.form not in ("clock", "time of day") or times.values.max() >= 24:
         return times
     steps = steps_of(times.values, curves)
@@ -30,10 +31,15 @@ def past_midnight(table: Table, times: Times, curves: np.ndarray) -> Times:
     longest = steps[steps > 0].max(initial=0)
     is_of_day = times.form == "time of day" or (falls.any() and times.values[0] > longest)
     longest_night = max(1.5 * longest, _LONGEST_NIGHT if is_of_day else 0)
-    if (steps[falls] + 24 > longest_night).any():
+    period = 24
+    if times.form == "clock" and is_of_day and _DIAL[0] <= times.values.min() and times.values.max() < _DIAL[1]:
+        period, longest_night = 12, 1.5 * longest  # 1:00 after 12:00 is in the afternoon
+    if (steps[falls] + period > longest_night).any():
         return times
-    hours = times.values + 24 * pd.Series(falls).groupby(curves).cumsum().to_numpy()
-    if falls.any():
+    hours = times.values + period * pd.Series(falls).groupby(curves).cumsum().to_numpy()
+    if period == 12:
+        table.notes.append(f"the clock starts over on line {table.lines[falls][0]}, and was read as one of 12 hours")
+    elif falls.any():
         table.notes.append(f"the clock passes midnight on line {table.lines[falls][0]}, and counts on from 24 hours")
     if is_of_day:
         table.notes.append("times of day were read as hours since the first")

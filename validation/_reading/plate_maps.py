@@ -29,6 +29,8 @@ _MAX_XML_BYTES = 20 * 10**6  # 1536 wells with five items each take 2 MB
 _XML_ITEMS = {"Compound": "drug", "CellType": "line", "GrowthCondition": "condition"}
 _TAKEN_NAMES = ("time", "value", "x", "control", "initial")
 _PLATE = re.compile(r"\bplate[ _#:]*(\d+|(?<=[ _])[A-Z])\b", re.IGNORECASE)
+_DESTINATION = re.compile(r"\b(dest(ination)?|dst|target|assay|daughter|dispensed|to) (plate )?(well|pos)")
+_SOURCE = re.compile(r"\b(source|src|stock|mother|from)\b")
 _DEEPEST = 200  # lines in which the header of a flat map is looked for
 
 
@@ -111,10 +113,10 @@ def _refuse_long_rows(sheet: Sheet, header: int, rows: slice) -> None:
 def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
     table = Table(block, ReadOptions(decimal=decimal), [])
     by_name = {names.plain(column): column for column in table.free}
-    keys = [column for column in table.free if all(map(is_well, filter(None, table.cells[column])))]
-    keys = table.of_role("well") or [column for column in keys if table.cells[column].any()]
+    across = by_name.get("column") or by_name.get("col")
+    keys = _well_columns(table, has_places="row" in by_name and bool(across))
     are_wells = bool(keys) or not table.of_role("replicate") or "row" in by_name
-    if not keys and "row" in by_name and (across := by_name.get("column") or by_name.get("col")):
+    if not keys and "row" in by_name and across:
         wells = pd.Series(wells_at(table.cells[by_name["row"]], table.cells[across]), dtype=object)
         table.take(by_name["row"], across)
     elif keys := keys or table.of_role("replicate"):
@@ -130,6 +132,25 @@ def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
     result = pd.DataFrame({WELL: wells.map(lambda text: wells_in(text, are_wells)).to_numpy(), **columns})
     says_something = (table.cells[table.free] != "").any(axis=1).to_numpy()
     return result[(wells != "").to_numpy() & says_something].explode(WELL, ignore_index=True)
+
+
+def _well_columns(table: Table, has_places: bool) -> list[str]:
+    """A dispenser's list names the source wells too, and clones or groups may be called B2 or G1.
+
+    `has_places` says that there are columns for the row and the column.
+    """
+    of_wells = [name for name in table.free if all(map(is_well, filter(None, table.cells[name])))]
+    of_wells = [name for name in of_wells if table.cells[name].any()]
+    found = [name for name in table.free if _DESTINATION.search(names.plain(name)) and name in of_wells]
+    found = found or table.of_role("well")
+    if not found and not has_places:
+        found = [name for name in of_wells if not _SOURCE.search(names.plain(name))] or of_wells
+        found = [name for name in found if "well" in names.plain(name)] or found
+        found = [name for name in found if not names.is_any(name, "replicate", *MAP_ROLES)] or found
+    rivals = [name for name in found if name in of_wells]
+    if len({tuple(map(well_of, table.cells[name])) for name in rivals}) > 1:
+        raise ValueError(f"the plate map has wells in {names.listed(rivals)}; name only those of the data 'Well'")
+    return rivals or found
 
 
 def of_grids(grids: list[Grid], decimal: str | None) -> pd.DataFrame:

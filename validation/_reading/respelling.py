@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from . import names
 from .cells import Sheet
-from .times import time_form
+from .times import is_baseline, time_form
+from .units import SINCE_EVENT
 
 _R_NUMBER = re.compile(r"X(\d+(?:\.\d+)?)")
 _HYPHENATED = re.compile(r"(?:day|week|hour)-(\d+(?:\.\d+)?)", re.IGNORECASE)
@@ -18,6 +19,9 @@ _TIME_IN_TITLE = re.compile(
     r"|(?P<amount>\d+(?:\.\d+)?)[ _]?(?P<after>days?|d|weeks?|hours?|hrs?|h|min))(?![A-Za-z\d])",
     re.IGNORECASE,
 )
+_OF_READING = r"(sampl(e|ed|ing)|measure(d|ment)|collect(ed|ion)|read(ing)?|scan|imag(ed|ing)|observation|count(ed)?)"
+_DATE_OF_READING = re.compile(rf"{_OF_READING} (date|time|date ?time)|date (of )?{_OF_READING}")
+_DEEPEST = 50  # lines in which such a title is looked for
 _METADATA = "Metadata_"  # as CellProfiler begins its labels
 
 
@@ -45,6 +49,30 @@ def with_plain_header(sheet: Sheet) -> Respelt | None:
     cells[0] = plain
     remark = f"{names.listed(changes, 4)} in the header were read as {names.listed(changes.values(), 4)}"
     return Respelt(replace(sheet, cells=cells), remark)
+
+
+def with_time_title(sheet: Sheet) -> Respelt | None:
+    """Beside another time, DPI may be a drug or a resolution, and "Sample date" that of the biopsy."""
+    for row, (titles, below) in enumerate(pairwise(sheet.cells[:_DEEPEST])):
+        timed = [j for j, text in enumerate(below) if time_form(text) or is_baseline(text)]
+        plain = {j: title for j in timed if (title := _time_title(titles[j]))}
+        if plain and len(set(plain.values())) == len(plain):
+            cells = sheet.cells.copy()
+            cells[row, list(plain)] = list(plain.values())
+            remark = f"{names.listed(titles[list(plain)])} in the header was read as {names.listed(plain.values())}"
+            return Respelt(replace(sheet, cells=cells), remark)
+    return None
+
+
+def _time_title(title: str) -> str:
+    if unit := SINCE_EVENT.get(title.casefold().replace(".", "")):
+        return unit.capitalize()
+    if not _DATE_OF_READING.fullmatch(names.plain(title)):
+        return ""
+    if "date" in names.plain(title):
+        return "Date"
+    unit = names.unit(title) or names.time_unit(title)
+    return f"Time ({unit})" if unit else "Time"
 
 
 def with_bare_times(sheet: Sheet) -> Respelt | None:

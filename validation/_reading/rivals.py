@@ -12,7 +12,7 @@ from .identity import LABEL_ROLES
 from .table import Table
 
 _CALLIPERS = re.compile(r"[\d.,]+( ?[x×*] ?(?!10\^)[\d.,]+){1,2}( ?[mc]m)?", re.IGNORECASE)
-_WITH_UNIT = re.compile(r"[\d.,]+ ?([mcµμu]m\^?[23²³]|cells|[x×*] ?10\^\d+)", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"[\d.,]+ ?([mcµμu]m\^?[23²³]|cells)", re.IGNORECASE)
 _OF_AN_IMAGE = re.compile(r"(per|in) (field|image|site)|(field|image|site) (?!(no|nr|number|id|index)\b)[a-z]")
 _ROUNDING = 0.01  # by which a column may differ from what it was computed as
 _FEWEST_ROWS = 3  # fewer may agree by chance

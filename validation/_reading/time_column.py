@@ -12,9 +12,9 @@ from lgca._support import checks as check
 from . import names
 from .numbers import is_number
 from .table import Table
-from .times import Times, read_times, time_form
+from .times import Times, follow_on_zero, is_baseline, read_times, time_form
 from .unit_columns import in_units_of_rows
-from .units import HOURS
+from .units import HOURS, TIME_UNITS
 
 _SERIAL_DAYS = (30_000, 70_000)  # 1982 to 2091, as a spreadsheet counts them
 _SERIAL_ORIGIN = "1899-12-30"
@@ -23,6 +23,12 @@ _LEAST_CODED_DATE = 101  # 1 January as 0101; smaller numbers under "Date" count
 _DAY_AND_MONTH = re.compile(r"[0-3]?[1-9][.,][0-3]\d?|[1-3]0[.,][0-3]\d?")  # 28.01, in either order
 _DATE_CODE = re.compile(r"\d\d(0[1-9]|1[0-2])[0-3]\d|[0-3]\d(0[1-9]|1[0-2])\d\d|[0-3]?\d[.,](0[1-9]|1[0-2])")
 _MULTIPLE = re.compile(r"[(\[] ?[x×*] ?(\d+(?:\.\d+)?) ?[^\W\d_]+ ?[)\]]")  # Time (x 10 min)
+_INTERVAL = re.compile(  # Timepoint (15 min intervals)
+    r"(?:(every|each) )?(?P<step>\d+(?:\.\d+)?)[ -]?(?P<unit>[^\W\d_]+)(?(1)|[ -](?:intervals?|steps?|apart|each))",
+    re.IGNORECASE,
+)
+_MILLISECONDS = re.compile(r"[(\[_ ](ms|msec|milliseconds)[)\]]?$")
+_STEP_TOLERANCE = 0.05  # by which an instrument's readings may miss their interval
 _DILUTION_STEP = 2.9  # a factor; times often double, but seldom treble
 _UNIT_TOLERANCE = 1.5  # a factor; the closest units, days and weeks, are 7 apart
 
@@ -53,6 +59,11 @@ def take_time(table: Table) -> tuple[str, Times]:
     witnesses = {name: _read_if_possible(table, name) for name in columns if name in table.free}
     times = _with_unit(table, column, in_units_of_rows(table, times), witnesses)
     _doubt_dilution_series(table, times)
+    if not times.unit and names.clock_fields(column)[0]:
+        table.warn(
+            f"{column!r} has plain numbers, and no clock as its title says; give their time_unit=, "
+            "which is 'days' if a spreadsheet lost their format"
+        )
     if not times.unit and all(map(_DATE_CODE.fullmatch, filter(None, pd.unique(table.cells[column])))):
         table.warn(
             f"times such as {table.cells[column].iloc[0]!r} were read as numbers; if they are, give time_unit=, "
@@ -167,12 +178,15 @@ def _join_large_and_small(table: Table, readings: dict[str, Times]) -> dict[str,
 
 def _read(table: Table, column: str) -> Times:
     options = table.options
-    is_minutes = names.time_unit(column) == "minutes" or bool(re.search(r"(?<![h:])\bmm?:ss", column, re.IGNORECASE))
-    is_minutes = is_minutes and not re.search(r"\bh+:m", column, re.IGNORECASE)
+    fields, _ = names.clock_fields(column)
+    is_minutes = (fields[0] if fields else names.time_unit(column)) in ("minutes", "seconds")
     is_minutes |= table.block.preamble.startswith("##BLOCKS")  # a format in which 1:30 is never in hours
     if options.time_unit:
         is_minutes = options.time_unit in ("minutes", "seconds")
     times = read_times(_as_titled(table.cells[column], column), table.numbers, options.dayfirst, is_minutes)
+    times = _with_baseline(table.cells[column], times)
+    if times.form == "number" and _MILLISECONDS.search(column):
+        times = Times(times.values / 1000, "number", "seconds", "milliseconds were converted to seconds")
     earliest = pd.Series(times.values).min()
     if times.form == "number" and re.match("dat[eu]", names.plain(column)) and _within(earliest, _SERIAL_DAYS):
         hours = np.round(24 * (times.values - earliest), 6)
@@ -182,24 +196,54 @@ def _read(table: Table, column: str) -> Times:
     if times.form == "number" and (step := _MULTIPLE.search(column)):
         remark = f"the times were multiplied by {step[1]}, as their title says"
         return Times(times.values * float(step[1]), "number", names.time_unit(step[0].replace(step[1], " ")), remark)
-    return times._replace(unit=times.unit or names.time_unit(column))
+    if fields:
+        return times  # none of the fields is the unit of a plain number
+    times = times._replace(unit=times.unit or names.time_unit(column))
+    return times if times.unit or options.time_unit else _in_stated_intervals(times, column)
+
+
+def _with_baseline(texts: pd.Series, times: Times) -> Times:
+    baselines = [text for text in pd.unique(texts[np.isnan(times.values)]) if is_baseline(text)]
+    if len(baselines) != 1 or times.form not in ("number", "duration") or not follow_on_zero(times.values):
+        return times
+    remark = "; ".join(filter(None, [times.remark, f"{baselines[0]!r} was read as the time 0"]))
+    return times._replace(values=np.where(texts == baselines[0], 0, times.values), remark=remark)
+
+
+def _in_stated_intervals(times: Times, title: str) -> Times:
+    """Under "15 min intervals", 0, 1, 2 count the readings, 0, 15, 30 are minutes, and 0, 0.25, 0.5 are hours."""
+    stated = _INTERVAL.search(title)
+    steps = np.diff(np.unique(times.values[np.isfinite(times.values)]))
+    if not stated or not len(steps) or not (unit := TIME_UNITS.get(stated["unit"].casefold())):
+        return times
+    interval, step = float(stated["step"]), np.median(steps)
+    for shown, hours in HOURS.items():
+        if np.isclose(step * hours, interval * HOURS[unit], rtol=_STEP_TOLERANCE, atol=0):
+            return times._replace(unit=shown)
+    if step != 1:
+        return times
+    remark = f"the times count the readings, and were multiplied by {stated['step']}, as their title says"
+    return Times(times.values * interval, "number", unit, remark)
 
 
 def _as_titled(texts: pd.Series, title: str) -> pd.Series:
     """A title such as "Time (d:h)" or "Time (hh.mm)" says what the fields are, which the entries do not show."""
     fields = names.unit(title).casefold()
-    if re.fullmatch(r"d\w*:h\w*", fields):
+    units, mark = names.clock_fields(title)
+    if units == ["days", "hours"]:
         return texts.str.replace(r"^(\d+):(\d+)(?::00(?:\.0+)?)?$", r"\1d \2:00", regex=True)
-    if re.fullmatch(r"d\w*:h\w*:m\w*", fields):
+    if units == ["days", "hours", "minutes"]:
         return texts.str.replace(r"^(\d+):(\d+:\d\d)(?:\.0+)?$", r"\1d \2", regex=True)
     if fields in ("hhmm", "hmm", "hhmmss"):
         digits = texts.mask(texts.str.isdecimal(), texts.str.zfill(max(len(fields), 4)))  # a spreadsheet drops zeros
         ends = r"\d\d(\d\d)?$" if "s" in fields else r"\d\d$"
         return digits.str.replace(rf"(?<=\d)(?={ends})", ":", regex=True)
-    if re.fullmatch(r"hh?[.,]m(m|in)", fields):
+    if len(units) == 2 and mark in ".,":
         # A spreadsheet shows 1.30 as 1.3.
         return texts.str.replace(
-            r"^(\d+)(?:[.,](\d\d?))?$", lambda time: f"0d {time[1]}:{time[2] or '':0<2}", regex=True
+            r"^(\d+)(?:[.,]([0-5]\d?))?$",
+            lambda time: f"{time[1]} {units[0]} {time[2] or '':0<2} {units[1]}",
+            regex=True,
         )
     return texts
 

@@ -12,7 +12,7 @@ import pandas as pd
 from lgca._support.checks import Floats
 
 from .numbers import NumberReader, is_number
-from .units import HOURS, TIME_UNITS
+from .units import HOURS, SINCE_EVENT, TIME_UNITS
 
 _CLOCK = re.compile(
     r"(?P<sign>-)?T?(?:(?P<word>day ?)?(?P<days>\d+)(?(word),? |(?:[.:](?=\d+:\d\d:\d\d)| ?d(?:ays?)?,? ?)))?"
@@ -29,10 +29,12 @@ _MONTH = re.compile(
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(?:[ T_-]?(\d\d):?(\d\d):?(\d\d)?)?")
 _LETTERED_DATE = re.compile(r"(\d{4})y(\d\d)m(\d\d)d[ _](\d\d)h(\d\d)m(?:(\d\d)s)?")  # as IncuCyte names its images
 _ISO_DURATION = re.compile(r"p(?=.*\d[dhms])((?:[\d.]+d)?)(?:t((?:[\d.]+[hms])+))?")  # P1DT12H
-_PREFIX = re.compile(r"(?:time|t)[ _]?[=:]? ?(?=[-\d])")
-_PART = re.compile(r"(-?\d[\d.,]*)[ _]?([^\W\d_]+)\.?[ ,]*")  # 10 min
-_UNIT_FIRST = re.compile(r"([^\W\d_]+)[ _.]?(-?\d[\d.,]*)")  # Day 3
-_PART_UNITS = TIME_UNITS | {"m": "minutes"}
+_PREFIX = re.compile(r"(?:time|t)[ _]?[=:]? ?(?=[-+\d])")
+_PART = re.compile(r"([-+]?\d[\d.,]*)[ _]?([^\W\d_]+)\.?[ ,]*")  # 10 min
+_UNIT_FIRST = re.compile(r"([^\W\d_]+)[ _.]?([-+]?\d[\d.,]*)")  # Day 3, D+3
+_PART_UNITS = TIME_UNITS | SINCE_EVENT | {"m": "minutes"}
+_BASELINE = re.compile(r"base ?line|pre[ -]?(treatment|dose)", re.IGNORECASE)
+_LONGEST_FIRST_STEP = 1.5  # of the longest later one
 _HOURS_IN_A_YEAR = 365 * 24
 _LONGEST = 60  # characters
 
@@ -73,6 +75,16 @@ def rough_time(text: str) -> float:
     return float(amounts @ np.array([HOURS.get(unit, 1.0) for _, unit in parts]))
 
 
+def is_baseline(text: str) -> bool:
+    return bool(_BASELINE.fullmatch(text))
+
+
+def follow_on_zero(times: Floats) -> bool:
+    """Whether a baseline can be the time 0. Before the days 14, 17 and 21 it is not, nor before a day 0."""
+    levels = np.unique(times[np.isfinite(times)])
+    return len(levels) > 1 and 0 < levels[0] <= _LONGEST_FIRST_STEP * np.diff(levels).max()
+
+
 def read_times(
     column: pd.Series, numbers: NumberReader, dayfirst: bool | None, short_is_minutes: bool = False
 ) -> Times:
@@ -102,7 +114,7 @@ def _parts(text: str) -> list[tuple[str, str]]:
         if is_number(text):
             return [(text, "")]
     if match := _UNIT_FIRST.fullmatch(text):
-        return [(match[2], TIME_UNITS[match[1]])] if match[1] in TIME_UNITS and match[1] != "s" else []
+        return [(match[2], _PART_UNITS[match[1]])] if match[1] in _PART_UNITS and match[1] not in ("s", "m") else []
     text = re.sub(r"(?<=\dh)([0-5]\d)$", r"\1min", text)  # 1h30
     parts = _PART.findall(text)
     if _PART.sub("", text) or any(word not in _PART_UNITS for _, word in parts):

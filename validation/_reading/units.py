@@ -14,6 +14,8 @@ _SPELLINGS = {
     "weeks": "wk wks week weeks woche wochen",
 }
 TIME_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+# Days or hours post infection or treatment, and days in vitro. As titles they have other meanings too.
+SINCE_EVENT = {"dpi": "days", "dpt": "days", "div": "days", "hpi": "hours", "hpt": "hours"}
 
 _MICROMETRES = {
     r"nm|nanomet(er|re)s?": 1e-3,

@@ -108,7 +108,7 @@ def test_what_does_not_account_for_the_block_is_refused(read, content, message):
         (WIDE + "final,7,8\n", "line 5 .'final'. has values but no time"),
         ("Time,A1,A2,\n0,1,2,0.5\n2,3,4,0.7\n4,5,6,0.9\n", "column 4 has numbers but no name"),
         (WIDE + "\novernight,7,8\n", "left out line 6 .*with values"),
-        (WIDE + "6,2 x 10^5,\n", "'2 x 10.5' are not understood"),
+        (WIDE + "6,2 million,\n", "'2 million' are not understood"),
         (grids("{} h") + "later\n,1,2\nA,7,8\nB,,\n", "left out the grid"),
     ],
 )
