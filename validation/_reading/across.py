@@ -16,6 +16,7 @@ from .times import follow_on_zero, is_baseline, rough_time, time_form
 from .wells import is_well
 
 _DEEPEST = 2000  # lines in which a header without the word "time" is looked for
+_MOST_ROWS_OVER_TIMES = 2  # such as weekdays and dates; further down, a row of numbers is one of values
 _LABELS = ("replicate", "x", "group", "treatment", "condition", "line", "drug", "dose")
 _NOT_CURVES = ("time", "temperature", "atmosphere", "index", "summary", "spread")
 
@@ -71,10 +72,16 @@ def untitled_headers(sheet: Sheet, x: str) -> list[int]:
 
 
 def _are_named_otherwise(sheet: Sheet, row: int, columns: list[int]) -> bool:
-    """Numbers under the names of wells, or under "dose", are no times, though they may rise."""
-    while not sheet.follows_gap(row) and any(map(is_number, sheet.cells[row, columns])):
-        row -= 1
-    titles = sheet.cells[row, columns]
+    """Numbers under the names of wells, under "dose" or under "age, volume", are no times, though they may rise."""
+    top = row
+    while not sheet.follows_gap(top) and any(map(is_number, sheet.cells[top, columns])):
+        top -= 1
+    titles = sheet.cells[top, columns]
+    are_quantities = (
+        all(titles) and len(set(map(names.stem, titles))) == len(titles) and not any(map(time_form, titles))
+    )
+    if are_quantities and (row - top > _MOST_ROWS_OVER_TIMES or any(names.is_any(title, "value") for title in titles)):
+        return True
     are_wells = all(is_well(title) and not time_form(title) for title in titles)
     return are_wells or any(names.is_any(title, "dose") for title in titles)
 

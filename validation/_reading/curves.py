@@ -349,7 +349,7 @@ def _stacked(
 ) -> pd.DataFrame:
     """The columns of values, one under the other."""
     rows = len(table.cells)
-    wells = [column for column in identity.labels if identity.has_wells(column) and names.is_any(column, "well")]
+    wells = identity.wells()
     wells = wells or [column for column in key if names.is_any(column, "replicate") or identity.has_wells(column)][-1:]
     wells = wells or given[-1:]
     are_wells = not wells or (len(values) > 1 and all(map(place_of, values)))

@@ -42,6 +42,7 @@ class Identity:
     def columns(self, given: Sequence[str] = ()) -> list[str]:
         """Those that make up a curve's name. The last is the well or the animal, if there is one."""
         named = [column for column in self.labels if names.is_any(column, "replicate")]
+        named = named or self.wells()
         named = named or [column for column in self.labels if self.has_wells(column) and not _is_label(column)]
         chosen = list(given)
         if not chosen and named:
@@ -82,6 +83,10 @@ class Identity:
         if joined.nunique() < self._count(columns):  # "a b" and "c" against "a" and "b c"
             joined = parts[0].str.cat(parts[1:], sep=" | ")
         return joined.to_numpy(object)
+
+    def wells(self) -> list[str]:
+        """The columns that hold the plate's wells, by their entries and their names."""
+        return names.likeliest_wells([column for column in self.labels if self.has_wells(column)])
 
     def has_wells(self, column: str) -> bool:
         return all(is_well(text) for text in self._some(column) if text) and any(self._some(column))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from .units import DOSE_UNIT, SINCE_EVENT, TIME_UNITS
@@ -21,6 +21,8 @@ _ROLES = {
     "replicate": rf"(replicate|rep|well|mouse|animal|rat|patient|sample|subject|tumou?r|colony|curve|flask|dish){_ID}"
     r"|id|well (position|pos|address)|(spheroid|organoid) ?(id|no|number)?",
     "well": rf"well{_ID}|well (position|pos|address)|position|pos",
+    "destination": r"(dest(ination)?|dst|target|assay|daughter|dispensed|to) (plate )?(well|pos).*",
+    "location": r"(?!.*\b(source|src|stock|mother|from)\b).*\b(well|location)\b.*",
     "repeat": rf"((bio|biological|tech|technical) ?)?(replicate|rep|repeat){_ID}",
     "plate": rf"plate{_ID}|upid|(plate )?barcode|vessel( name)?",
     "experiment": rf"(experiment|expt?|run|batch){_ID}",
@@ -82,8 +84,10 @@ _DERIVED = re.compile(
 _REFERENCE = re.compile(r"\b(?:after|post|since|from|of)\b", re.IGNORECASE)
 _STATED_TIME = re.compile(r"\b(?:day|week|hour) ?\d+|\d+[ -]?[^\W\d_]+", re.IGNORECASE)  # day 0, 5 min
 _UNIT_WORDS = TIME_UNITS | SINCE_EVENT
-_FIELD_WORDS = TIME_UNITS | {"dd": "days", "hh": "hours", "m": "minutes", "mm": "minutes", "ss": "seconds"}
-_FIELDS = re.compile(r"[^\W\d_]+(?: ?([:.,/_]) ?[^\W\d_]+)+")
+_FIELD_WORDS = TIME_UNITS | {"dd": "days", "hh": "hours", "m": "minutes", "mm": "minutes"}
+_FIELD_WORDS |= {"ss": "seconds", "ms": "milliseconds"}
+_FIELD = rf"(?<![^\W_])(?:{'|'.join(_FIELD_WORDS)})(?![^\W_])"
+_FIELDS = re.compile(rf"{_FIELD}(?:( ?[:.,/_-] ?| and | ){_FIELD})+")
 _CONCENTRATION_OF = re.compile(rf"\[([^\W_][^\]]*)\][ ,_/]*(?:in )?[(\[]?({DOSE_UNIT})(?<!%)[)\]]?", re.IGNORECASE)
 _LONGEST = 200  # characters of a title; longer text is a remark
 
@@ -127,6 +131,14 @@ def is_a(role: str, name: str) -> bool:
 
 def is_any(name: str, *roles: str) -> bool:
     return bool(name) and any(is_a(role, name) for role in roles)
+
+
+def likeliest_wells(columns: Sequence[str]) -> list[str]:
+    """A dispenser's list has the source wells too, and clones or groups may be called B2 or G1."""
+    for role in ("destination", "well", "location"):
+        if found := [column for column in columns if is_any(column.partition(" #")[0], role)]:
+            return found
+    return []
 
 
 def is_summary_row(label: str) -> bool:
@@ -174,9 +186,9 @@ def time_unit(name: str) -> str:
 def clock_fields(name: str) -> tuple[list[str], str]:
     """The units of "Time (hr:min)" or "Time_mm_ss", and the mark between them. Nothing if it has no such fields."""
     for match in _FIELDS.finditer(name[:_LONGEST].casefold()):
-        fields = [_FIELD_WORDS[word] for word in re.findall(r"[^\W\d_]+", match[0]) if word in _FIELD_WORDS]
-        if len(fields) > 1 and " ".join(fields) in "days hours minutes seconds":
-            return fields, match[1]
+        fields = [_FIELD_WORDS[word] for word in re.findall(_FIELD, match[0])]
+        if " ".join(fields) in "days hours minutes seconds milliseconds":
+            return fields, match[1].strip() or " "
     return [], ""
 
 

@@ -29,8 +29,6 @@ _MAX_XML_BYTES = 20 * 10**6  # 1536 wells with five items each take 2 MB
 _XML_ITEMS = {"Compound": "drug", "CellType": "line", "GrowthCondition": "condition"}
 _TAKEN_NAMES = ("time", "value", "x", "control", "initial")
 _PLATE = re.compile(r"\bplate[ _#:]*(\d+|(?<=[ _])[A-Z])\b", re.IGNORECASE)
-_DESTINATION = re.compile(r"\b(dest(ination)?|dst|target|assay|daughter|dispensed|to) (plate )?(well|pos)")
-_SOURCE = re.compile(r"\b(source|src|stock|mother|from)\b")
 _DEEPEST = 200  # lines in which the header of a flat map is looked for
 
 
@@ -135,21 +133,18 @@ def of_list(block: Block, decimal: str | None) -> pd.DataFrame | None:
 
 
 def _well_columns(table: Table, has_places: bool) -> list[str]:
-    """A dispenser's list names the source wells too, and clones or groups may be called B2 or G1.
-
-    `has_places` says that there are columns for the row and the column.
-    """
+    """`has_places` says that there are columns for the row and the column."""
     of_wells = [name for name in table.free if all(map(is_well, filter(None, table.cells[name])))]
     of_wells = [name for name in of_wells if table.cells[name].any()]
-    found = [name for name in table.free if _DESTINATION.search(names.plain(name)) and name in of_wells]
-    found = found or table.of_role("well")
+    # Under its own name, a column may also have lists and blocks of wells.
+    found = names.likeliest_wells([name for name in table.free if name in of_wells or names.is_any(name, "well")])
     if not found and not has_places:
-        found = [name for name in of_wells if not _SOURCE.search(names.plain(name))] or of_wells
-        found = [name for name in found if "well" in names.plain(name)] or found
-        found = [name for name in found if not names.is_any(name, "replicate", *MAP_ROLES)] or found
+        found = [name for name in of_wells if not names.is_any(name, "replicate", *MAP_ROLES)] or of_wells
     rivals = [name for name in found if name in of_wells]
     if len({tuple(map(well_of, table.cells[name])) for name in rivals}) > 1:
-        raise ValueError(f"the plate map has wells in {names.listed(rivals)}; name only those of the data 'Well'")
+        raise ValueError(
+            f"the plate map has wells in {names.listed(rivals)}; put the data's wells in one column, named 'Well'"
+        )
     return rivals or found
 
 

@@ -180,12 +180,13 @@ def _read(table: Table, column: str) -> Times:
     options = table.options
     fields, _ = names.clock_fields(column)
     is_minutes = (fields[0] if fields else names.time_unit(column)) in ("minutes", "seconds")
+    is_minutes |= names.unit(column).casefold() == "mmss"
     is_minutes |= table.block.preamble.startswith("##BLOCKS")  # a format in which 1:30 is never in hours
     if options.time_unit:
         is_minutes = options.time_unit in ("minutes", "seconds")
     times = read_times(_as_titled(table.cells[column], column), table.numbers, options.dayfirst, is_minutes)
     times = _with_baseline(table.cells[column], times)
-    if times.form == "number" and _MILLISECONDS.search(column):
+    if times.form == "number" and _MILLISECONDS.search(column) and not fields:
         times = Times(times.values / 1000, "number", "seconds", "milliseconds were converted to seconds")
     earliest = pd.Series(times.values).min()
     if times.form == "number" and re.match("dat[eu]", names.plain(column)) and _within(earliest, _SERIAL_DAYS):
@@ -234,11 +235,13 @@ def _as_titled(texts: pd.Series, title: str) -> pd.Series:
         return texts.str.replace(r"^(\d+):(\d+)(?::00(?:\.0+)?)?$", r"\1d \2:00", regex=True)
     if units == ["days", "hours", "minutes"]:
         return texts.str.replace(r"^(\d+):(\d+:\d\d)(?:\.0+)?$", r"\1d \2", regex=True)
-    if fields in ("hhmm", "hmm", "hhmmss"):
+    if units == ["minutes", "seconds", "milliseconds"]:
+        return texts.str.replace(r"^(\d+:\d\d):(\d+)$", r"\1.\2", regex=True)
+    if fields in ("hhmm", "hmm", "hhmmss", "mmss"):
         digits = texts.mask(texts.str.isdecimal(), texts.str.zfill(max(len(fields), 4)))  # a spreadsheet drops zeros
-        ends = r"\d\d(\d\d)?$" if "s" in fields else r"\d\d$"
+        ends = r"\d\d(\d\d)?$" if fields == "hhmmss" else r"\d\d$"
         return digits.str.replace(rf"(?<=\d)(?={ends})", ":", regex=True)
-    if len(units) == 2 and mark in ".,":
+    if len(units) == 2 and mark in (".", ",") and units[0] in ("hours", "minutes"):
         # A spreadsheet shows 1.30 as 1.3.
         return texts.str.replace(
             r"^(\d+)(?:[.,]([0-5]\d?))?$",

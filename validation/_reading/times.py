@@ -119,7 +119,8 @@ def _parts(text: str) -> list[tuple[str, str]]:
     parts = _PART.findall(text)
     if _PART.sub("", text) or any(word not in _PART_UNITS for _, word in parts):
         return []
-    return [(amount, _PART_UNITS[word]) for amount, word in parts]
+    sign = "-" if text.startswith("-") else ""  # of all parts, as in -1 h 30 min
+    return [(sign + amount if amount[0].isdigit() else amount, _PART_UNITS[word]) for amount, word in parts]
 
 
 def _durations(texts: np.ndarray, numbers: NumberReader) -> Times:

@@ -25,6 +25,11 @@ def doses(data):
         ("Time (hr:min)", "0:00,1:30", [0, 1.5], "hours"),
         ("Time [hours : minutes]", "0:00,1:30", [0, 1.5], "hours"),
         ("Time (min:sec)", "0:00,45:00", [0, 0.75], "hours"),
+        ("Time (h min)", "0:00,1:30", [0, 1.5], "hours"),
+        ("Time (hours and minutes)", "0:00,1:30", [0, 1.5], "hours"),
+        ("Time (mmss)", "0,4500", [0, 0.75], "hours"),
+        ("Time (min:s:ms)", "00:00:00,45:00:00", [0, 0.75], "hours"),
+        ("Time", "-1 h 30 min,0 h,1 h 30 min", [-1.5, 0, 1.5], "hours"),
         ("Time (m:s)", "0:00,45:00", [0, 0.75], "hours"),
         ("Time (s)", "0:00,45:00", [0, 0.75], "hours"),
         ("Time (hr.min)", "0,1.3", [0, 1.5], "hours"),
@@ -59,6 +64,10 @@ def test_times(read, title, entries, times, unit):
     [
         ("Time,A1,A2|min:sec,OD,OD|0:00,1,3|15:00,2,4|45:00,3,5", [0, 0.25, 0.75]),
         ("Neurons||Well,DIV,Count|A1,1,1|A1,3,2|A1,7,3|A2,1,3|A2,3,4|A2,7,5", [1, 3, 7]),
+        (
+            "Mouse,Group,DPI,Volume|a,Vehicle,0,1|a,Vehicle,3,2|a,Vehicle,7,3|b,Drug,0,3|b,Drug,3,4|b,Drug,7,5",
+            [0, 3, 7],
+        ),
         ("Day,DMSO,DPI|0,1,3|3,2,4|7,3,5", [0, 3, 7]),
         ("Mouse,Baseline,Day 3,Day 7|M1,1,2,3|M2,3,4,5", [0, 3, 7]),
         (
@@ -79,6 +88,7 @@ def test_layouts(read, text, times):
         (wide("Day", "Baseline,14,17,21"), "'Baseline' is not understood"),
         (wide("Time", "11:00,12:00,4:00"), "the time falls"),
         (lines("Mouse,Group,Day,Volume|M1,Vehicle,start,90|M1,Vehicle,3,120|M1,Vehicle,7,200"), "line 2 has values"),
+        (lines("Mouse,Group,Visit,Volume|a,Drug,1,90|a,Drug,2,120|b,Drug,1,80|b,Drug,2,130"), "time="),
     ],
 )
 def test_times_that_cannot_be_told_are_refused(read, text, message):
@@ -116,9 +126,19 @@ def test_maps_give_each_well_its_dose(read, saved, text):
     assert (doses(data), data.attrs["dose_unit"]) == ([0, 1, 10], "nM")
 
 
-def test_two_columns_of_wells_are_not_guessed_between(read, saved):
-    with pytest.raises(ValueError, match="wells in '96 well', '384 well'"):
-        read(PLATE, plate_map=saved(lines("96 well,384 well,Dose|B1,A1,0|A1,A2,1|A2,B1,10"), "map.csv"))
+@pytest.mark.parametrize(
+    "text", ["96 well,384 well,Dose|B1,A1,0|A1,A2,1", "Well,Dose,,Well,Dose|A1,0,,B1,10|A2,1,,B2,30"]
+)
+def test_two_columns_of_wells_are_not_guessed_between(read, saved, text):
+    with pytest.raises(ValueError, match="the plate map has wells in"):
+        read(PLATE, plate_map=saved(lines(text), "map.csv"))
+
+
+@pytest.mark.parametrize("titles", ["Source well,Destination well", "Clone,Location"])
+def test_the_map_is_laid_over_the_wells_that_were_read(read, saved, titles):
+    text = lines(f"{titles},Day,Count|A2,A1,0,1|A2,A1,1,2|A1,A2,0,3|A1,A2,1,4")
+    data = read(text, plate_map=saved(lines("Well,Dose (nM)|A1,0|A2,10"), "map.csv"))
+    assert (data["replicate"].tolist(), data["dose"].tolist()) == (["A1", "A1", "A2", "A2"], [0, 0, 10, 10])
 
 
 def test_brackets_name_the_drug_of_end_points(read):
