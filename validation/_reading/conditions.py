@@ -68,7 +68,7 @@ def with_conditions(data: pd.DataFrame, notes: list[str], keep: Container[str], 
     if "dose" in sources:
         data = _with_dose(data, sources["dose"], notes, decimal)
         if "dose" in data and "drug" not in data and (drug := _named_drug(sources["dose"])):
-            data["drug"] = np.where(data["dose"].notna(), drug, None)
+            data["drug"] = pd.Series(drug, data.index, object).where(data["dose"].notna())
     renamed = {role: column for role, column in sources.items() if column != role and role in data}
     if renamed:
         notes.append(", ".join(f"{role} from {column!r}" for role, column in renamed.items()))
