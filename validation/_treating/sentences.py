@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MANY_UNDECIDED = 0.05  # of the runs: more would move the chance of cure beyond its usual interval
+_SURELY_UNLIKE = 0.001  # the p-value from which tumours count as differing
 _MOST_TOLD_IN_PAIRS = 3  # treated arms; the pairs of more are left to the table of differences
 _AT_THE_EDGE, _ARE_UNDECIDED = "the tumour reached the wall of the lattice", "runs are undecided"
 _FROM_A_FIT = "Each run has its own parameters, drawn from the fit, and the intervals carry the fit's uncertainty."
@@ -317,7 +318,25 @@ def _of_the_runs(data: xr.Dataset) -> list[str]:
             f"{_AT_THE_EDGE} in {count} of {data.sizes['run']} runs, which distorts its "
             "size and what a resection leaves; use a larger lattice"
         )
-    return found + _undecided(data)
+    return found + _undecided(data) + _unlike_tumours(data)
+
+
+def _unlike_tumours(data: xr.Dataset) -> list[str]:
+    """Branches of a few tumours say much about those, and little about tumours of their kind."""
+    from scipy.stats import chi2_contingency
+
+    is_cured = data["fate"].values == CURED
+    if "parent" not in data.coords or is_cured.all() or not is_cured.any():
+        return []
+    _, tumour, futures = np.unique(data["parent"].values, return_inverse=True, return_counts=True)
+    cures = np.bincount(tumour, is_cured)
+    if chi2_contingency([cures, futures - cures]).pvalue > _SURELY_UNLIKE:
+        return []
+    return [
+        f"the start's {len(cures)} tumours differ in their chance of cure, from {(cures / futures).min():.0%} to "
+        f"{(cures / futures).max():.0%}, and the intervals hold for just these {len(cures)}; for tumours of their "
+        f"kind, give a start with {len(tumour)} runs"
+    ]
 
 
 def _undecided(data: xr.Dataset) -> list[str]:

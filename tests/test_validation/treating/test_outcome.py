@@ -164,3 +164,10 @@ def test_a_mistake_is_named_with_its_key(old, new, message, tmp_path, capsys):
     (tmp_path / "plan.toml").write_text(FILE.replace(old, new), "utf-8")
     assert main(["treat", "--protocol", str(tmp_path / "plan.toml"), "--out", str(tmp_path / "report")]) == 2
     assert (message in capsys.readouterr().err, (tmp_path / "report").exists()) == (True, False)
+
+
+def test_branches_of_a_few_unlike_tumours_are_not_passed_off_as_many():
+    model = lgca.Model(-4, 0.5)
+    few = lgca.simulate(model, lgca.initial.disc((70, 70), 0, 0, 4, fill=0.5), 0, runs=20, seed=1)
+    with pytest.warns(lgca.ReliabilityWarning, match="20 tumours differ.*from 0% to 100%.*200 runs"):
+        validation.outcome(model, few, 60, regrown=40)
