@@ -14,7 +14,7 @@ from lgca._support.types import Setting
 from .._core import Sibling
 from .formulas import Equations
 from .ripples import Ripples
-from .steady import Found, search
+from .steady import Found, negative_states, search
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class System(Sibling):
         return found
 
     def fixed_points(self) -> list[SteadyState]:
-        """The uniform steady states with no negative part. It warns if some form a line, or if it may have missed one.
+        """The uniform steady states with no negative part. It warns of any that it leaves out or may have missed.
 
         Returns
         -------
@@ -124,18 +124,30 @@ def steady_state(equations: Equations, u: Floats) -> SteadyState:
 
 
 def doubts_of(equations: Equations, found: Found) -> list[str]:
-    """What a list of the isolated states leaves out."""
+    """What a list of the isolated states leaves out, or cannot tell."""
     doubts = []
     if len(found.on_lines):
         doubts.append(
             "some fixed points are not isolated, but form a line or a surface, as through "
-            f"{equations.in_words(_plainest(found.on_lines))}; those are left out"
+            f"{equations.in_words(_plainest(found.on_lines))}; those are left out "
+            "(rates that differ by a factor of 1e11 or so also look like that)"
         )
     if not found.is_complete:
         doubts.append(
             "the search for fixed points may be incomplete, as they are many or hard to reach; "
             "check it against the zeros of .symbolic.F"
         )
+    if len(negative := negative_states(equations)):
+        doubts.append(
+            f"the unknowns can turn negative, but fixed points such as {equations.in_words(negative[0])} are left "
+            "out, here and in bifurcations and phase diagrams; to see them, shift each such unknown by a constant"
+        )
+    doubts += [
+        f"the stability and the rate of {equations.in_words(u)} may be wrong, since the slopes there depend on the "
+        "ratio of the absent unknowns; follow a small population with meanfield.solve"
+        for u in found.states
+        if not equations.is_smooth_at(u)
+    ]
     return doubts
 
 

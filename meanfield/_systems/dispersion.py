@@ -11,7 +11,7 @@ from lgca._support import checks as check
 from lgca._support.checks import Floats
 
 from .base import System, equations_of, found_in
-from .ripples import Ripples
+from .ripples import Ripples, flaw_at
 from .states import checked_state, listed, living_states
 
 if TYPE_CHECKING:
@@ -28,6 +28,8 @@ def system_dispersion(system: System, k: Floats | None, state: Any) -> xr.DataAr
     equations = equations_of(system)
     u = _usual_state(system) if state is None else checked_state(system, "density", state)
     ripples = Ripples(equations, u)
+    if flaw := flaw_at(equations, u):
+        check.warn(f"these rates may be wrong: {flaw}; follow a ripple with meanfield.solve")
     if ripples.is_ill_posed:
         check.warn(
             f"the system is ill-posed at {equations.in_words(u)}: D has an eigenvalue with a negative real part, "

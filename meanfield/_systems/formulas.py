@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_TERMS = 64  # a product that would multiply out to more is kept whole
 _NEARLY_NOTHING = 1e-100  # stands for 0 in forms like u·log u and u·v/(u + v), which have a limit there
+_SKEW = 7.0  # the ratio of two absent unknowns, on a second way to the state in which both are 0
 
 
 class Formulas:
@@ -39,6 +40,11 @@ class Formulas:
 
         parts = sp.Tuple(*self.F).atoms(sp.Pow, sp.log)
         return not any(part.args[0].has(*self.symbols) for part in parts if not (part.is_Pow and part.exp.is_Integer))
+
+    def mirrored(self, signs: Sequence[int]) -> Formulas:
+        """The reactions in unknowns that are multiplied by `signs`, up to the sign of each F."""
+        flips = {unknown: sign * unknown for unknown, sign in zip(self.symbols, signs, strict=True)}
+        return Formulas(self.unknowns, self.parameters, [form.xreplace(flips) for form in self.F], self.D)
 
     def _compiled(self, forms: Sequence[sp.Expr], slopes: bool = False) -> Callable[[Floats, Any], Floats]:
         """A function of states and parameters. With `slopes`, of the derivatives by each unknown, on a second axis."""
@@ -134,6 +140,12 @@ def _multiplied_out(form: sp.Expr) -> list[sp.Expr]:
     return [form]
 
 
+def _approached(function: Callable[[Floats], Floats], u: Floats, among: Mask, ratios: Floats) -> list[Floats]:
+    """J or D over (i, j, way), as the absent unknowns vanish in `ratios`: very near to `u`, and less near."""
+    traces = ((u == 0) & among)[:, None] * ratios * _NEARLY_NOTHING
+    return [function(u[:, None] + factor * traces)[np.ix_(among, among)] for factor in (1, 1e10)]
+
+
 class Equations:
     """Formulas with values for their parameters."""
 
@@ -149,6 +161,11 @@ class Equations:
     def J(self, u: Floats) -> Floats:
         """∂F_i/∂u_j, over (i, j, …)."""
         return self.formulas.growth_slopes(u, self.values)
+
+    def J_sizes(self, u: Floats) -> Floats:
+        """At one state: how large each entry of J would be if none of its terms cancelled."""
+        with np.errstate(invalid="ignore"):
+            return self.formulas.term_sums @ np.abs(self.formulas.term_slopes(u, self.values))
 
     def D(self, u: Floats) -> Floats:
         """Over (i, j, …)."""
@@ -169,6 +186,29 @@ class Equations:
             symbol(name): 0 for name, value in zip(self.formulas.parameters, self.values, strict=True) if not value
         }
         return np.array([[entry.xreplace(zeros) != 0 for entry in row] for row in self.formulas.D])
+
+    def is_smooth_at(self, u: Floats, among: Mask | None = None) -> bool:
+        """Whether J and D have one value there. At u = v = 0 the slopes of u·v/(u + v) depend on the ratio u/v."""
+        among = np.ones(self.size, bool) if among is None else among
+        absent = (u == 0) & among
+        if absent.sum() < 2:
+            return True
+        ratios = np.c_[np.ones(self.size), 1 + (_SKEW - 1) * np.eye(self.size)[:, absent]]
+        for function in (self.J, self.D):
+            near, far = _approached(function, u, among, ratios)
+            stays = np.isclose(near, far, rtol=1e-6, atol=0).all(axis=2)
+            if (stays & ~np.isclose(near, near[..., :1], rtol=1e-6, atol=0).all(axis=2)).any():
+                return False
+        return True
+
+    def is_bounded_at(self, u: Floats, among: Mask | None = None) -> bool:
+        """Whether the absent unknowns grow and diffuse at finite rates. Under Gompertz's law, −u·log u, they do not."""
+        among = np.ones(self.size, bool) if among is None else among
+        for function in (self.J, self.D):
+            near, far = (np.diagonal(values) for values in _approached(function, u, among, np.ones((self.size, 1))))
+            if (near > (1 + 1e-6) * np.abs(far)).any():
+                return False
+        return True
 
     def keeps_sign(self, sizes: Floats, signed: Mask) -> Mask:
         """The unknowns that cannot turn negative, if only the `signed` ones start so. `sizes` are typical values."""

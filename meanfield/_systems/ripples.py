@@ -14,6 +14,8 @@ from .._core import IllPosedError
 from .formulas import Equations
 
 ROUND_OFF = 1e-11  # of the largest eigenvalue: a smaller real part has no sign
+_SINGULAR = 1e13  # a condition number of J, term by term, up to which no eigenvalue is 0 by cancellation
+_HUGE = 1e150  # its square is still finite
 _BEYOND = 1e3  # the factor by which the search in k² passes the system's own scales
 _PER_DECADE = 6  # values of k²
 _ZOOMS = 4  # each narrows a peak eightfold, and its height is then good to 1e-9
@@ -28,8 +30,10 @@ class Peak(NamedTuple):
 
 def eigenvalues(matrices: Floats) -> Any:
     """Of matrices over (i, j, …), along a last axis. An infinite slope counts as a very large one."""
-    finite = np.clip(np.nan_to_num(matrices), -1e150, 1e150)
-    return np.linalg.eigvals(np.moveaxis(finite, (0, 1), (-2, -1)))
+    if not np.abs(matrices).max(initial=0) < _HUGE:
+        matrices = np.clip(np.nan_to_num(matrices), -_HUGE, _HUGE)
+    stacked = matrices.transpose(*range(2, matrices.ndim), 0, 1)
+    return stacked[..., 0].copy() if len(matrices) == 1 else np.linalg.eigvals(stacked)
 
 
 def sizes_of(values: Any) -> Floats:
@@ -42,11 +46,32 @@ class Ripples:
     """On the state `u`; if `among` is given, in those unknowns alone."""
 
     def __init__(self, equations: Equations, u: Floats, among: Mask | None = None) -> None:
-        self.J, self.D = equations.J(u), equations.D(u)
-        if among is not None:
-            self.J, self.D = self.J[np.ix_(among, among)], self.D[np.ix_(among, among)]
+        block = np.s_[:, :] if among is None else np.ix_(among, among)
+        self.J, self.D = equations.J(u)[block], equations.D(u)[block]
         self.uniform = eigenvalues(self.J)
         self.noise = ROUND_OFF * np.abs(self.uniform).max()
+        self._floors = np.full(len(self.uniform), self.noise)  # for each eigenvalue, the least real part with a sign
+        self.is_too_stiff = False  # whether a true rate is below the noise, so that only `uniform` can be trusted
+        if np.abs(self.uniform).min() < self.noise:
+            self._recover_slow_rates(equations.J_sizes(u)[block])
+
+    def _recover_slow_rates(self, sizes: Floats) -> None:
+        """An eigenvalue may be tiny beside the others and yet not 0. It is then a large one of the inverse."""
+        if not (np.isfinite(sizes).all() and sizes.any(axis=1).all()):
+            return
+        rows = sizes.max(axis=1)
+        try:
+            inverse = np.linalg.inv(self.J / rows[:, None]) / rows
+        except np.linalg.LinAlgError:
+            return
+        if np.abs(eigenvalues(np.abs(inverse) @ sizes)).max() > _SINGULAR:
+            return
+        slow = np.flatnonzero(np.abs(self.uniform) < self.noise)
+        inverses = eigenvalues(inverse)
+        self.uniform = self.uniform.astype(complex)
+        self.uniform[slow] = 1 / inverses[np.argsort(-np.abs(inverses))[: len(slow)]]
+        self._floors[slow] = ROUND_OFF * np.abs(self.uniform[slow])
+        self.is_too_stiff = True
 
     def rates(self, k_squared: Any) -> Floats:
         """The largest real part, at each k²."""
@@ -61,12 +86,12 @@ class Ripples:
 
     @property
     def rate(self) -> float:
-        return self.leading.real if abs(self.leading.real) > self.noise else 0.0
+        return self.leading.real if abs(self.leading.real) > self._floors[self.uniform.real.argmax()] else 0.0
 
     @property
     def unstable_count(self) -> int:
         """Of the eigenvalues of uniform changes."""
-        return int((self.uniform.real > self.noise).sum())
+        return int((self.uniform.real > self._floors).sum())
 
     @property
     def margin(self) -> float:
@@ -129,6 +154,23 @@ class Ripples:
     def has_no_shortest_wave(self) -> bool:
         """Whether the shortest ripples grow, and faster than any others."""
         return bool(np.isinf(self.peak.k) and self.peak.rate > max(self.rate, 0) + self.noise)
+
+
+def flaw_at(equations: Equations, u: Floats, among: Mask | None = None) -> str:
+    """Why J − k²D does not tell how ripples and tails grow on a state; empty if it does."""
+    if not equations.is_bounded_at(u, among):
+        return (
+            f"near {equations.in_words(u)} the growth per head or the diffusivity has no bound, so a front may "
+            "speed up without end"
+        )
+    if not equations.is_smooth_at(u, among):
+        return (
+            f"the system has no linear form at {equations.in_words(u)}, where its slopes depend on the ratio of "
+            "the absent unknowns"
+        )
+    if Ripples(equations, u, among).is_too_stiff:
+        return f"at {equations.in_words(u)} the slowest rate is below {ROUND_OFF:g} of the fastest, and so is lost"
+    return ""
 
 
 def _is_backward(diffusivities: Any) -> Any:

@@ -14,7 +14,7 @@ from lgca._support.checks import Floats
 from .base import System, equations_of, found_in
 from .formulas import Equations
 from .ripples import Ripples
-from .steady import imbalance, search_from
+from .steady import imbalance, negative_states, search_from
 
 _STEADY = 1e-13  # relative to the terms of F
 _NEAR = 0.02  # a steady state may be given rounded by this share of its largest value
@@ -75,7 +75,8 @@ def listed(system: System) -> str:
     """The fixed points, for an error."""
     states = [equations_of(system).in_words(u) for u in found_in(system).states[:_MOST_LISTED]]
     lines = ", besides those that form a line" if len(found_in(system).on_lines) else ""
-    return f"the fixed points are {', '.join(states) or 'none'}{lines}"
+    negative = [equations_of(system).in_words(u) for u in negative_states(equations_of(system))[:1]]
+    return f"the fixed points are {', '.join(states + negative) or 'none'}{lines}"
 
 
 def living_states(system: System) -> list[Floats]:

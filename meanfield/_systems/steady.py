@@ -17,7 +17,7 @@ import numpy as np
 from lgca._model import Ints, Mask
 from lgca._support.checks import Floats
 
-from .formulas import Formulas
+from .formulas import Equations, Formulas
 
 _WIDE_STARTS = 12  # in the first round, for each choice of absent unknowns and each one that is present
 _EVEN_STARTS = 256  # the same in the second, shared among those choices
@@ -28,13 +28,18 @@ _LONGEST_STEP = 6.0  # in the logarithm
 _DEEPEST_FALL = 1e-2  # of an unknown, in one step of the second round
 _FARTHEST = 600.0  # in the logarithm: a start that gets here is leaving for 0 or for infinity
 _DAMPING = 1e-15  # of the normal equations, which are singular on a line of fixed points
+_NEARLY_SOLVED = 1e-4  # a gap from which on the steps are taken with care
+_FINE_DAMPING = 1e-27  # of those steps
+_ROUND_OFF = 1e-15  # of a gap. To follow it would keep a root of a stiff system from coming to rest
 _SOLVED = 1e-12  # the relative gap between gains and losses
 _AT_REST = 1e-7  # a relative step: the next would be round-off, except at a multiple root
+_UNEXPLAINED = 1e-6  # the share of its gap that the last step to a root may leave
 _IRRELEVANT = 1e-8  # an unknown that matters so little is on its way to 0 or to infinity
 _SINGULAR = 1e-7
 _SAME = 1e-5  # the relative distance within which two roots are one
 _SAME_IF_SINGULAR = 2e-3  # round-off blurs a triple root so much
 _FEWEST_ON_A_LINE = 3
+_MOST_SIGNS = 7  # choices of negative unknowns that are searched: all, for up to three that can turn negative
 _MANY = 40  # states: a system with so many probably has more
 
 
@@ -50,6 +55,7 @@ class _Roots(NamedTuple):
     owner: Ints  # the row of the parameters
     u: Floats  # over (root, unknown)
     is_singular: Mask
+    blur: Floats  # the relative distance within which another root is the same
 
 
 def search(formulas: Formulas, parameters: Floats, effort: float = 1) -> list[Found]:
@@ -78,6 +84,19 @@ def search_from(formulas: Formulas, parameters: Floats, guesses: Sequence[Floats
     starts = np.array([np.resize(own, (most, len(formulas.unknowns))) for own in guesses])
     roots = _joined([_newton(formulas, parameters, starts, in_logarithms) for in_logarithms in (True, False)])
     return [_distinct(roots, row) for row in range(len(parameters))]
+
+
+def negative_states(equations: Equations) -> Floats:
+    """Some steady states with a negative part, if the equations can lead there from positive values."""
+    size = equations.size
+    signed = ~equations.keeps_sign(np.ones(size), signed=np.zeros(size, bool))
+    choices = product(*[(1, -1) if turns else (1,) for turns in signed])
+    for signs in list(choices)[:0:-1][:_MOST_SIGNS]:
+        (found,) = search(equations.formulas.mirrored(signs), equations.values[None], effort=0)
+        states = found.states * signs
+        if (is_negative := (states < 0).any(axis=1)).any():
+            return states[is_negative]
+    return np.zeros((0, size))
 
 
 def _joined(parts: Sequence[_Roots]) -> _Roots:
@@ -109,9 +128,9 @@ def _newton(formulas: Formulas, parameters: Floats, starts: Floats, in_logarithm
     owner = np.repeat(np.arange(len(parameters)), starts.shape[1])
     u = starts.reshape(-1, size)
     idle = _vanishing(formulas, parameters[owner], u > 0)
-    found = [_Roots(owner[:0], u[:0], np.zeros(0, bool))]
+    found = [_Roots(owner[:0], u[:0], np.zeros(0, bool), np.zeros(0))]
     longest, last_step = np.full(len(u), _LONGEST_STEP), np.zeros(u.shape)
-    for _ in range(_ITERATIONS):
+    for remaining in reversed(range(_ITERATIONS)):
         if not len(u):
             break
         gaps, slopes = _balance(formulas, parameters[owner], u, idle, in_logarithms)
@@ -124,7 +143,10 @@ def _newton(formulas: Formulas, parameters: Floats, starts: Floats, in_logarithm
             u = u * np.exp(np.minimum(step * (longest / np.maximum(length, longest))[:, None], _LONGEST_STEP))
         else:
             u = u * np.maximum(1 + step, _DEEPEST_FALL)
-        is_root = (gap < _SOLVED) & (length < _AT_REST)
+        # A step must account for the gap, or this is only where two roots have vanished in a fold.
+        rest = np.abs(gaps + np.einsum("sij,sj->si", slopes, step)).max(axis=1)
+        is_at_rest = (length < _AT_REST) & (rest <= np.maximum(_UNEXPLAINED * gap, 10 * _ROUND_OFF))
+        is_root = is_at_rest & ((gap < _SOLVED) | (remaining == 0))  # one of high order is neared slowly
         if is_root.any():
             found.append(_genuine(owner[is_root], u[is_root], slopes[is_root]))
         is_stuck = (gap >= _SOLVED) & (length < 1e-3 * gap / (1 + np.abs(slopes).max(axis=(1, 2))))
@@ -136,7 +158,8 @@ def _newton(formulas: Formulas, parameters: Floats, starts: Floats, in_logarithm
 
 def _vanishing(formulas: Formulas, parameters: Floats, present: Mask) -> Mask:
     """The equations that hold whatever the values of the unknowns that are present."""
-    sizes = [np.abs(formulas.terms(np.where(present.T, level, 0.0), parameters.T)) for level in (1e-7, 0.37, 2.9e3)]
+    uneven = present.T * np.sqrt(np.arange(present.shape[1]) + np.pi)[:, None]  # log(u/v) is 0 wherever u = v
+    sizes = [np.abs(formulas.terms(level * uneven, parameters.T)) for level in (1e-7, 0.21, 1.7e3)]
     return (formulas.term_sums @ np.nan_to_num(sum(sizes), nan=1, posinf=1)).T == 0
 
 
@@ -163,30 +186,44 @@ def _step(gaps: Floats, slopes: Floats) -> Floats:
     normal = transposed @ slopes
     damping = _DAMPING * (1 + np.trace(normal, axis1=1, axis2=2))
     normal += damping[:, None, None] * np.eye(gaps.shape[1])
-    return -np.linalg.solve(normal, transposed @ gaps[..., None])[..., 0].astype(float, copy=False)
+    step = -np.linalg.solve(normal, transposed @ gaps[..., None])[..., 0].astype(float, copy=False)
+    # A fast exchange makes two equations nearly one. The normal equations square that, and lose the slow rest.
+    is_near = np.abs(gaps).max(axis=1) < _NEARLY_SOLVED
+    is_near[is_near] = ~_is_limit(slopes[is_near])
+    left, values, right = np.linalg.svd(slopes[is_near])
+    inverses = values / (values**2 + _FINE_DAMPING * (1 + values[:, :1] ** 2))
+    parts = np.einsum("sjk,sj->sk", left, gaps[is_near])
+    step[is_near] = -np.einsum("ski,sk->si", right, inverses * parts * (np.abs(parts) > _ROUND_OFF))
+    return step
+
+
+def _is_limit(slopes: Floats) -> Mask:
+    """Whether an unknown is on its way to 0 or to infinity."""
+    influence = np.abs(slopes).max(axis=1)
+    return ((influence > 0) & (influence < _IRRELEVANT)).any(axis=1)
 
 
 def _genuine(owner: Ints, u: Floats, slopes: Floats) -> _Roots:
     """Without the roots that are only limits of those with an unknown at 0 or at infinity."""
-    influence = np.abs(slopes).max(axis=1)
-    is_limit = ((influence > 0) & (influence < _IRRELEVANT)).any(axis=1)
-    rank = (np.linalg.svd(slopes, compute_uv=False) > _SINGULAR).sum(axis=1)
-    is_singular = rank < (u > 0).sum(axis=1)
-    return _Roots(owner[~is_limit], u[~is_limit], is_singular[~is_limit])
+    is_limit = _is_limit(slopes)
+    counts = np.arange(u.shape[1]) < (u > 0).sum(axis=1, keepdims=True)
+    weakest = np.linalg.svd(slopes, compute_uv=False).min(axis=1, where=counts, initial=1)
+    blur = np.clip(10 * _ROUND_OFF / np.maximum(weakest, _ROUND_OFF), _SAME, _SAME_IF_SINGULAR)
+    roots = _Roots(owner, u, weakest <= _SINGULAR, blur)
+    return _Roots._make(column[~is_limit] for column in roots)
 
 
 def _distinct(roots: _Roots, row: int) -> Found:
     """Roots that coincide become one. Several different singular ones with the same unknowns present are a line."""
-    u, is_singular = roots.u[roots.owner == row], roots.is_singular[roots.owner == row]
+    _, u, is_singular, blur = (column[roots.owner == row] for column in roots)
     size = u.shape[1]
     states, singular, hits = [], [], []
     while len(u):
-        tolerance = _SAME_IF_SINGULAR if is_singular[0] else _SAME
-        is_same = (np.abs(u - u[0]) <= tolerance * u[0]).all(axis=1)
+        is_same = (np.abs(u - u[0]) <= np.maximum(blur, blur[0])[:, None] * u[0]).all(axis=1)
         states.append(u[is_same].mean(axis=0) if is_singular[0] else u[0])
         singular.append(is_singular[0])
         hits.append(is_same.sum() if u[0].any() else np.inf)
-        u, is_singular = u[~is_same], is_singular[~is_same]
+        u, is_singular, blur = u[~is_same], is_singular[~is_same], blur[~is_same]
     points, is_singular = np.array(states).reshape(-1, size), np.array(singular, bool)
     faces = (points > 0) @ 2 ** np.arange(size)
     on_line = is_singular & (np.bincount(faces[is_singular], minlength=2**size)[faces] >= _FEWEST_ON_A_LINE)

@@ -10,10 +10,10 @@ import numpy as np
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
-from ..._core import IllPosedError, NoFrontError, SeveralFrontsError
+from ..._core import IllPosedError, NoFrontError, SeveralFrontsError, UnsolvedFrontError
 from ..base import System, equations_of, found_in
 from ..formulas import Equations
-from ..ripples import Ripples, require_forward_diffusion
+from ..ripples import Ripples, flaw_at, require_forward_diffusion
 from ..states import checked_state, listed, living_states
 from ..steady import search_from
 from .mesh import passage
@@ -27,6 +27,7 @@ _ARRIVED = 2e-3  # of an unknown's range: a wake that ends so near a state leads
 _NEARING = 0.1  # one that oscillates is cut short, and need only come so near
 _UNRELIABLE = 1e-4  # a relative error that earns a warning: it would show in the fourth digit
 _USELESS = 1e-2
+_ROUGH = 5e-2  # where time steps fail too, such a speed is still given, with its warning
 _FAST = 3.0  # in the front's own units
 _STILL = 1e-8  # in the front's own units: a speed that is round-off
 _STABLE, _MARGINAL, _OSCILLATING, _UNSTABLE = range(4)
@@ -52,16 +53,27 @@ def system_front(system: System, behind: Any, ahead: Any) -> SystemFront:
     left, right = _two_states(system, behind, ahead)
     for state in (left, right):
         require_forward_diffusion(equations, state[:, None])
+        if np.isinf(equations.D(state)).any():
+            raise UnsolvedFrontError(
+                f"D has no bound at {equations.in_words(state)}, so no mesh resolves a front there"
+            )
     # The solvers want the state that gives way to lie ahead.
     ranks = [_frailty(Ripples(equations, state)) for state in (left, right)]
-    problems = {False: Problem(equations, left, right), True: Problem(equations, right, left)}
     is_mirrored = ranks[0] > ranks[1]
-    _refuse_hopeless(problems[is_mirrored])
-    found = steady_wave(problems[is_mirrored])
-    answer = _as_wave(problems[is_mirrored], found)
-    if ranks == [_MARGINAL] * 2 and not (found and found.speed >= 0) and (other := steady_wave(problems[True])):
-        found, answer, is_mirrored = other, _as_wave(problems[True], other), True
-    return _described(system, answer or _in_time(problems[is_mirrored], found), is_mirrored)
+    problem = Problem(equations, right, left) if is_mirrored else Problem(equations, left, right)
+    _refuse_hopeless(problem)
+    found = steady_wave(problem)
+    answer = _as_wave(problem, found)
+    if ranks == [_MARGINAL] * 2 and not (found and found.speed >= 0):
+        mirrored = Problem(equations, right, left)
+        if other := steady_wave(mirrored):
+            problem, found, answer, is_mirrored = mirrored, other, _as_wave(mirrored, other), True
+    try:
+        answer = answer or _in_time(problem, found)
+    except UnsolvedFrontError:  # even cells cannot resolve a front whose parts differ much in width
+        if (answer := _as_wave(problem, found, tolerance=_ROUGH)) is None:
+            raise
+    return _described(system, answer, is_mirrored)
 
 
 def _two_states(system: System, behind: Any, ahead: Any) -> tuple[Floats, Floats]:
@@ -102,6 +114,13 @@ def _without_shortest_wave(equations: Equations, state: Floats) -> IllPosedError
 
 def _refuse_hopeless(problem: Problem) -> None:
     equations = problem.equations
+    if flaw := flaw_at(equations, problem.ahead, among=problem.active):
+        raise UnsolvedFrontError(f"the tail of the front gives no speed: {flaw}; follow it with meanfield.solve")
+    if not (problem.seeded.any() or equations.F(problem.way).any()):
+        raise NoFrontError(
+            "there is no front that a trace sets off: nothing reacts between the two states, and nothing grows in "
+            "either; follow a larger seed with meanfield.solve"
+        )
     invaded = Ripples(equations, problem.ahead)
     if invaded.has_no_shortest_wave:
         raise _without_shortest_wave(equations, problem.ahead)
@@ -112,13 +131,13 @@ def _refuse_hopeless(problem: Problem) -> None:
         )
 
 
-def _as_wave(problem: Problem, found: SteadyWave | None) -> _Answer | None:
+def _as_wave(problem: Problem, found: SteadyWave | None, tolerance: float = _USELESS) -> _Answer | None:
     """The answer in the moving frame, if there is one that a step in time would reach and keep."""
     # The shortest ripples stay where they are, so a front that advances leaves them behind.
     crumbles = Ripples(problem.equations, problem.behind).has_no_shortest_wave
     if crumbles and not (found and found.speed > STANDING):
         raise _without_shortest_wave(problem.equations, problem.behind)
-    if found is None or not found.is_stable or found.error > _USELESS * max(abs(found.speed), STANDING):
+    if found is None or not found.is_stable or found.error > tolerance * max(abs(found.speed), STANDING):
         return None
     equations, wave = problem.equations, found.wave
     require_forward_diffusion(equations, np.maximum(problem.u(wave.w), problem.floor))

@@ -11,7 +11,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgError, eigvals, solve_banded
+from scipy.linalg import eigvals
+from scipy.linalg.lapack import dgbsv
 
 from lgca._model import Ints
 from lgca._support.checks import Floats
@@ -36,14 +37,17 @@ class Wave(NamedTuple):
 
 def _stencil(weights: Floats, values: Floats) -> Floats:
     count = values.shape[-1] - len(weights) + 1
-    return np.add.reduce([weight * values[..., k : k + count] for k, weight in enumerate(weights)])
+    # One pass over all the rows, end to end. The sums that straddle two rows are dropped.
+    return np.correlate(values.ravel(), weights, "full")[len(weights) - 1 :].reshape(values.shape)[..., :count]
 
 
 @lru_cache(maxsize=64)
-def _band_places(size: int, nodes: int) -> tuple[Ints, Ints]:
-    """For blocks over (neighbour, i, j, node), their rows and columns in LAPACK's band, with padded columns."""
+def _band_places(size: int, nodes: int) -> Ints:
+    """For blocks over (neighbour, i, j, node), their flat places in LAPACK's band, with padded columns."""
     neighbour, i, j, node = np.ogrid[: 2 * REACH + 1, :size, :size, :nodes]
-    return (REACH + 1) * size - 1 + (REACH - neighbour) * size + i - j, (node + neighbour) * size + j
+    width = (REACH + 1) * size - 1
+    row, column = 2 * width + (REACH - neighbour) * size + i - j, (node + neighbour) * size + j
+    return column * (3 * width + 1) + row
 
 
 class MovingFrame:
@@ -53,6 +57,7 @@ class MovingFrame:
         self.problem, self.decay = problem, decay
         z, size = wave.z, len(wave.w)
         self.face_spacing, self.spacing = _stencil(_SLOPE, z), _stencil(_CENTRAL, z)
+        self.widths = np.gradient(z)
         # Where a boundary condition holds, w = before · (w at the node before) + after · (w at the node after).
         self.before, self.after = np.zeros((2, size, len(z)))
         is_tail = np.zeros((size, len(z)), bool)
@@ -89,7 +94,9 @@ class MovingFrame:
         blocks[REACH, own, own] -= self.is_held
         blocks[REACH - 1, own, own] += self.before
         blocks[REACH + 1, own, own] += self.after
-        held = self.before * np.roll(w, 1, axis=1) + self.after * np.roll(w, -1, axis=1) - w
+        held = -w
+        held[:, 1:] += self.before[:, 1:] * w[:, :-1]
+        held[:, :-1] += self.after[:, :-1] * w[:, 1:]
         return np.where(self.is_held, held, rate), drift * ~self.is_held, blocks
 
     def step(self, wave: Wave, dt: float) -> tuple[Floats, float]:
@@ -99,14 +106,11 @@ class MovingFrame:
             rate, drift, blocks = self._linearised(wave.w, wave.c)
             blocks[REACH, np.arange(size), np.arange(size)] -= ~self.is_held / dt
             width = (REACH + 1) * size - 1
-            band = np.zeros((2 * width + 1, (nodes + 2 * REACH) * size))
-            band[_band_places(size, nodes)] = blocks
+            band = np.zeros(((nodes + 2 * REACH) * size, 3 * width + 1))
+            band.ravel()[_band_places(size, nodes)] = blocks
             sources = -np.stack([rate.T.ravel(), drift.T.ravel()], axis=1)
-            try:
-                solved = solve_banded(
-                    (width, width), band[:, REACH * size : -REACH * size], sources, check_finite=False
-                )
-            except LinAlgError:
+            *_, solved, failure = dgbsv(width, width, band[REACH * size : -REACH * size].T, sources, overwrite_ab=True)
+            if failure:
                 return np.full(wave.w.shape, np.nan), np.nan
             at_same_speed, per_speed = solved.T
             phase = self._phase(wave, drift)
@@ -115,7 +119,7 @@ class MovingFrame:
 
     def _phase(self, wave: Wave, drift: Floats) -> Floats:
         """A change that is orthogonal to this does not shift the front."""
-        return (drift * np.gradient(wave.z) / amplitudes(wave.w) ** 2).T.ravel()
+        return (drift * self.widths / amplitudes(wave.w) ** 2).T.ravel()
 
     def solved(self, wave: Wave) -> Wave | None:
         """The steady wave, if Newton's method reaches it from this one."""

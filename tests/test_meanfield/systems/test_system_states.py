@@ -41,6 +41,7 @@ def test_fixed_points_do_not_depend_on_units(r, K, L):
         ({"u": "u*(1 - u) - 0.5*u*v/(u + v)", "v": "v*(u/(u + v) - 0.3)"}, [[0, 0], [0.65, 0.65 * 7 / 3], [1, 0]]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the stability and the rate of")
 def test_awkward_roots(F, expected):
     assert states(system(F)) == pytest.approx(np.array(expected), rel=1e-6, abs=0)
 

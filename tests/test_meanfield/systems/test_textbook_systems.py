@@ -1,0 +1,90 @@
+"""Systems from the literature whose states are stiff, singular or negative, against answers worked out by hand."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import lgca
+from meanfield import NoFrontError, bifurcations, dispersion, front, phenotypes, system
+
+TWO_SEXES = system({"f": "6*f*g/(f + g) - f*(1 + f + g)", "g": "2*f*g/(f + g) - g*(0.2 + f + g)"})
+SLAVED = system({"u": "1e-6*u*(a - v)", "v": "1e6*(u - v)"}, a=1)
+SWITCH = lgca.Model(4.4, 0.75)
+
+
+def test_a_term_that_vanishes_where_two_unknowns_are_equal():
+    """Hahnfeldt's tumour and its vessels."""
+    vessels = system({"V": "-0.192*V*log(V/K)", "K": "5.85*V - 0.00873*K*V^(2/3)"})
+    with pytest.warns(lgca.ReliabilityWarning):  # of the states without a tumour
+        largest = vessels.fixed_points()[-1]
+    assert (largest.state["V"], largest.stable) == (pytest.approx((5.85 / 0.00873) ** 1.5), True)
+
+
+@pytest.mark.parametrize("rate", [1e7, 1e10])
+def test_a_fast_exchange_hides_no_state(rate):
+    roots = [brentq(lambda rho: 0.2 * SWITCH.r_s(rho) * (1 - rho) - 0.01, *ends) for ends in ((0, 0.8), (0.8, 1))]
+    found = sorted((sum(point.state.values()), point.stable) for point in phenotypes(SWITCH, rate).fixed_points())
+    assert [rho for rho, _ in found] == pytest.approx([0, *roots], rel=1e-4)
+    assert [is_stable for _, is_stable in found] == [True, False, True]
+
+
+@pytest.mark.parametrize("rate", [3e10, 1e11, 3e11, 1e13])
+def test_an_exchange_that_swamps_the_rest_gets_a_warning(rate):
+    with pytest.warns(lgca.ReliabilityWarning, match="1e11"):
+        phenotypes(SWITCH, rate).fixed_points()
+
+
+def test_a_fast_exchange_hides_no_fold():
+    (limit,) = bifurcations(SWITCH, "paper", "theta", (0.8, 0.99))
+    (fold,) = bifurcations(phenotypes(SWITCH, 1e5), parameter="theta", interval=(0.8, 0.99))
+    assert (fold.kind, fold.value) == ("fold", pytest.approx(limit.value, rel=1e-6))
+
+
+def test_a_root_of_high_order():
+    assert system({"u": "u*(1 - u)^4"}).fixed_points()[-1].state["u"] == pytest.approx(1)
+
+
+def test_a_slow_rate_keeps_its_sign_beside_a_fast_one():
+    assert [point.rate for point in SLAVED.fixed_points()] == pytest.approx([1e-6, -1e-6], rel=1e-6)
+    with pytest.warns(lgca.ReliabilityWarning, match="slowest rate"):
+        dispersion(SLAVED)
+
+
+def test_negative_states_are_not_left_out_in_silence():
+    nerve = system({"v": "v - v^3/3 - w", "w": "0.08*(v + 0.7 - 0.8*w)"})
+    rest = np.roots([-1 / 3, 0, 1 - 1 / 0.8, -0.7 / 0.8]).real.min()
+    with pytest.warns(lgca.ReliabilityWarning, match=f"can turn negative.*v = {rest:.6g}"):
+        assert nerve.fixed_points() == []
+
+
+def test_a_state_without_a_slope_gets_a_warning():
+    with pytest.warns(lgca.ReliabilityWarning, match=r"\(f = 0, g = 0\) may be wrong"):
+        TWO_SEXES.fixed_points()
+    with pytest.warns(lgca.ReliabilityWarning, match="no linear form"):
+        dispersion(TWO_SEXES, density={"f": 0, "g": 0})
+
+
+@pytest.mark.parametrize(
+    ("equations", "message"),
+    [
+        (TWO_SEXES, "no linear form"),  # it travels at 2.098, and the slopes at f = g would give 2.255
+        (system({"u": "-u*log(u)", "v": "u - v"}), "speed up without end"),
+        (system({"u": "u^(2/3) - u", "v": "u - v"}), "speed up without end"),
+        (system({"u": "u*(1 - u)"}, "u^(-1/2)"), "D has no bound"),
+        (SLAVED, "slowest rate"),
+    ],
+)
+def test_a_tail_without_a_linear_form_gives_no_speed(equations, message):
+    with pytest.raises(NoFrontError, match=message):
+        front(equations)
+
+
+@pytest.mark.parametrize("F", [{"u": "u*(1 - u)", "v": "sqrt(u) - v"}, {"u": "u*(1 - u)", "v": "u^2/(u + v) * u - v"}])
+def test_harmless_singular_terms_leave_fishers_speed(F):
+    assert front(system(F)).speed == pytest.approx(2)
+
+
+def test_an_epidemic_below_its_threshold_has_no_front():
+    epidemic = system({"S": "-S*I", "I": "S*I - 2*I"}, {"S": 0, "I": 1})
+    with pytest.raises(NoFrontError, match="nothing grows"):
+        front(epidemic, behind={"S": 0.2, "I": 0}, ahead={"S": 1, "I": 0})
