@@ -88,3 +88,13 @@ def test_an_epidemic_below_its_threshold_has_no_front():
     epidemic = system({"S": "-S*I", "I": "S*I - 2*I"}, {"S": 0, "I": 1})
     with pytest.raises(NoFrontError, match="nothing grows"):
         front(epidemic, behind={"S": 0.2, "I": 0}, ahead={"S": 1, "I": 0})
+
+
+def test_the_acid_front_with_a_gap_is_given_roughly(monkeypatch):
+    """Gatenby and Gawlinski's. Plain differences on cells of 0.002 give 0.01247 after 120 units of time."""
+    monkeypatch.setattr("meanfield._systems.waves.stepped._MOST_WORK", 0)  # they fail anyway, but take long to
+    F = {"N": "N*(1 - N) - 12.5*L*N", "T": "T*(1 - T)", "L": "70*(T - L)"}
+    acid = system(F, {"N": 0, "T": "4e-5*(1 - N)", "L": 1})
+    with pytest.warns(lgca.ReliabilityWarning, match="converged only to within"):
+        wave = front(acid, behind={"N": 0, "T": 1, "L": 1}, ahead={"N": 1, "T": 0, "L": 0})
+    assert abs(wave.speed - 0.01247) < wave.error < 0.05 * wave.speed
