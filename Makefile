@@ -25,6 +25,7 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.base
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/waiting.py
 	$(BIN)/python benchmarks/systems.py speed
 
 accuracy: $(VENV)/.base

@@ -119,12 +119,8 @@ def hundred_events(taper: float) -> Callable[[], object]:
 
 
 def treatment() -> None:
-    plain, alike, tapered = seconds(filled((100, 100), 5000), hundred_events(0), hundred_events(1e-4), rounds=25)
+    plain, alike = seconds(filled((100, 100), 5000), hundred_events(0), rounds=25)
     result("100 events in 5000 steps", f"{alike / plain - 1:.0%} more time", "no events", holds=alike <= 1.1 * plain)
-    result("100 events with 25 different doses", f"{tapered / plain - 1:.0%} more time", "no events")
-    unseen = iter([hundred_events(1e-4 + 1e-7 * i) for i in range(1, 27)])
-    plain, new = seconds(filled((100, 100), 5000), lambda: next(unseen)(), rounds=25)
-    result("the same, the first time that they are used", f"{new / plain - 1:.0%} more time", "no events")
 
     labels = np.digitize(np.hypot(*np.mgrid[-50:50, -50:50]), [15, 30, 45, 60])
     tissue = lgca.Tissue(labels, {0: {"r_d": 0.02}, 1: {"r_b": 0.3}, 2: {"kappa": -2}, 4: "wall"})

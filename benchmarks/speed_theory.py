@@ -4,16 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
-import os
 import subprocess
 import sys
 import warnings
 from collections.abc import Callable
 from functools import partial
-from tempfile import TemporaryDirectory
-from timeit import timeit
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 from scipy.optimize import brentq
@@ -43,13 +39,6 @@ def start_up() -> None:
         own, base = seconds(python(query), python("import numpy, scipy.optimize, sympy, numba"))
         comparison = f"importing the libraries alone: {duration(base)}"
         result(f"import and first `{closure}` query", duration(own), comparison, holds=own <= 1.5 * base)
-    first_run = "import lgca; lgca.simulate(lgca.Model(), lgca.initial.uniform((9, 9), 0.5), 9)"
-    first_answer = "import lgca, meanfield; meanfield.predict(lgca.Model())"
-    first_solve = "import meanfield; meanfield.solve(meanfield.custom('rho*(1-rho)', '1'), [[0.1] * 3] * 3, 1)"
-    for name, code in (("simulate", first_run), ("predict", first_answer), ("solve", first_solve)):
-        with TemporaryDirectory() as cache, patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
-            cold, warm = (timeit(python(code), number=1) for _ in range(2))
-        result(f"first `{name}` after an install", duration(cold), f"in later processes: {duration(warm)}")
 
 
 def work(widths: int, cells_per_width: int) -> int:

@@ -6,7 +6,7 @@ from .dispersion import system_dispersion
 from .formulas import Equations
 from .ripples import Ripples, eigenvalues, require_forward_diffusion, sizes_of
 from .states import NotSteadyError, by_unknown, checked_state, listed, living_states
-from .steady import Found, search, search_from
+from .steady import Found, negative_states, search, search_from
 from .two_phenotypes import PHENOTYPES, phenotypes
 from .waves import SystemFront, system_front
 
@@ -26,6 +26,7 @@ __all__ = [
     "found_in",
     "listed",
     "living_states",
+    "negative_states",
     "phenotypes",
     "require_forward_diffusion",
     "search",

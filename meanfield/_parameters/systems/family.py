@@ -12,7 +12,17 @@ from lgca._model import RANGES
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
-from ..._systems import Equations, Found, Ripples, System, equations_of, search, search_from, system_attrs
+from ..._systems import (
+    Equations,
+    Found,
+    Ripples,
+    System,
+    equations_of,
+    negative_states,
+    search,
+    search_from,
+    system_attrs,
+)
 from ..family import TheoryFamily
 
 _EFFORT = 0.25  # of one search, since neighbouring values share what they find
@@ -90,9 +100,15 @@ class SystemFamily(TheoryFamily):
         equations = Equations(self.formulas, row.tolist())
         return Portrait(found.states, [Ripples(equations, u) for u in found.states], bool(len(found.on_lines)))
 
-    @staticmethod
-    def warn_of_omissions(portraits: Sequence[Portrait]) -> None:
+    def warn_of_omissions(self, rows: Floats, portraits: Sequence[Portrait]) -> None:
         """A line at a single value is only where two bifurcations meet."""
+        probes = [(Equations(self.formulas, rows[i].tolist()), portraits[i]) for i in (0, len(rows) // 2, -1)]
+        if negative := [own.in_words(u) for own, _ in probes for u in negative_states(own)]:
+            check.warn(f"fixed points such as {negative[0]} are left out; shift each unknown that can turn negative")
+        if kinks := [own.in_words(u) for own, seen in probes for u in seen.states if not own.is_smooth_at(u)]:
+            check.warn(
+                f"F has no slope at {kinks[0]}, so the stability and the bifurcations of that state may be wrong"
+            )
         if (lines := sum(portrait.has_line for portrait in portraits)) > 1:
             check.warn(f"at {lines} of {len(portraits)} values some fixed points form a line; those are left out")
         if max(len(portrait.states) for portrait in portraits) >= _MANY:

@@ -32,7 +32,7 @@ def system_phases(family: SystemFamily, grid: dict[str, Floats], speed: Any) -> 
     values = {name: mesh.ravel() for name, mesh in zip(grid, meshes, strict=True)}
     shape = meshes[0].shape
     portraits = family.portraits(family.rows(values), _neighbours(shape))
-    family.warn_of_omissions(portraits)
+    family.warn_of_omissions(family.rows(values), portraits)
     points = [_phase(portrait, system.unknowns) for portrait in portraits]
     if states:
         with Job("phase diagram", len(points)) as job:

@@ -34,7 +34,7 @@ class SystemScan:
         self._first = values = self._first_samples()
         neighbours = [[j for j in (i - 1, i + 1) if 0 <= j < len(values)] for i in range(len(values))]
         first = family.portraits(family.rows({self.name: values}), neighbours)
-        family.warn_of_omissions(first)
+        family.warn_of_omissions(family.rows({self.name: values}), first)
         self.seen: dict[float, Portrait] = dict(zip(values, first, strict=True))
         self._margins: dict[float, Any] = {}
         while cells := self._suspect_cells():

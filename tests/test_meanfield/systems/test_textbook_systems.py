@@ -98,3 +98,11 @@ def test_the_acid_front_with_a_gap_is_given_roughly(monkeypatch):
     with pytest.warns(lgca.ReliabilityWarning, match="converged only to within"):
         wave = front(acid, behind={"N": 0, "T": 1, "L": 1}, ahead={"N": 1, "T": 0, "L": 0})
     assert abs(wave.speed - 0.01247) < wave.error < 0.05 * wave.speed
+
+
+def test_a_scan_says_which_states_it_cannot_judge():
+    nerve = system({"v": "v - v^3/3 - w + I", "w": "0.08*(v + 0.7 - 0.8*w)"}, I=0)
+    with pytest.warns(lgca.ReliabilityWarning, match="shift each unknown that can turn negative"):
+        bifurcations(nerve, parameter="I", interval=(0, 1))
+    with pytest.warns(lgca.ReliabilityWarning, match="F has no slope at"):
+        bifurcations(system({"a": "a^2/h - b*a", "h": "a^2 - h"}, b=0.5), parameter="b", interval=(0.5, 2))
