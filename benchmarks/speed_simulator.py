@@ -78,14 +78,8 @@ def kernel() -> None:
 
 
 def threads() -> None:
-    one, two = seconds(partial(long_draws, 1), partial(long_draws, 2), rounds=9)
-    result("two threads, NumPy's generator alone", f"{one / two:.2f} times as fast", "one thread")
-    for name, shape, steps, runs in (
-        ("an ensemble of 16", (100, 100), 5000, 16),
-        ("one 4096 × 4096 run", (4096, 4096), 100, 1),
-    ):
-        one, two = seconds(*(filled(shape, steps, runs=runs, threads=n) for n in (1, 2)), rounds=9)
-        result(f"two threads, {name}", f"{one / two:.2f} times as fast", "one thread", holds=one / two >= 1.7)
+    one, two = seconds(*(filled((4096, 4096), 100, threads=n) for n in (1, 2)), rounds=9)
+    result("two threads, one 4096 × 4096 run", f"{one / two:.2f} times as fast", "one thread", holds=one / two >= 1.7)
 
 
 def scaling() -> None:

@@ -3,6 +3,8 @@
 import ast
 import inspect
 import re
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 from importlib import import_module
 from importlib.util import resolve_name
@@ -87,3 +89,10 @@ def test_public_arguments_and_results_are_documented_and_typed(name, member):
     assert [text for code, text in validate(name)["errors"] if code in missing] == []
     function = member.__init__ if inspect.isclass(member) else member
     assert not re.search(r"\bAny\b", str(getattr(function, "__annotations__", "")))
+
+
+def test_importing_leaves_the_slow_libraries_for_later():
+    code = (
+        "import sys, validation; print(*{'matplotlib', 'numba', 'pde', 'scipy.signal', 'sympy'} & sys.modules.keys())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []

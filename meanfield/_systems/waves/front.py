@@ -21,7 +21,6 @@ from .moving_frame import amplitudes
 from .problem import Problem
 from .result import RIGID, SystemFront
 from .steady_wave import STANDING, SteadyWave, steady_wave
-from .stepped import stepped
 
 _ARRIVED = 2e-3  # of an unknown's range: a wake that ends so near a state leads to it
 _NEARING = 0.1  # one that oscillates is cut short, and need only come so near
@@ -188,6 +187,8 @@ def _fault_of(problem: Problem, state: Floats) -> str:
 
 
 def _in_time(problem: Problem, wave: SteadyWave | None) -> _Answer:
+    from .stepped import stepped
+
     if wave and abs(wave.speed) > _FAST:  # the wave, though unstable, knows the scale of time better than the states do
         problem = Problem(problem.equations, problem.behind, problem.ahead, problem.rate * wave.speed**2)
     found = stepped(problem)
