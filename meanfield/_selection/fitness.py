@@ -11,7 +11,6 @@ from lgca._support import checks as check
 from lgca._support.checks import Floats
 
 from .._clones import Chances, check_states, reactions_for
-from .._closures.pair.steady import SteadyStates
 from .._core import IllPosedError, one_kind
 from .._lattice import checkerboards
 
@@ -39,6 +38,8 @@ class Resident:
     """The densest living uniform state of a model, and the mutants that may arise in it."""
 
     def __init__(self, model: Model) -> None:
+        from .._closures.pair.steady import SteadyStates
+
         check_states(model, 2, f"lower K, or {USE_SIMULATE}")
         self.model, self._solver = model, SteadyStates(model)
         try:
