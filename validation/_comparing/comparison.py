@@ -19,6 +19,7 @@ from lgca._support.work import Job
 from meanfield._systems import PHENOTYPES
 
 from .._measuring import Estimate, System, Trace, growth_curve, margin, mean, measured_width, sub_seed
+from .entries import entry
 from .predictors import MeasuredSource, PredictedCurve, Source, predictor, stand_in
 
 if TYPE_CHECKING:
@@ -117,21 +118,7 @@ class Comparison:
                     continue
                 predicted, curves[name] = answer if isinstance(answer, PredictedCurve) else (answer, None)
                 error, outcome = _judge(measured, trace, predicted, curves[name], tolerance)
-            self.rows.append(
-                {
-                    "quantity": quantity,
-                    "closure": name,
-                    "simulated": measured.value,
-                    "low": measured.low,
-                    "high": measured.high,
-                    "predicted": predicted.value,
-                    "error": error,
-                    "tolerance": tolerance,
-                    "verdict": outcome,
-                    "simulation_note": measured.remarks,
-                    "note": predicted.remarks,
-                }
-            )
+            self.rows.append(entry(quantity, name, measured, predicted, error, tolerance, outcome))
         if trace is not None:
             self._keep_curves(quantity, trace, curves)
 

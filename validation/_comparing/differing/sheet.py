@@ -16,6 +16,7 @@ from lgca._support import checks as check
 from lgca._support.version import stamp, storable_seed
 
 from ..._measuring import Estimate, margin, sub_seed
+from ..entries import entry
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -78,21 +79,7 @@ class Sheet(ABC):
     def add_row(
         self, quantity: str, measured: Estimate, predicted: Estimate, error: float, tolerance: float, verdict: str
     ) -> None:
-        self.rows.append(
-            {
-                "quantity": quantity,
-                "closure": CLOSURE,
-                "simulated": measured.value,
-                "low": measured.low,
-                "high": measured.high,
-                "predicted": predicted.value,
-                "error": error,
-                "tolerance": tolerance,
-                "verdict": verdict,
-                "simulation_note": measured.remarks,
-                "note": predicted.remarks,
-            }
-        )
+        self.rows.append(entry(quantity, CLOSURE, measured, predicted, error, tolerance, verdict))
 
     def keep(self, prefix: str, dims: tuple[str, ...], runs: Any, predicted: Any) -> None:
         """For plots. `runs` has the runs first, and may have none."""
