@@ -41,10 +41,11 @@ from .._support.checks import Floats
 from .._support.work import Job
 from .chances import RuleBook, Treated
 from .reactions import Rules
-from .run import CellRun, geometry_of
+from .run import CellRun, geometry_of, record_width
 
 # These numbers tell a run's random streams apart.
 _FOR_THE_START, _FOR_A_KILL, _FOR_THE_STEPS = range(3)
+_BYTES_FOR_COUNTS = 2  # of a node's moving and resting cells, beside its record
 _BYTES_FOR_A_ROW = 32  # for each of its chances, with those of the formulas on the way
 _BYTES_ON_A_FACE = 600  # for each node there, while its links are found
 
@@ -89,7 +90,7 @@ class CellEnsemble:
     @staticmethod
     def footprint(model: Model, shape: tuple[int, ...], conditions: Conditions) -> tuple[float, float]:
         """Bytes for one running lattice, and for what all runs share."""
-        nodes, for_a_node = math.prod(shape), model.K + model.b + 3
+        nodes, for_a_node = math.prod(shape), record_width(model) + _BYTES_FOR_COUNTS
         if conditions.environment:
             for_a_node += BYTES_A_NODE * len(conditions.environment.substances) + _BYTES_FOR_A_ROW * model.K
         return for_a_node * nodes, 3 * nodes + _BYTES_ON_A_FACE * sum(nodes // n for n in shape)
@@ -171,9 +172,9 @@ class _Course:
         self.circulation = Circulation(getattr(ensemble.origin.earlier, "attrs", {}) if self.surroundings else {})
         self.levels: Levels = {}
         if self.surroundings:
-            self._count_cells()
+            self.rho = _density(self.run)
             known = {name: runs[index % len(runs)] for name, runs in ensemble.earlier_levels.items()}
-            self.levels = self.surroundings.steady(self.rho, self.is_empty, known)
+            self.levels = self.surroundings.steady(self.rho, self.rho == 0, known)
             self._first_rows = np.zeros(len(self.rho), np.uint32)
 
     def follow(self, stage: Stage) -> None:
@@ -220,16 +221,12 @@ class _Course:
         around = {name: values[nodes] for name, values in (self.levels | {"rho": self.rho}).items()}
         return self.ensemble.book.responding(treated, environment, self.run.cells, nodes, around, self._first_rows)
 
-    def _count_cells(self) -> None:
-        self.rho = _density(self.run)
-        self.is_empty = self.rho == 0
-
     def _spread(self) -> None:
         dosed = self.circulation.step()
         is_read = self.run.burden or self.ensemble.finals.count or self.record.kind == "field"
         if self.surroundings and is_read:
-            self._count_cells()
-            self.surroundings.advance(self.levels, self.rho, self.is_empty, dosed)
+            self.rho = _density(self.run)
+            self.surroundings.advance(self.levels, self.rho, self.rho == 0, dosed)
 
     def _observe(self) -> int:
         """Record this step, if it is one to record. Returns the first record that is still to come."""
