@@ -31,14 +31,14 @@ CHASE = {"u": "u*(1 - u) - u*v/(a + u)", "v": "r*v*(u/(a + u) - b)"}
 GO_OR_GROW = {"u": "r*u*v - a*u + b*v", "v": "v*(1 - u - v) - r*u*v + a*u - b*v"}  # crowding makes cells move
 
 
-def cpu_time(task: Callable[[], object], rounds: int = 3) -> float:
-    """The least of some rounds, after one to warm up."""
-    times = []
-    for _ in range(rounds + 1):
+def cpu_times(*tasks: Callable[[], object], rounds: int = 15) -> list[float]:
+    """For each task the least of some rounds, after one to warm up. They take turns, so a busy spell hits all alike."""
+    times = np.zeros((rounds + 1, len(tasks)))
+    for turn, i in np.ndindex(times.shape):
         began = time.process_time()
-        task()
-        times.append(time.process_time() - began)
-    return min(times[1:])
+        tasks[i]()
+        times[turn, i] = time.process_time() - began
+    return times[1:].min(axis=0).tolist()
 
 
 def solvable(a: float) -> meanfield.System:
@@ -186,19 +186,19 @@ def random(count: int = 100) -> None:
     )
 
 
-def cheapest_stepping(system: meanfield.System, speed: float) -> float:
-    """The time of `solve` at the cheapest cell size and duration that give the speed to 0.5% without a warning."""
+def cheapest_stepping(system: meanfield.System, speed: float) -> Callable[[], object]:
+    """`solve` at the cheapest cell size and duration that give the speed to 0.5% without a warning."""
     start = {"u": lambda x: 1.0 * (x < 15), "v": lambda x: 1.0 * (x >= 15)}
-    times = []
+    tasks = []
     for dx in (1, 0.5, 0.25):
         for t_end in (10, 20, 40, 80):
             task = partial(meanfield.solve, system, start, t_end, length=40 + speed * t_end, dx=dx)
             with collected_warnings() as doubts:
                 is_close = abs(float(task()["speed"]) / speed - 1) < 0.005
             if is_close and not doubts:
-                times.append(cpu_time(task, rounds=1))
+                tasks.append(task)
                 break
-    return min(times)
+    return tasks[np.argmin(cpu_times(*tasks, rounds=3))]
 
 
 def beside_py_pde(name: str, own: object, rates: dict[str, str], wave: Callable[..., list]) -> None:
@@ -226,16 +226,18 @@ def beside_py_pde(name: str, own: object, rates: dict[str, str], wave: Callable[
         error = np.abs(theirs() - last).max()
         if error <= 1.3 * own_error:
             break
-    comparison = f"py-pde's compiled `PDE` with dt = {dt}: {duration(cpu_time(theirs))}, error {error:.4f}"
-    line(f"2D `solve`, {name}", f"{duration(cpu_time(ours))}, error {own_error:.4f}", comparison)
+    own_time, their_time = cpu_times(ours, theirs)
+    comparison = f"py-pde's compiled `PDE` with dt = {dt}: {duration(their_time)}, error {error:.4f}"
+    line(f"2D `solve`, {name}", f"{duration(own_time)}, error {own_error:.4f}", comparison)
 
 
 def speed() -> None:
     header("measure", "result", "for comparison")
     for kind, a in (("bistable", 1.5), ("pushed", 0.9)):
-        own = cpu_time(lambda a=a: meanfield.front(solvable(a), behind=U, ahead=V))
-        stepping = cheapest_stepping(solvable(a), (2 - a) / math.sqrt(2 * a))
-        line(f"`front`, two unknowns, {kind}", duration(own), f"time-stepping to 0.5%: {duration(stepping)}")
+        rival = cheapest_stepping(solvable(a), (2 - a) / math.sqrt(2 * a))
+        own, stepping = cpu_times(lambda a=a: meanfield.front(solvable(a), behind=U, ahead=V), rival, rounds=40)
+        comparison = f"time-stepping to 0.5%: {duration(stepping)}, {stepping / own:.1f} times as long"
+        line(f"`front`, two unknowns, {kind}", duration(own), comparison)
 
     def nagumo(x: np.ndarray, t: float) -> list:
         return [1 / (1 + np.exp((x - t / math.sqrt(8)) / math.sqrt(2)))]

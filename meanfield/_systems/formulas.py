@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import product
@@ -66,7 +67,7 @@ class Formulas:
         def with_limits(u: Floats, parameters: Any) -> Floats:
             with np.errstate(all="ignore"):
                 values = evaluate(u, parameters)
-                if np.isnan(values.sum()):
+                if math.isnan(values.sum()):
                     limits = evaluate(np.where(u == 0, _NEARLY_NOTHING, u), parameters)
                     limits[np.abs(limits) < np.sqrt(_NEARLY_NOTHING)] = 0
                     values = np.where(np.isnan(values), limits, values)
@@ -187,6 +188,12 @@ class Equations:
         }
         return np.array([[entry.xreplace(zeros) != 0 for entry in row] for row in self.formulas.D])
 
+    @cached_property
+    def has_triangular_D(self) -> bool:
+        """Then its eigenvalues are its diagonal."""
+        moved, by = np.nonzero(self.has_flux)
+        return bool((moved <= by).all() or (moved >= by).all())
+
     def is_smooth_at(self, u: Floats, among: Mask | None = None) -> bool:
         """Whether J and D have one value there. At u = v = 0 the slopes of u·v/(u + v) depend on the ratio u/v."""
         among = np.ones(self.size, bool) if among is None else among
@@ -215,12 +222,15 @@ class Equations:
         spread = np.random.default_rng(0).uniform(-1, 1, (2, self.size, 64))
         keeps = ~signed
         for _ in range(self.size):  # one that turns negative may take others with it
+            kept = keeps.sum()
             samples = sizes[:, None] * 10 ** (2 * spread[0] - 1) * np.where(keeps[:, None], 1, np.sign(spread[1]))
             for i in np.flatnonzero(keeps):
                 without = samples.copy()
                 without[i] = 0
                 is_pushed = np.delete(self.D(without)[i], i, axis=0).any()
                 keeps[i] = not (is_pushed or (self.F(without)[i] < 0).any())
+            if keeps.sum() == kept:
+                break
         return keeps
 
     def named(self, u: Floats) -> dict[str, float]:

@@ -183,8 +183,7 @@ def require_forward_diffusion(equations: Equations, u: Floats) -> None:
     if equations.formulas.has_constant_D:
         u = u[:, :1]
     D = equations.D(u)
-    is_triangular = not np.triu(equations.has_flux, 1).any() or not np.tril(equations.has_flux, -1).any()
-    diffusivities = np.diagonal(D) if is_triangular else eigenvalues(D)
+    diffusivities = np.diagonal(D) if equations.has_triangular_D else eigenvalues(D)
     if _is_backward(diffusivities).any():
         lowest = diffusivities.real.min(axis=1)
         raise IllPosedError(

@@ -120,7 +120,7 @@ def _refuse_hopeless(problem: Problem) -> None:
             "there is no front that a trace sets off: nothing reacts between the two states, and nothing grows in "
             "either; follow a larger seed with meanfield.solve"
         )
-    invaded = Ripples(equations, problem.ahead)
+    invaded = problem.ripples(problem.ahead)
     if invaded.has_no_shortest_wave:
         raise _without_shortest_wave(equations, problem.ahead)
     if invaded.forms_patterns or (problem.edge and problem.edge.oscillates):
@@ -133,7 +133,7 @@ def _refuse_hopeless(problem: Problem) -> None:
 def _as_wave(problem: Problem, found: SteadyWave | None, tolerance: float = _USELESS) -> _Answer | None:
     """The answer in the moving frame, if there is one that a step in time would reach and keep."""
     # The shortest ripples stay where they are, so a front that advances leaves them behind.
-    crumbles = Ripples(problem.equations, problem.behind).has_no_shortest_wave
+    crumbles = problem.ripples(problem.behind).has_no_shortest_wave
     if crumbles and not (found and found.speed > STANDING):
         raise _without_shortest_wave(problem.equations, problem.behind)
     if found is None or not found.is_stable or found.error > tolerance * max(abs(found.speed), STANDING):
@@ -149,7 +149,7 @@ def _as_wave(problem: Problem, found: SteadyWave | None, tolerance: float = _USE
         return answer._replace(behaviour="breaking up", remark=remark) if found.is_pulled or crumbles else None
     if behind is not problem.behind:
         remark = f"it leaves {equations.in_words(behind)} behind, and not {equations.in_words(problem.behind)}"
-        is_on_a_line = Ripples(equations, behind).rate == 0 == Ripples(equations, problem.behind).rate
+        is_on_a_line = problem.ripples(behind).rate == 0 == problem.ripples(problem.behind).rate
         return answer._replace(behaviour="steady" if is_on_a_line else "breaking up", remark=remark)
     if found.error > _UNRELIABLE * max(abs(speed), STANDING):
         return answer._replace(remark=f"its speed has converged only to within {found.error * problem.speed:.2g}")
@@ -172,13 +172,13 @@ def _state_left(problem: Problem, found: SteadyWave) -> Floats | None:
         (near,) = search_from(problem.equations.formulas, problem.equations.values[None], [guess[None]])
         states += [u for u in (*near.states, *near.on_lines) if not np.allclose(u, problem.behind, rtol=1e-6, atol=0)]
     nearest = min(states, key=distance)
-    is_isolated = Ripples(problem.equations, nearest).rate != 0
+    is_isolated = problem.ripples(nearest).rate != 0
     return nearest if distance(nearest) < (_NEARING if is_isolated else _ARRIVED) else None
 
 
 def _fault_of(problem: Problem, state: Floats) -> str:
     """Why a state does not last, as far as the unknowns that take part go."""
-    ripples = Ripples(problem.equations, state, among=problem.active)
+    ripples = problem.ripples(state, among=problem.active)
     if ripples.rate > 0:
         return "starts to oscillate" if ripples.leading.imag else "is unstable"
     if ripples.has_no_shortest_wave:
@@ -263,5 +263,5 @@ def _kind(answer: _Answer) -> str:
         return "sharp"
     if answer.is_pulled:
         return "pulled"
-    is_invasion = problem.edge or Ripples(problem.equations, problem.ahead, among=problem.active).rate == 0
+    is_invasion = problem.edge or problem.ripples(problem.ahead, among=problem.active).rate == 0
     return "pushed" if is_invasion and answer.speed > 0 else "bistable"

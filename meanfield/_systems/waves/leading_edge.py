@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
-from scipy.sparse.csgraph import connected_components, shortest_path
 
 from lgca._model import Mask
 from lgca._support.checks import Floats
@@ -20,11 +19,16 @@ from ..ripples import ROUND_OFF, eigenvalues
 _DECAYS = np.geomspace(1e-7, 1e5, 97)  # the λ among which the slowest tail is sought, in the front's own units
 
 
+def _chains(links: Mask) -> Mask:
+    """Over (i, j): whether any number of links lead from i to j."""
+    return np.linalg.matrix_power(links | np.eye(len(links), dtype=bool), len(links))
+
+
 def unstable_groups(J: Floats, D: Floats) -> list[Mask]:
     """The sets of unknowns that drive one another, and grow together."""
-    count, labels = connected_components((J != 0) | (D != 0), connection="strong")
+    is_driven_by = _chains((J != 0) | (D != 0))
     noise = ROUND_OFF * np.abs(eigenvalues(J)).max()
-    groups = [labels == label for label in range(count)]
+    groups = [group for i, group in enumerate(is_driven_by & is_driven_by.T) if group.argmax() == i]
     return [group for group in groups if eigenvalues(J[np.ix_(group, group)]).real.max() > noise]
 
 
@@ -47,9 +51,9 @@ class LeadingEdge:
     def fastest(cls, J: Floats, D: Floats, active: Mask) -> LeadingEdge | None:
         """Among the unknowns that are `active`; None if none of them grows."""
         is_coupled = ((J != 0) | (D != 0)) & active & active[:, None]
-        is_driven_by = np.isfinite(shortest_path(is_coupled.astype(float)))
+        is_driven_by = _chains(is_coupled)
         groups = [group for group in unstable_groups(J * is_coupled, D * is_coupled) if (group & active).any()]
-        edges = [cls(J, D, is_driven_by[group].any(axis=0)) for group in groups]
+        edges = [cls(J, D, group @ is_driven_by) for group in groups]
         return max(edges, key=lambda edge: edge.speed, default=None)
 
     def _growth(self, decays: Floats) -> Floats:
@@ -58,7 +62,7 @@ class LeadingEdge:
 
     def speed_of(self, decay: float) -> float:
         """That of the tail exp(−decay·z)."""
-        return float(self._growth(np.array([decay])).real[0] / decay)
+        return float(eigenvalues(self.J + self.D * decay**2).real.max() / decay)
 
     def decay_at(self, speed: float) -> float:
         """The λ of a pushed front: the steeper of the two tails that travel so fast."""

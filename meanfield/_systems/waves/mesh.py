@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.interpolate import CubicSpline, make_interp_spline
+from scipy.interpolate import make_interp_spline
 from scipy.ndimage import gaussian_filter1d
 
 from lgca._support.checks import Floats
@@ -25,16 +25,20 @@ _WAKE_NODES = 250  # and one that oscillates is followed for so many nodes
 
 def fitted(problem: Problem, wave: Wave, decay: float) -> Wave:
     """The wave on a mesh that suits it, with z = 0 where it has half its height. Its tail falls at `decay`."""
-    z, w = _with_whole_tail(problem, wave, decay)
-    is_too_short = _lacks_wake(problem, wave, decay)
-    if is_too_short:
+    z, w = wave.z, wave.w
+    if lacks_tail := _lacks_tail(problem, wave):
+        further = np.linspace(0, max(z[-1], 1 / decay) / 2, 17)[1:]
+        z, w = np.append(z, z[-1] + further), np.hstack([w, w[:, -1:] * np.exp(-decay * further)])
+    if lacks_wake := _lacks_wake(problem, wave, decay):
         further = np.linspace(z[0], 0, 9)[:-1]
-        z, w = np.append(z[0] + further, z), np.c_[w[:, :1].repeat(len(further), axis=1), w]
+        z, w = np.append(z[0] + further, z), np.hstack([w[:, :1].repeat(len(further), axis=1), w])
     shares = w / amplitudes(w)
     z = z - z[_last(np.abs(shares), 0.5)]
     cut = z[_last(np.abs(shares[problem.edge.invaders]), _FAINTEST)] if problem.edge else 0.0
-    first = 0 if is_too_short else len(z) - 1 - _last(np.abs(shares - shares[:, :1])[:, ::-1], _NEGLIGIBLE)
-    last = max(_last(np.abs(shares), _NEGLIGIBLE), z.searchsorted(cut))
+    first, last = 0, len(z) - 1
+    if not (lacks_tail or lacks_wake):
+        first = last - _last(np.abs(shares - shares[:, :1])[:, ::-1], _NEGLIGIBLE)
+        last = max(_last(np.abs(shares), _NEGLIGIBLE), int(z.searchsorted(cut)))
 
     spacing = _FINENESS / np.maximum(_bending(z, shares), 1e-12)
     if problem.edge:
@@ -45,7 +49,7 @@ def fitted(problem: Problem, wave: Wave, decay: float) -> Wave:
         spacing = np.where((z >= 0) & (z <= cut), np.minimum(spacing, _IN_THE_EDGE / falling), spacing)
     nodes = _nodes(z, spacing, z[max(first - REACH, 0)], z[min(last + REACH, len(z) - 1)])
     nodes = nodes[max(nodes.searchsorted(0) - _WAKE_NODES, 0) :]
-    return Wave(nodes, CubicSpline(z, w, axis=1)(np.clip(nodes, z[0], z[-1])), wave.c, float(cut))
+    return Wave(nodes, make_interp_spline(z, w, axis=1)(np.clip(nodes, z[0], z[-1])), wave.c, float(cut))
 
 
 def _last(values: Floats, level: float) -> int:
@@ -64,15 +68,16 @@ def passage(z: Floats, shares: Floats, level: float) -> float:
     return float(z[i] + (z[i + 1] - z[i]) * (min((departure[i] - level) / fall, 1) if fall > 0 else 1))
 
 
-def _with_whole_tail(problem: Problem, wave: Wave, decay: float) -> tuple[Floats, Floats]:
-    """The mesh and the values, longer by half if the wave has not yet faded at the end."""
-    z, w = wave.z, wave.w
-    remains = np.abs(w[:, -1] / amplitudes(w)[:, 0])
+def is_long_enough(problem: Problem, wave: Wave, decay: float) -> bool:
+    """Whether the mesh holds both ends of the wave."""
+    return not (_lacks_tail(problem, wave) or _lacks_wake(problem, wave, decay))
+
+
+def _lacks_tail(problem: Problem, wave: Wave) -> bool:
+    """Whether the wave has not faded where the boundary condition takes over, which may force it down steeply."""
+    remains = np.abs(wave.w[:, -REACH - 1] / amplitudes(wave.w)[:, 0])
     ending = np.where(problem.edge.invaders, _FAINTEST, _NEGLIGIBLE) if problem.edge else _NEGLIGIBLE
-    if (remains > _SLACK * ending).any():
-        further = np.linspace(0, max(z[-1], 1 / decay) / 2, 17)[1:]
-        z, w = np.append(z, z[-1] + further), np.c_[w, w[:, -1:] * np.exp(-decay * further)]
-    return z, w
+    return bool((remains > _SLACK * ending).any())
 
 
 def _lacks_wake(problem: Problem, wave: Wave, decay: float) -> bool:
@@ -88,7 +93,7 @@ def _bending(z: Floats, shares: Floats) -> Floats:
     for _ in range(4):
         derivative = np.diff(derivative) / np.diff(places)
         places = (places[1:] + places[:-1]) / 2
-    return np.pad(np.abs(derivative).max(axis=0), 2, "edge") ** 0.25
+    return np.abs(derivative).max(axis=0).take(np.arange(len(z)) - 2, mode="clip") ** 0.25
 
 
 def _nodes(z: Floats, spacing: Floats, low: float, high: float) -> Floats:
@@ -101,9 +106,7 @@ def _nodes(z: Floats, spacing: Floats, low: float, high: float) -> Floats:
     counts = np.append(0, np.cumsum(np.diff(places) * (density[1:] + density[:-1]) / 2))
     first, last = np.interp([low, high], places, counts)
     nodes = np.interp(np.linspace(first, last, int(last - first) + 2), counts, places)
-    margin = int(4 * _SMOOTHING) + 1
-    padded = np.pad(nodes, margin, "reflect", reflect_type="odd")
-    return gaussian_filter1d(padded, _SMOOTHING)[margin:-margin]
+    return nodes[0] + np.append(0, np.cumsum(gaussian_filter1d(np.diff(nodes), _SMOOTHING, mode="reflect")))
 
 
 def halved(wave: Wave) -> Wave:

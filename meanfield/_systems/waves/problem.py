@@ -28,6 +28,7 @@ class Problem:
     def __init__(self, equations: Equations, behind: Floats, ahead: Floats, rate: float | None = None) -> None:
         self.equations, self.behind, self.ahead = equations, behind, ahead
         self.way = ahead[:, None] + (behind - ahead)[:, None] * _ON_THE_WAY
+        self._ripples: dict[bytes, Ripples] = {}
         self.seeded = self._seeded()
         slopes = np.clip(np.nan_to_num(equations.J(self.way)), -1e150, 1e150)
         self.rate = rate or _slow_rate(eigenvalues(slopes))
@@ -45,12 +46,19 @@ class Problem:
         self.viscosity: np.ndarray = np.zeros((len(ahead), len(ahead), 1))
         self.active = self._active()
 
+    def ripples(self, state: Floats, among: Mask | None = None) -> Ripples:
+        """On a state in the user's units. Each is asked about several times, and its peak is slow to find."""
+        among = np.ones(len(state), bool) if among is None else among
+        if (key := state.tobytes() + among.tobytes()) not in self._ripples:
+            self._ripples[key] = Ripples(self.equations, state, None if among.all() else among)
+        return self._ripples[key]
+
     def _seeded(self) -> Mask:
         """An epidemic has no infected on either side, yet nothing happens without them."""
         is_level = self.behind == self.ahead
         seeded = np.zeros(len(is_level), bool)
         if not self.equations.F(self.way).any():
-            ripples = Ripples(self.equations, self.ahead)
+            ripples = self.ripples(self.ahead)
             for group in unstable_groups(ripples.J, ripples.D):
                 seeded |= group & is_level
         return seeded
@@ -68,7 +76,7 @@ class Problem:
         """The unknowns that take part. The others keep their value everywhere, as an absent species does."""
         active = (self.top != 0) | self.seeded
         spread = np.random.default_rng(0).uniform(0.05, 0.95, (len(active), 16))
-        for _ in active:
+        for _ in range((~active).sum()):
             w = spread * np.where(self.top != 0, self.top, active)[:, None]
             active = active | self.F(w).any(axis=1) | self.D(w)[:, active].any(axis=(1, 2))
         return active
@@ -88,7 +96,8 @@ class Problem:
         """The same with a little diffusion of the invaders, which rounds off the corner of a sharp front."""
         other = copy(self)
         other.viscosity = viscosity * np.diag(self.edge.invaders if self.edge else self.active)[..., None]
-        del other.edge
+        for cached in ("edge", "constant_D"):
+            vars(other).pop(cached, None)
         return other
 
     def u(self, w: Floats) -> Floats:
@@ -104,6 +113,11 @@ class Problem:
     def D(self, w: Floats) -> Floats:
         return self.equations.D(np.maximum(self.u(w), self.floor)) * (self.ratios / self.diffusivity) + self.viscosity
 
+    @cached_property
+    def constant_D(self) -> Floats | None:
+        """Over (i, j, 1); None if D depends on the unknowns."""
+        return self.D(self.top[:, None]) if self.equations.formulas.has_constant_D else None
+
     def D_slopes(self, w: Floats) -> Floats:
         slopes = np.nan_to_num(self.equations.D_slopes(np.maximum(self.u(w), self.floor)), posinf=0, neginf=0)
         return slopes * (self.ratios[:, :, None] * self.sizes[:, None] / self.diffusivity)
@@ -111,7 +125,7 @@ class Problem:
     def _within_domain(self, function: Callable[[Floats], Floats], w: Floats) -> Floats:
         """A root or a logarithm has no value where an error of the solution has made its argument negative."""
         values = function(self.u(w))
-        return values if np.isfinite(values.sum()) else function(np.maximum(self.u(w), self.floor + 1e-30))
+        return values if math.isfinite(values.sum()) else function(np.maximum(self.u(w), self.floor + 1e-30))
 
     def step(self, z: Floats, steepness: float) -> Floats:
         """A smooth step from the state behind down to the one ahead."""

@@ -11,23 +11,34 @@ from scipy.integrate import simpson
 from scipy.interpolate import make_interp_spline
 from scipy.optimize import brentq
 
+from lgca._model import Mask
+from lgca._support.checks import Floats
+
 from ..ripples import require_forward_diffusion
 from . import mesh
 from .moving_frame import REACH, MovingFrame, Wave, amplitudes
 from .problem import Problem
+from .spectrum import instability
 
 GOAL = 2e-6  # the relative error of the speed at which the halving of the mesh stops
 STANDING = 1e-3  # in the front's own units: a slower speed is judged by its absolute error
-_MOST_STEPS = 240
+_MOST_MESHES = 80
 _STEPS_ON_A_MESH = 3
 _CHANGE = 0.12  # of an unknown's range, in one time step
-_SETTLED = 2e-2  # a change below this, in a step that is as good as infinite, hands over to Newton's method
+_FIRST_STEP = 0.25  # in the front's own units, like the next two
+_LONG = 3.0
 _ENDLESS = 1e3
+_FASTEST_GROWTH = 3  # of the time step, from one to the next
+_SETTLED = 2e-2  # a change below this, in a long step, hands over to Newton's method
+_NEAR = 5e-2  # if that leaps further, it may reach another wave than time would
 _DEEPEST_FALL = 0.1  # of an invader in one step. A tail that turned negative would lead to a slower, unstable wave
+_MOST_REFITS = 16  # of the mesh of a steady wave. Each may double its wake
+_GROWN = 1.2  # the factor from which a mesh counts as longer
 _MOST_NODES = 900  # before any halving
 _LONGEST = 1e9  # a mesh, in its finest spacings: beyond that the front is turning into a jump, or falling apart
 _LOST = 1e-2  # a wave that is lower has faded, or left the mesh
 _HALVINGS = 4
+_FAR_ABOVE = 1.1  # times the linear speed: the lead is then far larger than the error of any mesh
 _LARGEST_SPECTRUM = 1000  # eigenvalues, which take about a second
 _VISCOSITIES = 1e-2 / 8.0 ** np.arange(5)  # in the front's own units
 _UNSTABLE = 1e-4  # a growth rate in the spectrum that is no error of the mesh
@@ -95,56 +106,100 @@ def _step(problem: Problem) -> Wave:
 
 def _relaxed(problem: Problem, wave: Wave) -> Wave:
     """Follow a wave in time, as far as it takes to know where it leads."""
-    decay = _tail_decay(problem)
-    stays_positive = problem.clipped & (problem.ahead == 0) & (problem.edge.invaders if problem.edge else False)
-    dt, calm = 0.1, 0
-    for step in range(_MOST_STEPS):
-        if step % _STEPS_ON_A_MESH == 0:
-            require_forward_diffusion(problem.equations, np.maximum(problem.u(wave.w), problem.floor))
-            ends = np.abs([wave.z[0], wave.z[-1], wave.cut])
-            if np.ptp(wave.w, axis=1).max() < _LOST or ends.max() > _LONGEST * np.diff(wave.z).min():
-                break
-            wave = mesh.fitted(problem, wave, _tail_decay(problem, wave.c))
-            if not 4 * REACH < len(wave.z) < _MOST_NODES:
-                break
-            has_grown = (np.abs([wave.z[0], wave.z[-1], wave.cut]) > 1.2 * ends).any()
-            frame = MovingFrame(problem, wave, decay)
-            if calm > _STEPS_ON_A_MESH and not has_grown and (solved := frame.solved(wave)):
-                tail = solved.w[stays_positive][:, (solved.z > 0) & (solved.z < solved.cut)]
-                if not tail.size or tail.max(axis=0).min() > 0:
-                    return solved
-                dt, calm = 1.0, 0
+    dt = _FIRST_STEP
+    for _ in range(_MOST_MESHES):
+        wave, dt, is_settled = _followed(problem, wave, dt)
+        wave, has_grown = _on_new_mesh(problem, wave)
+        if is_settled and (solved := _solved_to_its_ends(problem, wave, has_grown)):
+            if _has_positive_tail(problem, solved):
+                return solved
+            dt = 1.0
+    raise _NotConvergedError
+
+
+def _solved_to_its_ends(problem: Problem, wave: Wave, has_grown: bool) -> Wave | None:
+    """The steady wave near this one. A mesh that has grown needs two more fits to resolve its new part."""
+    decay, fits = _tail_decay(problem), 0
+    for refits in range(_MOST_REFITS):
+        if (solved := MovingFrame(problem, wave, decay).solved(wave, within=_NEAR)) is None:
+            break
+        fits = 0 if has_grown else fits + 1
+        if fits == 2 or (fits and not refits and mesh.is_long_enough(problem, solved, decay)):
+            return solved
+        wave, has_grown = _on_new_mesh(problem, solved)
+    return None
+
+
+def _followed(problem: Problem, wave: Wave, dt: float) -> tuple[Wave, float, bool]:
+    """The wave after some time steps on one mesh, the length of the next step, and whether the wave has settled."""
+    frame, stays_positive = MovingFrame(problem, wave, _tail_decay(problem)), _positive_invaders(problem)
+    in_tail = stays_positive[:, None] & (wave.z > 0) & (wave.z < wave.cut)
+    for _ in range(_STEPS_ON_A_MESH):
         change, speeding = frame.step(wave, dt)
         size = np.abs(change / amplitudes(wave.w)).max()
         if not size < 2.5 * _CHANGE:
-            dt, calm = min(dt, _ENDLESS) / 4, 0
+            dt = min(dt, _ENDLESS) / 4
             continue
-        w = wave.w + change
-        lowest = _DEEPEST_FALL * np.abs(wave.w)
-        has_overshot = (w < -lowest)[stays_positive][:, (wave.z > 0) & (wave.z < wave.cut)].any()
-        w[stays_positive] = np.maximum(w, lowest)[stays_positive]
+        w, lowest = wave.w + change, _DEEPEST_FALL * np.abs(wave.w)
+        has_overshot = (w < -lowest)[in_tail].any()
+        np.maximum(w, lowest, out=w, where=stays_positive[:, None])
         wave = wave._replace(w=w, c=wave.c + speeding)
-        calm = calm + 1 if size < _SETTLED and dt >= _ENDLESS else 0
-        dt = min(dt * np.clip(_CHANGE / max(size, 1e-9), 0.5, 1 if has_overshot else 3), _ENDLESS**2)
-    raise _NotConvergedError
+        is_settled = size < _SETTLED and dt >= _LONG
+        growth = min(max(_CHANGE / max(size, 1e-9), 0.5), 1 if has_overshot else _FASTEST_GROWTH)
+        dt = min(dt * growth, _ENDLESS**2)
+        if is_settled:
+            return wave, dt, True
+    return wave, dt, False
+
+
+def _on_new_mesh(problem: Problem, wave: Wave) -> tuple[Wave, bool]:
+    """And whether that reaches further than the old one."""
+    require_forward_diffusion(problem.equations, np.maximum(problem.u(wave.w), problem.floor))
+    if amplitudes(wave.w).max() < _LOST or _extent(wave).max() > _LONGEST * np.diff(wave.z).min():
+        raise _NotConvergedError
+    fitted = mesh.fitted(problem, wave, _tail_decay(problem, wave.c))
+    if not 4 * REACH < len(fitted.z) < _MOST_NODES:
+        raise _NotConvergedError
+    return fitted, bool((_extent(fitted) > _GROWN * _extent(wave)).any())
+
+
+def _extent(wave: Wave) -> Floats:
+    """The lengths of the wake, of the tail, and of the invaders' tail."""
+    return np.abs([wave.z[0], wave.z[-1], wave.cut])
+
+
+def _positive_invaders(problem: Problem) -> Mask:
+    """Those that are absent ahead, and cannot turn negative."""
+    return problem.clipped & (problem.ahead == 0) & (problem.edge.invaders if problem.edge else False)
+
+
+def _has_positive_tail(problem: Problem, wave: Wave) -> bool:
+    tail = wave.w[_positive_invaders(problem)][:, (wave.z > 0) & (wave.z < wave.cut)]
+    return bool(not tail.size or tail.max(axis=0).min() > 0)
 
 
 def _refined(problem: Problem, coarse: Wave, is_stable: bool | None = None) -> SteadyWave:
     """Halve the mesh until the speed stands, and extrapolate it."""
     edge, decay = problem.edge, _tail_decay(problem)
-    wave, last_gap = coarse, math.inf
+    wave, last_gap, error = coarse, math.inf, math.inf
     speed = _with_pushed_tail(problem, wave).c
+    # Far above the linear speed a finer mesh hardly changes the tail, which is then kept if it hardly matters.
+    if keeps_tail := bool(edge and speed > _FAR_ABOVE * edge.speed and abs(coarse.c - speed) < GOAL * speed):
+        decay = _tail_decay(problem, speed)
     for _ in range(_HALVINGS):
-        wave = _with_pushed_tail(problem, _solved(problem, mesh.halved(wave), decay))
+        wave = _solved(problem, mesh.halved(wave), decay)
+        wave = wave if keeps_tail else _with_pushed_tail(problem, wave)
         gap, speed = wave.c - speed, wave.c
         # The fourth order shows only once two gaps are known. A corner in the front lowers it.
         gain = np.clip(last_gap / gap, 2, 16) if gap and last_gap < math.inf else 16.0
         correction = gap / (gain - 1)
-        error = max(abs(correction), abs(_implied_speed(problem, wave) - wave.c))
-        is_pulled = bool(edge and wave.c + correction + abs(gap) < edge.speed)
-        is_known = last_gap < math.inf or abs(gap) <= GOAL * max(abs(wave.c), STANDING)
-        if is_pulled or (is_known and error <= GOAL * max(abs(wave.c), STANDING)):
+        if is_pulled := bool(edge and wave.c + correction + abs(gap) < edge.speed):
             break
+        goal = GOAL * max(abs(wave.c), STANDING)
+        if last_gap < math.inf or abs(gap) <= goal:
+            error = max(abs(correction), abs(_implied_speed(problem, wave) - wave.c))
+            if error <= goal:
+                break
         last_gap = gap
     if is_stable is None:
         is_stable = _is_stable(problem, coarse)
@@ -159,7 +214,7 @@ def _is_stable(problem: Problem, wave: Wave) -> bool:
     """Where an unknown grows by itself and does not diffuse, long cells make up an instability that finer ones lack."""
     decay = _tail_decay(problem)
     coarser = math.inf
-    while (rate := MovingFrame(problem, wave, decay).instability(wave)) > _UNSTABLE:
+    while (rate := instability(MovingFrame(problem, wave, decay).operator(wave))) > _UNSTABLE:
         if abs(rate - coarser) < 0.05 * rate or 2 * wave.w.size > _LARGEST_SPECTRUM:
             return False
         coarser = rate
@@ -186,7 +241,9 @@ def _with_pushed_tail(problem: Problem, wave: Wave) -> Wave:
     if (edge := problem.edge) is None or steep == gentle:
         return wave
     steepened = _solved(problem, wave, steep)
-    if wave.c - steepened.c < 0.1 * GOAL * wave.c:
+    # The tail that belongs to the lower speed would change that again, by less than slowing² over the lead.
+    slowing, lead = wave.c - steepened.c, wave.c - edge.speed
+    if slowing < 0 or slowing * min(slowing / lead, 1) < 0.1 * GOAL * wave.c:
         return steepened
     decay = brentq(lambda x: _solved(problem, wave, x).c - edge.speed_of(x), gentle, steep, rtol=1e-6)
     return _solved(problem, wave, decay)
@@ -199,5 +256,5 @@ def _implied_speed(problem: Problem, wave: Wave) -> float:
     w, slope, bend = spline(z), spline(z, 1), spline(z, 2)
     weights = amplitudes(w) ** -2
     flux = (problem.D(w) * slope).sum(axis=1)
-    driving = simpson((weights * (bend * flux - slope * problem.F(w))).sum(axis=0), x=z)
-    return float(driving / simpson((weights * slope**2).sum(axis=0), x=z))
+    driving, drag = simpson((weights * [bend * flux - slope * problem.F(w), slope**2]).sum(axis=1), x=z)
+    return float(driving / drag)

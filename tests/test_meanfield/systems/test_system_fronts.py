@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.integrate import quad
+from scipy.integrate import quad, solve_ivp
+from scipy.optimize import brentq
 
 import lgca
 import meanfield
 import validation
 from meanfield import IllPosedError, NoFrontError, custom, front, phenotypes, system
+from meanfield._systems.waves.moving_frame import MovingFrame
+from meanfield._systems.waves.spectrum import instability
 
 F = {"u": "t*u*(1 - u/K - a*v/L)", "v": "t*r*v*(1 - v/L - b*u/K)"}
 RIVALS = system(F, {"u": "s", "v": "s*d"}, a=1.5, b=2, r=1, d=1, t=1, s=1, K=1, L=1)
@@ -121,6 +124,41 @@ def test_a_front_of_high_order_pulsates():
         wave = front(burning.replace(m=8), **states)
     assert steady.stable and not wave.stable and math.isnan(wave.speed)
     assert 0 < wave.mean_speed < steady.speed
+
+
+def test_a_tail_that_is_far_longer_than_the_front_is_not_cut_short():
+    """Fuel that diffuses fast is used up far ahead. The reference shoots from the burnt state, with a + b conserved."""
+
+    def excess(c):
+        def slopes(z, y):
+            a, b, b_slope = y
+            return [(c * (1 - a - b) - b_slope) / 4, b_slope, -c * b_slope - a * b**6]
+
+        rise = (math.sqrt(c**2 + 16) - c) / 8
+        lack = 1e-6 * (4 * rise + c) / (rise + c)
+        _, b, b_slope = solve_ivp(slopes, (0, 90), [1e-6, 1 - lack, -rise * lack], "DOP853", rtol=1e-10, atol=1e-14).y
+        return b_slope[-1] + c * b[-1]  # 0 if b ends in its steep tail
+
+    burning = system({"a": "-a*b^6", "b": "a*b^6"}, {"a": 4, "b": 1})
+    wave = front(burning, behind={"a": 0, "b": 1}, ahead={"a": 1, "b": 0})
+    assert wave.speed == pytest.approx(brentq(excess, 0.12, 0.14, rtol=1e-8), rel=1e-5)
+
+
+@given(st.integers(0, 2**32), st.sampled_from([-1, -1e-2, -1e-5, 1e-5, 1e-2, 1]), st.floats(0, 100))
+def test_the_quick_proof_of_stability_misses_no_growing_mode(seed, rate, frequency):
+    rng = np.random.default_rng(seed)
+    modes = np.diag(-np.geomspace(1, 1e4, 12)) + np.triu(rng.normal(size=(12, 12)), 1)
+    modes[:2, :2] = [[rate, frequency], [-frequency, rate]]
+    turn, _ = np.linalg.qr(rng.normal(size=(12, 12)))
+    assert instability(turn @ modes @ turn.T) == pytest.approx(max(rate, 0), abs=1e-9)
+
+
+@pytest.mark.parametrize("a", [0.9, 1.5])
+def test_a_plain_front_takes_a_dozen_steps(a, monkeypatch):
+    steps, step = [], MovingFrame.step
+    monkeypatch.setattr(MovingFrame, "step", lambda *arguments: steps.append(1) or step(*arguments))
+    front(solvable(a), behind=U, ahead=V)
+    assert 0 < len(steps) <= 12
 
 
 def test_an_absent_species_that_could_invade_is_named():
