@@ -13,14 +13,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import carray
 
 from .._model import Ints
-from .._support.jit import in_place, inlined, jit
+from .._support.jit import in_place
 from . import atomic
 from .layout import Bytes, Stencil
 from .tables import AliasTable
-from .vector import BATCH, BLOCK, BUFFER, GAMMA, count_block, draw_nodes, hop_block, mark_due, scratch, settle_block
+from .vector import BATCH, BLOCK, GAMMA, any_due, count_block, draw_nodes, hop_block, mark_due, scratch, settle_block
 
 _BLOCK_STRIDE = np.uint64(GAMMA * (BLOCK // 2) % 2**64)
 _WORD = 8  # flags that are tested at once
@@ -50,7 +49,7 @@ class StepSchedule(NamedTuple):
     spans: Ints  # rows (first, beyond the last) of addresses
 
 
-@jit
+@in_place
 def swapped(p: Planes) -> Planes:
     return Planes(p.target, p.source, p.rest, p.target_live, p.source_live, p.due, p.regions)
 
@@ -76,7 +75,24 @@ def prepare(p: Planes, stencil: Stencil, margin: int) -> None:
             due[block] |= live[block + shift]
 
 
-@jit
+@in_place
+def _batch(due: Bytes, word: int, end: int) -> tuple[int, int, int]:
+    """The first and beyond the last block of the batch that begins in this word of flags, and the word after it.
+
+    A batch runs from one due block to another. Idle blocks in between just stay empty.
+    """
+    low, stop = _WORD * word, min(word + BATCH // _WORD, end)
+    while word < stop and any_due(due, _WORD * word):
+        word += 1
+    high = _WORD * word
+    while not due[np.uint64(low)]:
+        low += 1
+    while not due[np.uint64(high - 1)]:
+        high -= 1
+    return low, high, word
+
+
+@in_place
 def sweep(
     p: Planes,
     stencil: Stencil,
@@ -94,26 +110,17 @@ def sweep(
     that the step began with.
     """
     source, target, rest, _, live, due, regions = p
-    offsets, masks, words = stencil.offsets, stencil.masks, due.view(np.uint64)
+    offsets, masks = stencil.offsets, stencil.masks
     lookup, channels, bits = table.entries[offset:], table.channels, table.bits
-    rows = carray(scratch(np.uint16), BUFFER)
-    draws, entries = carray(scratch(np.uint32), BUFFER), carray(scratch(np.uint32), BUFFER)
+    rows, draws, entries = scratch(np.uint16), scratch(np.uint32), scratch(np.uint32)
     start = key + np.uint64(step) * np.uint64(len(due)) * _BLOCK_STRIDE
     alive = moving = resting = nodes = 0
     word, end = first // _WORD, last // _WORD
     while word < end:
-        if not words[np.uint64(word)]:
+        if not any_due(due, _WORD * word):
             word += 1
             continue
-        # The next batch runs from one due block to another. Idle blocks in between just stay empty.
-        low, stop = _WORD * word, min(word + BATCH // _WORD, end)
-        while word < stop and words[np.uint64(word)]:
-            word += 1
-        high = _WORD * word
-        while not due[np.uint64(low)]:
-            low += 1
-        while not due[np.uint64(high - 1)]:
-            high -= 1
+        low, high, word = _batch(due, word, end)
         for block in range(low, high):
             at, slot = BLOCK * block, BLOCK * (block - low)
             m, r, n = hop_block(source, rest, regions, at, offsets, masks, channels, table.rows, count, rows, slot)
@@ -128,7 +135,7 @@ def sweep(
     return alive, moving, resting, nodes
 
 
-@jit
+@in_place
 def _take_pieces(p: Planes, stencil: Stencil, table: AliasTable, key: np.uint64, origin: int, shared: Ints) -> None:
     """Work on the posted step until no piece is left. `p` are the planes as they stood after step `origin`."""
     while atomic.get(shared, _LEFT) > 0:
@@ -145,12 +152,37 @@ def _take_pieces(p: Planes, stencil: Stencil, table: AliasTable, key: np.uint64,
         atomic.add(shared, _DONE, 1)
 
 
-@inlined
+@in_place
 def _pieces(p: Planes) -> int:
     return (len(p.due) + PIECE - 1) // PIECE
 
 
-@jit
+@in_place
+def _post(shared: Ints, step: int, count: bool, offset: int, pieces: int) -> None:
+    """Offer the pieces of a step to all threads."""
+    for entry in range(_DONE, SHARED_SIZE):
+        shared[entry] = 0
+    shared[_STEP], shared[_COUNT], shared[_TABLE] = step, count, offset
+    atomic.put(shared, _LEFT, pieces)
+
+
+@in_place
+def _collect(shared: Ints, pieces: int) -> tuple[int, int, int, int]:
+    """Wait until the posted step is done, and return its sums."""
+    while atomic.get(shared, _DONE) < pieces:
+        atomic.give_way()
+    return shared[_SUMS], shared[_SUMS + 1], shared[_SUMS + 2], shared[_SUMS + 3]
+
+
+@in_place
+def _cut(source: Bytes, rest: Bytes, spans: Ints, first: int, last: int) -> None:
+    """Empty the nodes in the rows [first, last) of `spans`."""
+    for row in range(first, last):
+        for address in range(spans[row, 0], spans[row, 1]):
+            source[np.uint64(address)] = rest[np.uint64(address)] = 0
+
+
+@in_place
 def assist(p: Planes, stencil: Stencil, table: AliasTable, key: np.uint64, origin: int, shared: Ints) -> None:
     """Help `advance` until `shared[OPEN]` is 0.
 
@@ -162,7 +194,7 @@ def assist(p: Planes, stencil: Stencil, table: AliasTable, key: np.uint64, origi
         atomic.give_way()
 
 
-@jit
+@in_place
 def advance(
     p: Planes, stencil: Stencil, margin: int, table: AliasTable, schedule: StepSchedule, key: np.uint64,
     step: int, end: int, record_steps: Ints, totals: Ints, stage: int, budget: int, shared: Ints,
@@ -183,21 +215,14 @@ def advance(
         offset = schedule.tables[stage]
         prepare(p, stencil, margin)
         if shared[OPEN]:
-            for entry in range(_DONE, SHARED_SIZE):
-                shared[entry] = 0
-            shared[_STEP], shared[_COUNT], shared[_TABLE] = step, count, offset
-            atomic.put(shared, _LEFT, _pieces(p))
+            _post(shared, step, count, offset, _pieces(p))
             _take_pieces(p, stencil, table, key, step - 1, shared)
-            while atomic.get(shared, _DONE) < _pieces(p):
-                atomic.give_way()
-            alive, moving, resting, nodes = shared[_SUMS], shared[_SUMS + 1], shared[_SUMS + 2], shared[_SUMS + 3]
+            alive, moving, resting, nodes = _collect(shared, _pieces(p))
         else:
             alive, moving, resting, nodes = sweep(p, stencil, table, offset, key, step, count, np.int64(0), blocks)
         p = swapped(p)
         # Emptying a node after its reactions is the same as emptying it before them.
-        for row in range(schedule.cuts[stage, 0], schedule.cuts[stage, 1]):
-            for address in range(schedule.spans[row, 0], schedule.spans[row, 1]):
-                p.source[np.uint64(address)] = p.rest[np.uint64(address)] = 0
+        _cut(p.source, p.rest, schedule.spans, schedule.cuts[stage, 0], schedule.cuts[stage, 1])
         if count:
             totals[frame, 0], totals[frame, 1], totals[frame, 2] = moving, resting, nodes
             frame += 1

@@ -66,7 +66,9 @@ class _Emitter:
         return self.ir.call(cgutils.get_or_insert_function(self.ir.module, kind, name), arguments)
 
     def address(self, array: Any, index: Any, kind: Any = BYTES) -> Any:
-        return self.ir.bitcast(self.ir.gep(array.data, [index]), kind.as_pointer())
+        """`array` may also be a pointer from `scratch`."""
+        first = array if isinstance(array, ir.Value) else array.data
+        return self.ir.bitcast(self.ir.gep(first, [index]), kind.as_pointer())
 
     def load(self, array: Any, index: Any, kind: Any = BYTES) -> Any:
         return self.ir.load(self.address(array, index, kind), align=1, typ=kind)
@@ -242,6 +244,18 @@ def count_block(typing: Any, source: Any, target: Any, rest: Any, at: Any, offse
         return context.make_tuple(b, _TOTALS, e.totals(moving, resting))
 
     return _TOTALS(source, target, rest, types.int64, offsets, masks), emit
+
+
+@intrinsic
+def any_due(typing: Any, due: Any, first: Any) -> Any:
+    """Whether any of the 8 blocks from `first` on is due."""
+
+    def emit(context: Any, b: Any, signature: Any, arguments: Any) -> Any:
+        e = _Emitter(context, b, signature, arguments)
+        due, first = e.arguments
+        return b.icmp_unsigned("!=", e.load(due, first, I64), I64(0))
+
+    return types.boolean(due, types.int64), emit
 
 
 @intrinsic

@@ -13,11 +13,40 @@ from typing import Any
 
 import numba
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
-_RELIED_ON = {JITCodeLibrary: ("_optimize_final_module", "_get_module_for_linking"), CPUDispatcher: ("_numba_type_",)}
+_RELIED_ON = {
+    JITCodeLibrary: ("_optimize_final_module", "_get_module_for_linking"),
+    CPUDispatcher: ("_numba_type_",),
+    Flags: ("_values", "nrt"),
+}
+# They look for comprehensions and array expressions, which a kernel that allocates nothing cannot hold.
+_FOR_NEW_ARRAYS = ("InlineClosureLikes", "NopythonRewrites")
+
+
+class _Flags(Flags):
+    """Numba's options for one function, quick to compare. They are part of the key by which it finds each operator."""
+
+    def __hash__(self) -> int:
+        return len(self._values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags) and self._values == other._values
+
+
+class _KernelCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        self.state.flags = _Flags(self.state.flags)
+        return super().compile_extra(func)
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        if not self.state.flags.nrt:
+            pipeline.passes = [step for step in pipeline.passes if step[0].__name__ not in _FOR_NEW_ARRAYS]
+            pipeline.finalize()
+        return [pipeline]
 
 
 class _PartLibrary(JITCodeLibrary):
@@ -40,7 +69,7 @@ class _PartLibrary(JITCodeLibrary):
         return self._for_callers
 
 
-class _PartCompiler(Compiler):
+class _PartCompiler(_KernelCompiler):
     def define_pipelines(self) -> Any:
         self.state.library = _PartLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         return super().define_pipelines()
@@ -79,3 +108,4 @@ def give_part(kernel: Any, options: dict[str, Any]) -> None:
     if is_known and type(kernel) is CPUDispatcher:
         part = numba.njit(kernel.py_func, pipeline_class=_PartCompiler, no_cpython_wrapper=True, **options)
         part.__class__, kernel.__class__, kernel.part = _Part, _Kernel, part
+        kernel._compiler.pipeline_class = _KernelCompiler  # noqa: SLF001

@@ -7,8 +7,10 @@ import numpy as np
 from lgca._model import ALL_SURVIVE, Ints, Model, Seeding, Survival, binomial_distribution, mean_counts, step_matrix
 from lgca._support.checks import Floats
 
-from .channel_kernel import repeat_channels, step_channels
-from .closure import LatticeEquations, Sources, isolated_nodes
+from .channel_kernel import step_channels
+from .closure import LatticeEquations, Sources, all_nodes, isolated_nodes
+
+_NO_HISTORY = np.empty((0, 0))
 
 
 def node_outcomes(P: Floats) -> Floats:
@@ -51,7 +53,7 @@ class ChannelEquations(LatticeEquations):
         return np.einsum("mi,ri,mrk->ki", movers, rests, self.outcomes, order="C")
 
     def step(self, old: Floats, new: Floats, sources: Sources, spans: Ints) -> None:
-        step_channels(old, new, sources, spans, self.outcomes)
+        step_channels(old, new, sources, spans, self.outcomes, 1, _NO_HISTORY)
 
     def counts(self, state: Floats, sources: Sources) -> tuple[Floats, Floats]:
         moving = state[0][sources].sum(axis=0)
@@ -68,9 +70,13 @@ class ChannelEquations(LatticeEquations):
         return ChannelEquations(self.model, self.keeps_clumps, survival)
 
     def repeat(self, state: Floats, sources: Sources, steps: int) -> Floats:
-        return repeat_channels(state, sources, self.outcomes, steps, np.empty((len(state), 0)))
+        return self._repeat(state, sources, steps, _NO_HISTORY)
 
     def history(self, state: Floats, b: int, steps: int) -> Floats:
         states = np.empty((len(state), steps))
-        state[:] = repeat_channels(state, isolated_nodes(b, 1), self.outcomes, steps, states)
+        state[:] = self._repeat(state, isolated_nodes(b, 1), steps, states)
         return states
+
+    def _repeat(self, state: Floats, sources: Sources, steps: int, history: Floats) -> Floats:
+        spans = all_nodes(state.shape[1])
+        return step_channels(state, np.empty(state.shape), sources, spans, self.outcomes, steps, history)

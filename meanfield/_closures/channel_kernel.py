@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lgca._model import Ints
 from lgca._support.checks import Floats
-from lgca._support.jit import in_place, jit
+from lgca._support.jit import in_place
 
 _CHUNK = 256  # nodes that are worked on together, so that the inner loops vectorise
 TINY = 1e-150  # smaller numbers are dropped: their products would be subnormal, and slow
@@ -62,43 +62,42 @@ def _resting_distribution(rests: Floats, chances: Floats, old: Floats, first: in
         _trials(rests, chances, n)
 
 
-@jit
-def step_channels(old: Floats, new: Floats, sources: NDArray[np.int32], spans: Ints, outcomes: Floats) -> None:
-    """`outcomes[m, r]` is the new column of a node that is in state (m, r)."""
-    b = outcomes.shape[0] - 1
-    a = outcomes.shape[1] - 1
-    rows = outcomes.shape[2]
-    width = min(_CHUNK, old.shape[1])
-    movers = np.empty((b + 1, width))
-    rests = np.empty((a + 1, width))
-    result = np.empty((rows, width))
-    chances = np.empty((max(a, b), width))
-    scratch = np.empty(width)
+@in_place
+def _steps(
+    old: Floats, new: Floats, sources: NDArray[np.int32], spans: Ints, outcomes: Floats, steps: int, history: Floats,
+    movers: Floats, rests: Floats, result: Floats, chances: Floats, scratch: Floats,
+) -> None:  # fmt: skip
+    """The arrays from `movers` on are room to work in."""
     # Indices are made unsigned, or Numba would test each for a negative value, and not vectorise.
-    for span in range(len(spans)):
-        for first in range(spans[span, 0], spans[span, 1], _CHUNK):
-            n = min(_CHUNK, spans[span, 1] - first)
-            for channel in range(b):
-                for i in range(n):
-                    chances[channel, i] = old[0, np.uint32(sources[channel, np.uint64(first + i)])]
-            _trials(movers, chances, n)
-            _resting_distribution(rests, chances, old, first, n)
-            _mix(result, outcomes, movers, rests, scratch, n)
-            for row in range(rows):
-                for i in range(n):
-                    new[row, np.uint64(first + i)] = result[row, i] if abs(result[row, i]) > TINY else 0.0
-
-
-@jit
-def repeat_channels(state: Floats, sources: NDArray[np.int32], outcomes: Floats, steps: int, history: Floats) -> Floats:
-    """Many steps. As far as `history` has columns, they receive the first node after each."""
-    following = np.empty((len(state), state.shape[1]))
-    spans = np.empty((1, 2), np.int64)
-    spans[0, 0], spans[0, 1] = 0, state.shape[1]
     for step in range(steps):
-        step_channels(state, following, sources, spans, outcomes)
-        state, following = following, state
+        for span in range(len(spans)):
+            for first in range(spans[span, 0], spans[span, 1], _CHUNK):
+                n = min(_CHUNK, spans[span, 1] - first)
+                for channel in range(len(sources)):
+                    for i in range(n):
+                        chances[channel, i] = old[0, np.uint32(sources[channel, np.uint64(first + i)])]
+                _trials(movers, chances, n)
+                _resting_distribution(rests, chances, old, first, n)
+                _mix(result, outcomes, movers, rests, scratch, n)
+                for row in range(len(result)):
+                    for i in range(n):
+                        new[row, np.uint64(first + i)] = result[row, i] if abs(result[row, i]) > TINY else 0.0
+        old, new = new, old
         if step < history.shape[1]:
-            for row in range(len(state)):
-                history[row, step] = state[row, 0]
-    return state
+            for row in range(len(old)):
+                history[row, step] = old[row, 0]
+
+
+def step_channels(
+    old: Floats, new: Floats, sources: NDArray[np.int32], spans: Ints, outcomes: Floats, steps: int, history: Floats
+) -> Floats:
+    """Step from `old` to `new`, back again and so on, and return the one that holds the last state.
+
+    `outcomes[m, r]` is the new column of a node that is in state (m, r). As far as `history` has columns, they
+    receive the first node after each step.
+    """
+    width = min(_CHUNK, old.shape[1])
+    movers, rests, rows = outcomes.shape
+    room = [np.empty((length, width)) for length in (movers, rests, rows, max(movers, rests))]
+    _steps(old, new, sources, spans, outcomes, steps, history, *room, np.empty(width))
+    return new if steps % 2 else old

@@ -3,10 +3,10 @@
 import numpy as np
 
 from lgca._support.checks import Floats
-from lgca._support.jit import jit
+from lgca._support.jit import in_place
 
 
-@jit
+@in_place
 def find_panel(edges: Floats, x: float) -> tuple[int, float]:
     """The panel that holds `x`, and the coordinate within it."""
     low, high = 0, len(edges) - 1
@@ -16,10 +16,11 @@ def find_panel(edges: Floats, x: float) -> tuple[int, float]:
             high = middle
         else:
             low = middle
-    return low, np.minimum((x - edges[low]) / (edges[high] - edges[low]), 1.0)
+    within = (x - edges[low]) / (edges[high] - edges[low])
+    return low, 1.0 if within > 1 else within
 
 
-@jit
+@in_place
 def horner(powers: Floats, function: int, panel: int, t: float) -> float:
     value = 0.0
     for power in range(powers.shape[2] - 1, -1, -1):
@@ -27,10 +28,16 @@ def horner(powers: Floats, function: int, panel: int, t: float) -> float:
     return value
 
 
-@jit
 def evaluate(edges: Floats, powers: Floats, xs: Floats) -> Floats:
-    """Every function at every x. Neighbouring points mostly share a panel."""
+    """Every function at every x."""
     out = np.empty((len(powers), len(xs)))
+    _evaluate(edges, powers, xs, out)
+    return out
+
+
+@in_place
+def _evaluate(edges: Floats, powers: Floats, xs: Floats, out: Floats) -> None:
+    """Neighbouring points mostly share a panel."""
     panel = 0
     for i in range(len(xs)):
         if not edges[panel] <= xs[i] < edges[panel + 1]:
@@ -38,4 +45,3 @@ def evaluate(edges: Floats, powers: Floats, xs: Floats) -> Floats:
         t = (xs[i] - edges[panel]) / (edges[panel + 1] - edges[panel])
         for function in range(len(powers)):
             out[function, i] = horner(powers, function, panel, t) if t else powers[function, panel, 0]
-    return out

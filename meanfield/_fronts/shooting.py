@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from lgca._support.checks import Floats
-from lgca._support.jit import jit
+from lgca._support.jit import in_place
 
 from .._core import ParametricCurve, UnsolvedFrontError
 from .._core.horner import evaluate, find_panel, horner
@@ -29,7 +29,7 @@ _LONGEST_STEP = 1.5  # in x, so that no feature is stepped over where w is flat
 _POINTS = 641  # of a profile
 
 
-@jit
+@in_place
 def _terms(x: float, energy: float, c: float, epsilon: float, edges: Floats, powers: Floats) -> tuple[float, ...]:
     """The slopes in x of w²/2, of ∫ p dρ and of z."""
     v = 1 / (1 + math.exp(-x))
@@ -44,13 +44,13 @@ def _terms(x: float, energy: float, c: float, epsilon: float, edges: Floats, pow
     return energy_slope, flux_slope, z_slope
 
 
-@jit
+@in_place
 def _energy_slope(y: Floats, x: float, c: float, epsilon: float, edges: Floats, powers: Floats) -> float:
     energy_slope, _, _ = _terms(x, y[0], c, epsilon, edges, powers)
     return energy_slope
 
 
-@jit
+@in_place
 def _all_slopes(y: Floats, x: float, c: float, epsilon: float, edges: Floats, powers: Floats) -> tuple[float, ...]:
     """Of w²/2, of ∫ p dρ and of z."""
     return _terms(x, y[0], c, epsilon, edges, powers)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lgca._model import Ints, Model, Seeding, Survival, mean_counts, switch_chances
 from lgca._support.checks import Floats
-from lgca._support.jit import jit
+from lgca._support.jit import in_place
 
 from ..._core import resolve
 from ..._core.horner import find_panel, horner
@@ -24,8 +24,7 @@ class DensityEquations(LatticeEquations):
         if model.switch is None:  # a user's switch is known up to 1 only, and is held constant beyond
             edges = np.append(edges, 2.0 ** np.arange(1, 6))
         table = resolve(lambda rho: switch_chances(model, rho)[0], edges, 1e-13)
-        self.edges = table.edges
-        self.powers = table.powers()
+        self._rules = table.edges, table.powers(), model.r_b, model.r_d
 
     def first_step(self, seeding: Seeding) -> Floats:
         moving, resting = mean_counts(seeding, self.model)
@@ -38,7 +37,7 @@ class DensityEquations(LatticeEquations):
     def step(self, old: Floats, new: Floats, sources: Sources, spans: Ints) -> None:
         if self.survival != 1:
             old = old * self.survival
-        _step(old, new, sources, spans, self.edges, self.powers, self.model.r_b, self.model.r_d)
+        _steps(old, new, sources, spans, np.empty((2, 1)), *self._rules)
 
     def counts(self, state: Floats, sources: Sources) -> tuple[Floats, Floats]:
         """Mean cells on each node that have just moved, and that have stayed."""
@@ -55,10 +54,13 @@ class DensityEquations(LatticeEquations):
     def history(self, state: Floats, b: int, steps: int) -> Floats:
         if self.survival != 1:
             return super().history(state, b, steps)
-        return _history(state, isolated_nodes(b, 1), steps, self.edges, self.powers, self.model.r_b, self.model.r_d)
+        states = np.empty((2, steps))
+        # A lone node is read before it is written.
+        _steps(state, state, isolated_nodes(b, 1), all_nodes(1), states, *self._rules)
+        return states
 
 
-@jit
+@in_place
 def _step(
     old: Floats, new: Floats, sources: Sources, spans: Ints, edges: Floats, powers: Floats, r_b: float, r_d: float
 ) -> None:
@@ -87,12 +89,12 @@ def _step(
             new[1, node] = max(staying, 0.0)
 
 
-@jit
-def _history(
-    state: Floats, sources: Sources, steps: int, edges: Floats, powers: Floats, r_b: float, r_d: float
-) -> Floats:
-    states, spans = np.empty((2, steps)), np.array([[0, 1]])
-    for step in range(steps):
-        _step(state, state, sources, spans, edges, powers, r_b, r_d)  # a lone node is read before it is written
-        states[0, step], states[1, step] = state[0, 0], state[1, 0]
-    return states
+@in_place
+def _steps(
+    old: Floats, new: Floats, sources: Sources, spans: Ints, history: Floats,
+    edges: Floats, powers: Floats, r_b: float, r_d: float,
+) -> None:  # fmt: skip
+    """A step from `old` to `new` for each column of `history`, which receives the first node."""
+    for step in range(history.shape[1]):
+        _step(old, new, sources, spans, edges, powers, r_b, r_d)
+        history[0, step], history[1, step] = new[0, 0], new[1, 0]

@@ -12,6 +12,7 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
+from numba.extending import register_jitable
 
 from lgca._support.checks import Floats
 from lgca._support.jit import in_place, jit
@@ -115,13 +116,13 @@ def _reduce(chain: Floats, arrivals: Floats, pivot: int, work: Floats, weight: F
     return _traded(_back_substitute(work, weight), pivot)
 
 
-@jit
+@in_place
 def _padded(length: int) -> int:
     """Long rows are rounded up to whole vectors, as a loop's remainder takes longer than the rest of it."""
     return length if length < _VECTOR // 2 else -(-length // _VECTOR) * _VECTOR
 
 
-@jit
+@in_place
 def _traded(state: int, pivot: int) -> int:
     """The number of a state once `pivot` and state 0 have traded places."""
     if state == 0:
@@ -168,8 +169,18 @@ def _write_moments(q: float, gain: Floats, arrivals: Floats, weight: Floats, piv
     out[D_GROWTH] = (d_growth - growth / total * d_total) / total
 
 
-@jit
-def moments(qs: Floats, chain: Floats, gain: Floats, out: Floats) -> None:
+@register_jitable
+def room_for(chain: Floats) -> tuple[Floats, Floats, Floats]:
+    """The last arguments of `moments`, for Python or for a kernel. The rows of `work` hold whole vectors."""
+    size = chain.shape[1]
+    width = -(-size // _VECTOR) * _VECTOR
+    return np.empty((2, len(chain))), np.zeros((2, size + 1, width)), np.empty((2, size))
+
+
+@in_place
+def moments(
+    qs: Floats, chain: Floats, gain: Floats, out: Floats, arrivals: Floats, work: Floats, weight: Floats
+) -> None:
     """Rows of `out`: the mean cells on a node, its derivative, their mean gain in a step, its derivative.
 
     `chain[m, r, r′]` moves the resting cells when m cells arrive; `gain[0, m, r]` is births less deaths, and
@@ -177,10 +188,7 @@ def moments(qs: Floats, chain: Floats, gain: Floats, out: Floats) -> None:
     clump, births and deaths cancel to round-off, so then the second is taken.
     The values are NaN where the chain has no single stationary distribution.
     """
-    b, size = len(chain) - 1, chain.shape[1]
-    arrivals = np.empty((2, b + 1))
-    work = np.zeros((2, size + 1, _padded(size)))
-    weight = np.empty((2, size))
+    size = chain.shape[1]
     pivot, found = np.int64(0), False
     for n in range(len(qs)):
         if n and qs[n] == qs[n - 1]:  # as where two panels meet

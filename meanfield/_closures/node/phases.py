@@ -14,7 +14,7 @@ from lgca._support.work import Job, thread_count
 
 from ..._core.curve import D_GROWTH, D_RHO, GROWTH, RHO
 from .chain import chain_and_gain
-from .kernel import moments
+from .kernel import moments, room_for
 
 _ENTRIES = 2**18  # of the matrices that are built together, so that they stay in the cache
 _EVEN = 24  # steps in q. F is a ratio of polynomials, of degree b in each arrival, and bends slowly but near q = 0
@@ -57,7 +57,7 @@ def _phases(chains: Floats, gains: Floats, found: Floats) -> None:
 @jit
 def _at(q: float, chain: Floats, gain: Floats) -> Floats:
     values = np.empty((4, 1))
-    moments(np.full(1, q), chain, gain, values)
+    moments(np.full(1, q), chain, gain, values, *room_for(chain))
     return values[:, 0]
 
 
@@ -71,7 +71,7 @@ def _phase(chain: Floats, gain: Floats) -> tuple[int, float, float]:
 
     q = _samples(steepness)
     values = np.empty((4, len(q)))
-    moments(q, chain, gain, values)
+    moments(q, chain, gain, values, *room_for(chain))
     growth, slope = values[GROWTH], values[D_GROWTH]
     small = _ON_THE_EDGE * np.abs(growth).max()
     rises_throughout = values[D_RHO].min() > _NEARLY_FLAT * b

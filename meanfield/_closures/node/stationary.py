@@ -11,7 +11,7 @@ from lgca._support.checks import Floats
 
 from ..._core import D_GROWTH, D_PHI, D_RHO, GROWTH, RHO, USE_ITERATE, IllPosedError, ParametricCurve
 from .chain import chain_and_gain
-from .kernel import moments
+from .kernel import moments, room_for
 
 _OVERFLOWING = 1e250  # a value beyond this comes from a clump that all but never dissolves
 _MOST_NEWTON_STEPS = 12  # from the table, three or four reach round-off
@@ -41,7 +41,7 @@ class NodeCurve(ParametricCurve):
     def at(self, u: Any) -> Floats:
         q = np.array(u, dtype=float)
         values = np.empty((5, q.size))
-        moments(q.ravel(), self.chain, self.gain, values)
+        moments(q.ravel(), self.chain, self.gain, values, *room_for(self.chain))
         values[D_PHI] = self._d_phi
         if not np.abs(values).max(initial=0) < _OVERFLOWING:
             raise IllPosedError(

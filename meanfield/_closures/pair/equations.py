@@ -53,7 +53,7 @@ class PairEquations(ChannelEquations):
             distribution = seeding.distribution
         else:
             distribution[seeding.moving.item(), seeding.resting.item()] = 1
-        return kernel.begin(distribution, self.outcomes, self.weights)[:, None]
+        return kernel.begin(distribution, self.outcomes)[:, None]
 
     def step(self, old: Floats, new: Floats, sources: Sources, spans: Ints) -> None:
         new[:, :1] = self.repeat(old[:, :1].copy(), sources, 1)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from lgca._support.checks import Floats
-from lgca._support.jit import in_place, inlined, jit
+from lgca._support.jit import in_place, inlined
 
 from ..channel_kernel import TINY
 from .vector import combine
@@ -157,38 +157,37 @@ def _arriving_covariances(C: Floats, g: Floats, weights: Floats, b: int, c: Floa
         c[j] = total
 
 
-@jit
-def begin(w: Floats, outcomes: Floats, weights: Floats) -> Floats:
+def begin(w: Floats, outcomes: Floats) -> Floats:
     """The state after the first reactions, for independent nodes of distribution w."""
     n = w.shape[1]
-    state = np.zeros(n + 1 + n * n * POINTS)
-    new = np.zeros(2 * n)
-    for m, r in np.ndindex(w.shape):
-        for i in range(2 * n):
-            new[i] += w[m, r] * outcomes[m, r, i]
-    for i in range(n):
-        state[i] = new[i]
-        new[n + i] -= new[0] * new[i]
-    pin(state[n + 1 :].reshape((n, n, POINTS)), new[n:], weights)
-    return state
+    u, products = np.tensordot(w, outcomes).reshape(2, n)
+    C = np.zeros((n, n, POINTS))
+    C[0] = C[:, 0] = (products - u[0] * u)[:, None]
+    return np.concatenate([u, [0.0], C.ravel()])
 
 
-@jit
 def advance(state: Floats, outcomes: Floats, g: Floats, weights: Floats, history: Floats) -> None:
     """Step in place, once for each column of `history`, which receives u. After a divergence, `node` carries on."""
     b, n = len(outcomes) - 1, outcomes.shape[1]
-    u = state[:n]
-    since_divergence = state[n : n + 1]
-    C = state[n + 1 :].reshape((n, n, POINTS))
-    table = outcomes.reshape((b + 1, -1))
-
-    distributions = np.empty((3, b + 1))
-    means = np.empty((3, 2 * n * n))
-    A = np.empty((n, n))
-    work = np.empty_like(C)
-    c = np.zeros(n)
+    C = state[n + 1 :].reshape(n, n, POINTS)
+    room = np.empty((3, b + 1)), np.empty((3, 2 * n * n)), np.empty((n, n)), np.empty_like(C), np.zeros(n)
     new = np.empty(2 * n)
-    own = new[n:]
+    table = outcomes.reshape(b + 1, -1)
+    lived = _advance(state[:n], state[n : n + 1], C, table, g, weights, history, *room, new, new[n:])
+    if lived < history.shape[1]:
+        state[:] = history[:, lived:] = 0.0
+
+
+@in_place
+def _advance(
+    u: Floats, since_divergence: Floats, C: Floats, table: Floats, g: Floats, weights: Floats, history: Floats,
+    distributions: Floats, means: Floats, A: Floats, work: Floats, c: Floats, new: Floats, own: Floats,
+) -> int:  # fmt: skip
+    """Returns the steps that the cells outlive.
+
+    The arrays from `distributions` on are room to work in; `own` is the second half of `new`.
+    """
+    b, n = len(table) - 1, len(u)
     for step in range(history.shape[1]):
         binomials(u[0], distributions)
         holds = since_divergence[0] == 0
@@ -197,7 +196,8 @@ def advance(state: Floats, outcomes: Floats, g: Floats, weights: Floats, history
             holds = negative_share(u, c, distributions, 0.0) <= NEGATIVE
         if not holds:
             since_divergence[0] += 1
-            c[:] = 0.0
+            for i in range(n):
+                c[i] = 0.0
         if since_divergence[0] == 1:
             make_possible(u, 1.0)
             binomials(u[0], distributions)
@@ -211,6 +211,7 @@ def advance(state: Floats, outcomes: Floats, g: Floats, weights: Floats, history
         for i in range(n):
             u[i] = new[i]
         if holds and abs(u[0]) + abs(u[1]) + abs(u[n - 1]) < TINY:  # extinct
-            state[:] = 0.0
+            return step
         for i in range(n):
             history[i, step] = u[i] if u[i] > TINY else 0.0
+    return history.shape[1]

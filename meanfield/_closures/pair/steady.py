@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import root
 
-from lgca._model import Model, geometry, node_matrix
+from lgca._model import Model, binomial_distribution, geometry, node_matrix
 from lgca._support.checks import Floats
 
 from ..node.stationary import NodeCurve
-from . import kernel
 from .equations import pair_outcomes
 from .zone import gauss_rule
 
@@ -33,6 +32,13 @@ class State(NamedTuple):
     strength: float = 0.0  # the share of the pair correction that is switched on
 
 
+def _with_empty(entries: Floats, total: float) -> Floats:
+    """The entries of u or c for r = 1..a, after the one for r = 0 that makes up the total."""
+    whole = entries.copy()
+    whole[0] = total - entries[1:].sum()
+    return whole
+
+
 class SteadyStates:
     """Of one model."""
 
@@ -40,6 +46,7 @@ class SteadyStates:
         self.model = model
         self.n = model.a + 1  # the length of u
         self.outcomes = pair_outcomes(node_matrix(model))
+        self._differences = [np.diff(self.outcomes.reshape(model.b + 1, -1), order, axis=0) for order in range(3)]
         self.g, self.weights = gauss_rule(model.lattice)
         self.zone = np.linspace(geometry(model).least_g, 1, 17)
 
@@ -65,21 +72,32 @@ class SteadyStates:
         return state
 
     def _means(self, q: float) -> Floats:
-        distributions = np.empty((3, self.model.b + 1))
-        means = np.empty((3, 2 * self.n**2))
-        kernel.binomials(q, distributions)
-        kernel.over_arrivals(distributions, self.outcomes.reshape(len(self.outcomes), -1), means)
-        return means
+        """Of `outcomes[:, r]` under Bin(b, q), ΔBin(b − 1, q) and Δ²Bin(b − 2, q), with the axes (order, r, quantity).
+
+        Summed by parts, each difference acts on the outcomes. A few matrix products do not repay compiling `kernel`.
+        """
+        b = self.model.b
+        means = [binomial_distribution(b - order, q) @ table for order, table in enumerate(self._differences)]
+        return np.reshape(means, (3, self.n, -1))
 
     def _jacobian(self, u: Floats) -> Floats:
-        A = np.empty((self.n, self.n))
-        kernel.jacobian(u, self._means(u[0]), self.model.b, A)
+        """Of the step of `node` in u, at g = 1."""
+        plain, first, _ = self._means(u[0])[..., : self.n]
+        A = (plain - plain[0]).T
+        A[:, 0] = self.model.b * _with_empty(u, 1.0) @ first
         return A
+
+    def _react(self, u: Floats, c: Floats) -> tuple[Floats, Floats]:
+        """u after the reactions, and the column of q in the node's own covariance."""
+        plain, first, second = self._means(u[0])
+        after = _with_empty(u, 1.0) @ (plain + c[0] * second) + _with_empty(c, 0.0) @ first
+        new, products = after.reshape(2, self.n)
+        return new, products - new[0] * new
 
     def _stationary(self, q: float) -> Floats:
         """At a fixed q the step is linear in R."""
         u = np.append(q, np.zeros(self.model.a))
-        from_empty = self._means(q)[0, 1 : self.n]
+        from_empty = self._means(q)[0, 0, 1 : self.n]
         u[1:] = np.linalg.lstsq(np.eye(self.model.a) - self._jacobian(u)[1:, 1:], from_empty)[0]
         return u
 
@@ -116,9 +134,7 @@ class SteadyStates:
         """What a step does to x = (u, c), if the covariances are those that are steady at u."""
         b = self.model.b
         u, c = x.reshape(2, self.n)
-        after = np.empty(2 * self.n)
-        kernel.react(u, strength * c, self._means(u[0]), after)
-        new, own = after.reshape(2, self.n)
+        new, own = self._react(u, strength * c)
         column = self._steady_column(self._jacobian(u), own)
         new_c = (b * self.g * self.weights) @ column
         new_c[0] = ((b * b * self.g**2 - b) / 2 * self.weights) @ column[:, 0]
