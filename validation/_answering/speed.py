@@ -28,6 +28,8 @@ _WIDTH_EXPONENT = {2: 1.0, 3: 1.22}  # 2 − 2α, where a growing surface has th
 _PAIRS_ON_A_LINE = 128  # so that a run has as many rows as on the other lattices
 _RATIO = 4  # between the two scales
 _RUNS = 4  # to begin with. Each has two fronts or more
+# As a share of the tolerance. Beyond it, the runs that would fit chance into the rest cost more than a larger scale.
+_MOST_CORRECTION = 0.7
 
 
 @dataclass
@@ -90,13 +92,14 @@ def front_speed(model: lgca.Model, bulk: float, effort: Effort) -> Estimate:
                 doubt = "the population breaks up wherever it has an edge, so no steady front was found"
                 return Estimate(math.nan, doubt=f"{doubt}; watch a strip with lgca.simulate")
         speed, noise, correction = _extrapolated(small, large)
-        # The correction may be wrong by all of itself, as a pushed front settles faster than any power.
-        found = _with_interval(speed, math.hypot(noise, correction), large)
+        # The correction may be wrong by all of itself, as a pushed front settles faster than any power. That is a
+        # bias, which chance must not be counted on to cancel, so the two are added and not taken in quadrature.
+        found = _with_interval(speed, noise + abs(correction), large)
         if effort.is_met(found):
             return found
 
         cost_of_a_run = (small.updates + large.updates) / runs
-        is_unsettled = abs(correction) > max(noise, effort.tolerance(speed) / math.sqrt(2))
+        is_unsettled = abs(correction) > max(noise, _MOST_CORRECTION * effort.tolerance(speed))
         if is_unsettled:
             scale, runs = 2 * scale, _RUNS
             cost = runs * cost_of_a_run * _Sample(model, bulk, scale).size() / large.size()

@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -108,6 +109,20 @@ def test_the_lag_in_time_and_width_is_taken_out(lattice, monkeypatch):
     hurried = speed.front_speed(model, 1, effort("front_speed", 0.01, budget=1))
     assert "still changing its pace; raise budget" in hurried.doubt
     assert hurried.low < 0.1 < hurried.high
+
+
+def test_the_interval_holds_a_front_that_needed_no_correction(monkeypatch):
+    """Made-up fronts that have settled at 0.1 by the larger scale. The correction is then all error."""
+
+    def settling(model, bulk, section, pairs, steps, seed):
+        noise = np.random.default_rng(seed).normal(0, 3e-4, 2 * pairs)
+        return Track(0.1 - 0.003 * (steps < 3200) + noise, 1.0)
+
+    monkeypatch.setattr(speed, "follow_fronts", settling)
+    efforts = [replace(effort("front_speed", 0.02), seed=seed) for seed in range(100)]
+    answers = [speed.front_speed(lgca.Model(), 1, one) for one in efforts]
+    held = np.mean([found.low <= 0.1 <= found.high for found in answers])
+    assert held >= 0.95 - Z * math.sqrt(0.95 * 0.05 / len(efforts))
 
 
 def test_the_threshold_falls_as_the_area_grows(paper):
