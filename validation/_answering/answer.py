@@ -53,7 +53,8 @@ def answer(
     seed
         Fixes the result, for any number of threads. If None, one is drawn and kept in the result.
     area
-        The number of nodes for which the Allee threshold holds, as a line, a square or a cube.
+        The number of nodes for which the Allee threshold holds, as a line, a square or a cube. The time that it
+        takes grows in proportion, whatever the budget.
     budget
         The node updates after which a question is given up. A core makes 10⁸ to 10⁹ in a second. The first round of
         a measurement is always finished.
@@ -97,6 +98,8 @@ def answer(
         one_cell = inquiry.ask("one_cell_extinction", partial(one_cell_extinction, plain))
         if bulk.low == 0 and not bulk.reliable:
             speed, threshold, one_cell = map(_if_anything_lives, (speed, threshold, one_cell))
+        elif not speed.low > 0:
+            bulk = _until_gaps_open(bulk, are_gaps_rare=inquiry.prediction.bulk_density.reliable)
     else:
         speed = threshold = Answer(math.nan, math.nan, math.nan, True, bulk.method, "Every population dies out.")
         one_cell = replace(speed, value=1.0, low=1.0, high=1.0)
@@ -126,8 +129,22 @@ class _Inquiry:
         note = found.note
         if found.doubt:
             check.warn(f"the {label} is doubtful: {found.doubt}")
-            note = f"{note} {found.doubt[0].upper()}{found.doubt[1:]}.".strip()
+            note = f"{note} {_sentence(found.doubt)}".strip()
         return Answer(found.value, found.low, found.high, not found.doubt, "simulation", note)
+
+
+def _until_gaps_open(bulk: Answer, are_gaps_rare: bool) -> Answer:
+    """Where no front advances, chance eats into the bulk for good, at a pace that may be too slow to show in a run."""
+    reason = "no front was seen to advance, so a gap that opens in the population may never close"
+    if are_gaps_rare:
+        return replace(bulk, note=f"{bulk.note} It holds for an unbroken population: {reason}.")
+    doubt = f"{reason}, and the density may keep falling; follow it for as long as matters with lgca.simulate"
+    check.warn(f"the bulk density is doubtful: {doubt}")
+    return replace(bulk, reliable=False, note=f"{bulk.note} {_sentence(doubt)}")
+
+
+def _sentence(doubt: str) -> str:
+    return f"{doubt[0].upper()}{doubt[1:]}."
 
 
 def _if_anything_lives(found: Answer) -> Answer:

@@ -16,6 +16,8 @@ from .effort import Effort
 _RUNS = 8
 _RECORDS = 40  # in the second half of a run
 _ALIVE = 0.1  # a density that is not known to this share of itself may be on its way to 0
+# A fall that decays as exp(−t/τ) has t/τ times its remainder as its drift, which is so too small while t < τ.
+_STILL_EARLY = 0.5  # the drift is this share of the fall so far at t = 2τ, and a larger one before
 _OPEN_FATES = 2  # for each bisection: those nearest to the threshold are always slow
 
 
@@ -42,11 +44,13 @@ def bulk_density(model: lgca.Model, effort: Effort) -> Estimate:
 
         third_quarter, last_quarter = (part.mean(axis=1) for part in np.split(density, 2, axis=1))
         late = (third_quarter + last_quarter) / 2
-        drift = 4 * abs((last_quarter - third_quarter).mean())  # over as many steps again, at the present rate
+        fall = third_quarter - last_quarter
+        drift = 4 * abs(fall.mean())  # over as many steps again, at the present rate
         value, half = float(late.mean()), float(margin(late) + drift)
         note = f"From {_RUNS} full lattices, over {steps} steps."
         found = Estimate(value, max(value - half, 0), min(value + half, 1), note)
-        may_be_dying = not density[:, -1].all() or half > _ALIVE * value
+        has_only_begun = fall.mean() > margin(fall) and drift > _STILL_EARLY * (1 - value)
+        may_be_dying = has_only_begun or not density[:, -1].all() or half > _ALIVE * value
         if effort.is_met(found) and not may_be_dying:
             return found
         if not effort.affords(steps * updates_in_a_step):

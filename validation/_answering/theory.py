@@ -28,6 +28,8 @@ def from_theory(prediction: Prediction, quantity: str, precision: float, area: i
     value = predicted.value
     if quantity == "one_cell_extinction" and not prediction.model.r_d:
         return Answer(0.0, 0.0, 0.0, True, predicted.method, "No cell ever dies.")
+    if quantity == "allee_threshold" and not prediction.model.r_d:
+        return Answer(math.nan, math.nan, math.nan, True, predicted.method, "No cell ever dies.")
     if not predicted.reliable:
         return None
     if math.isnan(value):

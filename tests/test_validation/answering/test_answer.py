@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,15 @@ import lgca
 import meanfield
 import validation
 from go_or_grow.cli import main
+from lgca._support.checks import collected_warnings
 from lgca._support.work import Job
 from validation._answering import colonies, densities, speed
 from validation._answering.effort import Effort
 from validation._answering.theory import from_theory
 from validation._answering.window import Track, follow_fronts
+from validation._measuring import Estimate
+
+answering = import_module("validation._answering.answer")  # the package has the function under that name
 
 SIMULATED = reference("simulated")
 FITTED = DATA / "release-0.2/fit-go-or-grow.nc"  # with steps of one hour
@@ -139,6 +144,24 @@ def test_the_bulk_density_and_one_cell_agree_with_a_separate_simulator():
     assert (found.margin <= 0.02, found.doubt) == (True, "")
 
 
+def test_a_slow_decline_is_not_taken_for_a_steady_state():
+    """No cell divides, so all die in the end. In the first round only one in 500 does."""
+    model = lgca.Model(r_b=0, r_d=1e-7, lattice="line")
+    found = densities.bulk_density(model, effort("bulk_density", 0.02, budget=1))
+    assert (found.low, "may yet die out" in found.doubt) == (0, True)
+
+
+@pytest.mark.parametrize(("model", "is_reliable"), [(lgca.Model(6, 0.8), True), (lgca.Model(switch="1"), False)])
+def test_a_bulk_whose_gaps_never_close(model, is_reliable, monkeypatch):
+    """Where every cell rests, each node is on its own, and is sure to die out at some time."""
+    monkeypatch.setattr(answering, "allee_threshold", lambda *_: Estimate(math.nan))
+    monkeypatch.setattr(answering, "one_cell_extinction", lambda *_: Estimate(1, 1, 1))
+    monkeypatch.setattr(speed, "_SIDE", {2: 16})
+    with collected_warnings() as warnings:
+        bulk = validation.answer(model, 0.5, seed=1).bulk_density
+    assert (bulk.reliable, not warnings, "may never close" in bulk.note) == (is_reliable, is_reliable, True)
+
+
 def test_a_colony_is_not_safe_while_larger_ones_still_die(monkeypatch):
     monkeypatch.setattr(colonies, "_ESTABLISHED", 2)
     model = lgca.Model(2, 0.75)
@@ -155,6 +178,7 @@ def test_theory_answers_only_where_its_error_is_known_and_small():
     for change in ({"order": "birth,switch,death"}, {"switch": "1 - rho/2"}, {"r_b": 0.6}, {"K": 14}):
         assert from_theory(meanfield.predict(prediction.model.replace(**change)), "bulk_density", 0.5, 10_000) is None
     assert from_theory(meanfield.predict(lgca.Model(r_d=0)), "one_cell_extinction", 0.001, 10_000).high == 0
+    assert math.isnan(from_theory(meanfield.predict(lgca.Model(12, 0.9, r_d=0)), "allee_threshold", 0.001, 900).value)
     allee = meanfield.predict(lgca.Model())
     assert from_theory(allee, "allee_threshold", 0.2, 10_000).value == allee.allee_threshold.value
     assert from_theory(allee, "allee_threshold", 0.2, 900) is None
