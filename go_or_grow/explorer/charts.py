@@ -112,6 +112,9 @@ class Lattice:
         self._sent += 1
         self._source.data = {"image": [picture], "frame": [self._sent]}
 
+    def clear(self) -> None:
+        self.show(_packed(np.array([[to_rgb(_EMPTY)]])))
+
 
 def counts(result: Any, is_first: bool) -> dict[str, Any]:
     """The columns of a `Course`, from a piece of a run. A later piece begins with the last step of the one before."""

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from .script import Call, Name, Script, call
+from .script import Call, Name, Script, call, typed_number
 from .tumours import Case, Tumour
 
 _LATEST = 100_000  # steps or hours
@@ -15,6 +15,12 @@ _ADVICE = {
     "raise runs": "raise “Tumours in each arm”",
     "lower runs": "lower “Tumours in each arm”",
     "use a larger lattice": "choose a larger lattice in the view Tumour",
+    "steps must be": "“Follow for” must be",
+    "times must be": "“Times” must be",
+    "every must be": "“Every” must be",
+    "stop must be after start =": "“Until” must be after “From”, which is",
+    "off must be fewer cells than on =": "“Off at” must be fewer cells than “On from”, which is",
+    ", or convert from hours with meanfield.Units.protocol": "",
 }
 
 
@@ -106,20 +112,16 @@ def in_labels(message: str) -> str:
     return message
 
 
-def takes_hours(tumour: Tumour) -> bool:
-    return tumour.fitted is not None
-
-
-def draws_from_fit(tumour: Tumour) -> bool:
-    """A fit stands for one kind of cell, so clones are made from its best estimate."""
-    return tumour.fitted is not None and tumour.case.cells == Name("model")
+def clock_of(tumour: Tumour) -> str:
+    """The unit of the times that are typed in."""
+    return "hour" if tumour.fitted else "step"
 
 
 def trial_script(tumour: Tumour, schedules: Sequence[Schedule], duration: Any, runs: Any) -> Script:
     """It leaves the trial in `result`."""
-    clock = "hour" if takes_hours(tumour) else "step"
-    duration = _checked(f"Follow for ({clock}s)", duration, 1, _LATEST)
-    runs = _checked("Tumours in each arm", runs, 2, 10_000)
+    clock = clock_of(tumour)
+    duration = typed_number(f"Follow for ({clock}s)", duration, 1, _LATEST)
+    runs = typed_number("Tumours in each arm", runs, 2, 10_000)
     plans: dict[str, Call] = {}
     for schedule in schedules:
         name = schedule.name.strip()
@@ -134,11 +136,8 @@ def trial_script(tumour: Tumour, schedules: Sequence[Schedule], duration: Any, r
     if tumour.fitted:
         script = script.let(hours=call("meanfield.Units", time_step=Name("fit.units.time_step"), spacing=1))
         plans = {name: call("hours.protocol", plan) for name, plan in plans.items()}
-        duration = math.ceil(duration / tumour.fitted.time_step)
-        if draws_from_fit(tumour):
-            cells = Name("fit")
-        else:
-            options["units"] = Name("fit.units")
+        duration = math.ceil(round(duration / tumour.fitted.time_step, 9))  # a step of 1/24 day is not quite an hour
+        cells = Name("fit")
     trial = call("validation.trial", cells, Name("start"), duration, Name("plans"), **options)
     return script.let(plans=plans, result=trial)
 
@@ -152,17 +151,6 @@ def _protocol(schedule: Schedule, case: Case, clock: str) -> Call:
         values = {}
         for key, field in treatment.fields.items():
             where = f"in the schedule {schedule.name!r}, “{field.label.format(clock=clock)}”"
-            values[key] = _checked(where, event.values[key], field.low, field.high)
+            values[key] = typed_number(where, event.values[key], field.low, field.high)
         plan = treatment.add_to(plan, case, **values)
     return plan
-
-
-def _checked(name: str, text: Any, low: float, high: float) -> Any:
-    """Whole numbers come back as such, and so print well."""
-    try:
-        number = float(text)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not low <= number <= high:
-        raise ValueError(f"{name} must be a number from {low:,.0f} to {high:,.0f}, not {text!r}")
-    return int(number) if number.is_integer() else number

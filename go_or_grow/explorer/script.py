@@ -5,6 +5,7 @@ No text is ever evaluated: what a user types is an argument, and is printed with
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -46,6 +47,18 @@ class Call:
 
 def call(function: str, /, *arguments: Any, **keywords: Any) -> Call:
     return Call(function, arguments, keywords)
+
+
+def typed_number(name: str, text: Any, low: float, high: float) -> Any:
+    """The argument that the text of a field stands for. Whole numbers come back as such, and so print well."""
+    try:
+        number = float(text)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not (math.isfinite(number) and low <= number <= high):
+        span = f" from {low:,.0f} to {high:,.0f}" if math.isfinite(high) else ""
+        raise ValueError(f"{name} must be a number{span}, not {text!r}")
+    return int(number) if number.is_integer() else number
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ class Automaton(NamedTuple):
 
     stored: bytes
     model: lgca.Model
-    time_step: float
+    time_step: float | None  # hours; None if the data name no unit of time
     doubts: list[str]
 
 
@@ -79,7 +79,7 @@ def predictions(model: lgca.Model) -> list[tuple[str, str, bool, str]]:
     """Each with its question, its answer, whether it is reliable, and its note."""
     prediction = meanfield.predict(model)
     wording = {
-        "allee_threshold": ("Dies out below this density", "{:.2f}"),
+        "allee_threshold": ("Dies out below this density", "{:#.2g}"),
         "bulk_density": ("Settles at this density", "{:.2f}"),
         "front_speed": ("Speed of spread, nodes a step", "{:.2g}"),
         "one_cell_extinction": ("A single cell's line dies out", "{:.1%}"),
@@ -88,6 +88,8 @@ def predictions(model: lgca.Model) -> list[tuple[str, str, bool, str]]:
     for name, (question, form) in wording.items():
         answer = getattr(prediction, name)
         value = "none" if math.isnan(answer.value) else form.format(answer.value)
+        if name == "allee_threshold" and prediction.bulk_density.value == 0:
+            value = "any"  # "none" would say that it never dies out
         rows.append((question, value, answer.reliable, _FOR_PYTHON.sub("", answer.note)))
     return rows
 
@@ -226,18 +228,25 @@ def answer(script: Script) -> Answered:
 
 
 def _automaton(result: Any) -> Automaton | None:
+    doubts: list[str] = []
     if isinstance(result, validation.Fit):
-        fit, doubts = result, []
+        fit = result
     elif hasattr(result, "best") and AUTOMATON in result.fits:
         fit, best = result.fits[AUTOMATON], result.table.index[0]
-        doubts = [] if best == AUTOMATON else [f"the law {best} describes these data better than {AUTOMATON} does"]
+        if best != AUTOMATON:
+            doubts.append(f"the law {best} describes these data better than {AUTOMATON} does")
+            fit = validation.Fit(fit.data.assign_attrs(better_law=best))  # which a trial then warns of, in its report
     else:
         return None
     assert fit.model and fit.units
     with tempfile.TemporaryDirectory() as folder:
         validation.save(fit.data, Path(folder, "fit.nc"))
         stored = Path(folder, "fit.nc").read_bytes()
-    return Automaton(stored, fit.model, fit.units.time_step, doubts + fit.doubts)
+    doubts += fit.doubts
+    if open_ones := list(fit.table.index[~fit.table["identifiable"]]):
+        doubts.append(f"the data leave {', '.join(open_ones)} open, so this is only one of many models that fit them")
+    time_step = fit.units.time_step if fit.data.attrs["time_unit"] else None
+    return Automaton(stored, fit.model, time_step, doubts)
 
 
 def _report(script: Script, result: Any) -> Report:

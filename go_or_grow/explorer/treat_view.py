@@ -10,7 +10,7 @@ import panel as pn
 
 from . import tasks
 from .markup import render
-from .schedules import TREATMENTS, Event, Schedule, draws_from_fit, in_labels, takes_hours, trial_script
+from .schedules import TREATMENTS, Event, Schedule, clock_of, in_labels, trial_script
 from .script import Script
 from .tab import Tab
 from .tumours import Tumour
@@ -120,14 +120,15 @@ class TreatView:
         earlier, self._tumour = self._tumour, tumour
         if self._duration.value == str(earlier.case.follow_up):  # the user has not set it
             self._duration.value = str(tumour.case.follow_up)
-        title = f"Fitted to {tumour.fitted.source}" if tumour.fitted else tumour.case.title
-        words = f"{title}: {tumour.described()} {tumour.case.treatment} Change it in the view Tumour."
+        words = f"{tumour.title}: {tumour.described()} {tumour.case.treatment} Change it in the view Tumour."
         self._subject.object = render("hint", words)
-        if tumour.fitted and draws_from_fit(tumour):
-            words = "Times are in hours. Each tumour draws its parameters from the uncertainty of the fit."
-            self._origin.show("folded_doubts", words, tumour.fitted.doubts)
-        else:
-            self._origin.clear()
+        if fitted := tumour.fitted:
+            words = f"Times are in hours, and a step lasts {fitted.time_step:.3g} h."
+            words += " Each tumour draws its parameters from the uncertainty of the fit."
+            self._origin.show("folded_doubts", words, fitted.doubts)
+        elif earlier.fitted:
+            words = "this is no longer the fitted model, so the times below now count steps and not hours"
+            self._origin.show("doubts", [words])
         self._changed()
 
     def _add_schedule(self, name: str = "", treatment: str = "Chemotherapy") -> None:
@@ -150,7 +151,7 @@ class TreatView:
         return trial_script(self._tumour, schedules, self._duration.value, self._runs.value)
 
     def _changed(self) -> None:
-        clock = "hour" if takes_hours(self._tumour) else "step"
+        clock = clock_of(self._tumour)
         self._duration.label = f"Follow for ({clock}s)"
         for schedule in self._schedules:
             for event in schedule.events:

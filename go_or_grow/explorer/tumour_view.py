@@ -30,6 +30,7 @@ _PIECE = 0.4  # seconds of work after which the theory looks whether it is still
 _DENSITIES = np.linspace(0, 1, 201)
 _KAPPAS, _THETAS = 81, 51  # points of the phase diagram
 _KAPPA_REACH = 10
+_PREPARING = "Preparing. The first start compiles for up to a minute."
 
 
 class TumourView:
@@ -54,7 +55,7 @@ class TumourView:
 
     def _simulation_card(self) -> pn.Column:
         self._play = button("Play", self._play_or_pause, is_main=True, width=80)
-        self._clock = text(render("progress", "Preparing. The first start compiles for up to a minute.", 0), height=36)
+        self._clock = text(render("progress", _PREPARING, 0), height=36)
         self._lattice, self._key = charts.Lattice(side=490), text(height=18)
         controls = pn.Row(self._play, button("Reset", self._reset, width=70), self._clock, **WIDE)
         outputs = pn.Row(self._make_report, *self._takeaway.buttons)
@@ -81,7 +82,10 @@ class TumourView:
 
     def refresh(self) -> None:
         """Follow the sliders. The switch, F and D go first, since changing text keeps the browser busy for longer."""
-        self._tumour, self._runs = self.sliders.tumour, None
+        earlier, self._tumour, self._runs = self._tumour, self.sliders.tumour, None
+        if self._tumour.case is not earlier.case:  # its first frame may be long in coming
+            self._lattice.clear()
+            self._clock.object, self._key.object = render("progress", _PREPARING, 0), ""
         self._frames.cancel()
         self._slow_theory.cancel()
         self._phases.mark(self._tumour.model.kappa, self._tumour.model.theta)

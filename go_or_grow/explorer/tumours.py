@@ -105,7 +105,7 @@ class Fitted(NamedTuple):
     """A fit of go-or-grow that was carried over from the view Fit."""
 
     file: Path
-    source: str  # the name of its data
+    source: str  # the name of its data, and which wells
     model: lgca.Model
     time_step: float  # hours
     doubts: list[str]
@@ -157,6 +157,10 @@ class Tumour:
             theory=call("meanfield.derive", Name("model"), "node"),
             prediction=call("meanfield.predict", Name("model")),
         )
+
+    @property
+    def title(self) -> str:
+        return f"Fitted to {self.fitted.source}" if self.fitted else self.case.title
 
     def described(self) -> str:
         model = self.model

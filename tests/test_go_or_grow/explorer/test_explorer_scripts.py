@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import lgca
 from go_or_grow.explorer import charts, questions, tasks
-from go_or_grow.explorer.schedules import TREATMENTS, Event, Schedule, trial_script
+from go_or_grow.explorer.schedules import TREATMENTS, Event, Schedule, in_labels, trial_script
 from go_or_grow.explorer.script import Script
 from go_or_grow.explorer.tumours import CASES, Tumour
 from lgca._support.checks import collected_warnings
@@ -93,6 +93,22 @@ def test_each_treatment_is_the_event_that_its_fields_describe():
 def test_a_bad_schedule_is_named(schedules, message):
     with pytest.raises(ValueError, match=message):
         trial_script(Tumour(), schedules, 100, 10)
+
+
+@pytest.mark.parametrize(
+    ("event", "duration", "label"),
+    [
+        (with_defaults("Surgery"), 60.5, "Follow for"),
+        (with_defaults("Chemotherapy", times=2.5), 60, "Times"),
+        (with_defaults("Chemotherapy", every=0), 60, "Every"),
+        (with_defaults("A drug that slows division", until=10), 60, "Until"),
+        (with_defaults("A drug only while the tumour is large", off=9000), 60, "Off at"),
+    ],
+)
+def test_what_the_library_refuses_is_told_by_the_label_of_its_field(event, duration, label):
+    with pytest.raises(ValueError) as refusal:
+        trial_script(Tumour(), [Schedule("a", [event])], duration, 2).run()
+    assert in_labels(str(refusal.value)).startswith(f"“{label}” must be")
 
 
 def plate(**labels):
