@@ -11,7 +11,17 @@ import panel as pn
 
 from . import tasks
 from .markup import render
-from .questions import OPTIONS, Question, asking_script, in_labels, mentioned, offered, reading_script
+from .questions import (
+    ALL_WELLS,
+    OPTIONS,
+    PERIOD,
+    Question,
+    asking_script,
+    in_labels,
+    mentioned,
+    offered,
+    reading_script,
+)
 from .script import Script
 from .tab import Tab
 from .tumours import Fitted
@@ -22,6 +32,7 @@ _PLACE: dict[str, Any] = {"margin": (3, 10), **WIDE}
 _NO_MAP = "Drop a plate map here, if you have one"
 _AS_IN_THE_FILE = "as the file shows"
 _MOST_OFFERS = 12
+_NO_UNIT = "the other views count in hours, but the file names no unit of time; give it with time_unit=, and fit again"
 _INTRODUCTION = (
     "What do your data say?",
     "Drop in growth curves, a drug plate, a scratch assay or a limiting dilution, as the instrument or your "
@@ -42,16 +53,20 @@ class FitView:
         self._tab, self._on_carry = tab, on_carry
         self._file: Path | None = None
         self._map: Path | None = None
+        self._map_used_for = ""  # the name of another file that was read with this map
         self._reading = Script()  # that of the table on the page
+        self._doubts_of_reading: list[str] = []
         self._questions: dict[str, Question] = {}
         self._asked_for: set[str] = set()  # the options that the reader has named
-        self._fitted: Fitted | None = None
+        self._fitted: Fitted | None = None  # None also for a fit whose unit of time is unknown
         self._answered: Script | None = None
         self._is_setting = False
+        self._is_fitting = False  # whether the latest task of `work` is a fit
         self._message, self._outdated = Message(), Message()
 
         self._fit = button("Run the fit", self._ask, is_main=True, **_PLACE)
         self.work = LongWork(tab, self._refuse, self._fit)
+        self._beside_a_fit = LongWork(tab, self._refuse)  # reads, so that a new file never costs a long fit
         self._takeaway = Takeaway("fit")
         self._carry = button("Use this model", self._carry_over, is_main=True, visible=False)
         self._offers = pn.FlexBox(visible=False, **WIDE)
@@ -59,7 +74,7 @@ class FitView:
         self._side = pn.widgets.RadioButtonGroup(options=["Data", "Result"], visible=False, margin=(3, 20, 3, 10))
         self._side.param.watch(lambda _: self._show_side(), "value")
         results = card(
-            *(self.work.row, self._message.pane, self._offers, self._outdated.pane),
+            *(self.work.row, self._beside_a_fit.row, self._message.pane, self._offers, self._outdated.pane),
             *(pn.Row(self._side, *self._takeaway.buttons, self._carry), self._takeaway.python),
             *(self._table, self._answer),
             grows_from=500,
@@ -86,8 +101,12 @@ class FitView:
         self._choice, self._hint = pn.widgets.Select(**_PLACE), text()
         self._question.param.watch(lambda _: self._show_question(), "value")
         self._choice.param.watch(lambda _: self._check_age(), "value")
-        parts = (heading("3. What to ask"), self._question, self._hint, self._choice, self._fit)
-        self._asking = pn.Column(*parts, visible=False, **WIDE)
+        self._period = {name: pn.widgets.TextInput(label=label, **_PLACE) for name, label in PERIOD.items()}
+        for field in self._period.values():
+            field.param.watch(lambda _: self._check_age(), "value")
+        self._pooling = Message()
+        parts = (self._question, self._hint, self._choice, *self._period.values(), self._pooling.pane, self._fit)
+        self._asking = pn.Column(heading("3. What to ask"), *parts, visible=False, **WIDE)
         return self._asking
 
     # Reading
@@ -96,16 +115,17 @@ class FitView:
         """What was settled for one file must not be applied to another in silence, unless it has the same name."""
         if self._file is None or path.name != self._file.name:
             self._is_setting = True
-            for field in self._fields.values():
+            for field in (*self._fields.values(), *self._period.values()):
                 field.value = ""
             self._is_setting = False
+            self._map_used_for = self._file.name if self._file and self._map else ""
             self._asked_for.clear()
         self._file = path
         self._file_zone.caption = f"Data: {path.name}"
         self._read()
 
     def _take_map(self, path: Path | None) -> None:
-        self._map = path
+        self._map, self._map_used_for = path, ""
         self._map_zone.caption = f"Plate map: {path.name}" if path else _NO_MAP
         self._drop_map.visible = path is not None
         self._read()
@@ -118,15 +138,25 @@ class FitView:
         self._show_fields()
         if self._map and self._map.name == self._file.name and self._map.read_bytes() != self._file.read_bytes():
             self._map = self._tab.keep(f"map {self._map.name}", self._map.read_bytes())  # both go into one archive
-        script = reading_script(self._file, self._map, {name: field.value for name, field in self._fields.items()})
-        self.work.start("Reading", partial(self._show_table, script), tasks.read, script)
+        self._is_fitting = self._is_fitting and self.work.is_running
+        self._beside_a_fit.stop()
+        reader = self._beside_a_fit if self._is_fitting else self.work
+        try:
+            script = reading_script(self._file, self._map, {name: field.value for name, field in self._fields.items()})
+        except ValueError as error:
+            reader.stop()
+            self._refuse(str(error))
+            return
+        reader.start("Reading", partial(self._show_table, script), tasks.read, script)
         self._check_age()
 
     def _show_table(self, script: Script, result: tasks.Read, warnings: list[str]) -> None:
         self._reading, self._questions = script, result.questions
         notes = [in_labels(note) for note in result.notes if note not in warnings]
-        self._table.object = render("read", result, notes, [in_labels(warning) for warning in warnings])
-        self._asked_for.update(mentioned(" ".join([*result.notes, *warnings])))
+        self._doubts_of_reading = [in_labels(warning) for warning in warnings]
+        self._table.object = render("read", result, notes, self._doubts_of_reading)
+        doubts = [question.doubt for question in result.questions.values()]
+        self._asked_for.update(mentioned(" ".join([*result.notes, *warnings, *doubts])))
         self._side.value = "Data"
         self._show_fields()
         if not result.questions:
@@ -143,7 +173,7 @@ class FitView:
         names = mentioned(message)
         self._asked_for.update(names)
         self._show_fields()
-        if names:
+        if names and names[-1] != "where":  # no one name is an answer to that
             field = self._fields[names[-1]]
             answers = list(OPTIONS[names[-1]].choices or offered(message))[:_MOST_OFFERS]
             buttons = [button(answer, partial(setattr, field, "value", answer)) for answer in answers]
@@ -160,6 +190,9 @@ class FitView:
         question = self._questions.get(self._question.value)
         if question:
             self._hint.object = render("hint", question.hint)
+            self._pooling.show("doubts", [in_labels(question.doubt)] if question.doubt else [])
+            for name, field in self._period.items():
+                field.visible = name in question.period
             choices = list(question.choices)
             self._choice.param.update(
                 label=question.choose, options=choices, value=choices[0], visible=len(choices) > 1
@@ -170,28 +203,47 @@ class FitView:
         question = self._questions.get(self._question.value)
         if not self._asking.visible or not question or self._choice.value not in question.choices:
             return None
-        return asking_script(self._reading, question, self._choice.value, _SEED)
+        period = {name: field.value for name, field in self._period.items()}
+        return asking_script(self._reading, question, self._choice.value, _SEED, **period)
 
     def _check_age(self) -> None:
-        words = []
-        if self._answered not in (None, self._script()):
-            words.append("the result and its report are for an earlier file or question")
+        try:
+            is_outdated = self._answered not in (None, self._script())
+        except ValueError:
+            is_outdated = self._answered is not None
+        words = ["the result and its report are for an earlier file or question"] if is_outdated else []
+        if self._map_used_for:
+            words.append(f"the plate map was here with {self._map_used_for}; leave it out unless it is this file's too")
         if self._reading.lines and self._table.visible and not self._asking.visible:
             words.append(f"below is what was last read, from {self._reading.files()[0].name}")
         self._outdated.show("doubts", words)
 
     def _ask(self) -> None:
-        if script := self._script():
-            self._message.clear()
-            self.work.start("Fitting", partial(self._show_answer, script), tasks.answer, script)
+        self._message.clear()
+        self._offers.visible = False
+        try:
+            script = self._script()
+        except ValueError as error:
+            self._message.error(str(error))
+            return
+        if script:
+            name, wells = script.files()[0].name, self._choice.value
+            source = name if wells == ALL_WELLS else f"{name} ({wells})"
+            pooling = self._questions[self._question.value].doubt
+            doubts = [*self._doubts_of_reading, *([in_labels(pooling)] if pooling else [])]
+            self._is_fitting = True
+            self.work.start("Fitting", partial(self._show_answer, script, source, doubts), tasks.answer, script)
 
-    def _show_answer(self, script: Script, result: tasks.Answered, warnings: list[str]) -> None:
-        """The report opens with the warnings."""
+    def _show_answer(
+        self, script: Script, source: str, doubts: list[str], result: tasks.Answered, warnings: list[str]
+    ) -> None:
+        """The report opens with the `warnings`. `doubts` are those about the data, which go on with the model."""
         self._answered, self._fitted = script, None
-        if automaton := result.automaton:
-            file, source = self._tab.keep("fit.nc", automaton.stored), script.files()[0].name
-            self._fitted = Fitted(file, source, automaton.model, automaton.time_step, automaton.doubts)
-        self._carry.visible = self._fitted is not None
+        automaton = result.automaton
+        if automaton and automaton.time_step:
+            file = self._tab.keep("fit.nc", automaton.stored)
+            self._fitted = Fitted(file, source, automaton.model, automaton.time_step, [*automaton.doubts, *doubts])
+        self._carry.visible = automaton is not None
         self._answer.object = render("framed", result.report.page)
         self._takeaway.offer(result.report)
         self._side.param.update(value="Result", visible=True)
@@ -205,3 +257,5 @@ class FitView:
     def _carry_over(self) -> None:
         if self._fitted:
             self._on_carry(self._fitted)
+        else:
+            self._refuse(_NO_UNIT)

@@ -109,6 +109,10 @@ class LongWork:
         self._stop = button("Stop", self._stop_by_hand, margin=(3, 10))
         self.row = pn.Row(self._progress, self._stop, visible=False, **WIDE)
 
+    @property
+    def is_running(self) -> bool:
+        return self._running is not None
+
     def prepare(self) -> None:
         """Load the library while the user is still reading the page."""
         self._worker.start()

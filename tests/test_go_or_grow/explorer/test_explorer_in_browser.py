@@ -197,7 +197,7 @@ def test_a_plate_is_read_settled_fitted_and_carried_over(open_tab, tmp_path):
 
     button(page, "Use this model").click()
     wait_for_column(page, "switch", "y", 100, fit.model.r_s(0.5))
-    expect(page.get_by_text(f"A step lasts {fit.units.time_step:.3g} h")).to_be_visible()
+    expect(page.get_by_text(f"(group control). A step lasts {fit.units.time_step:.3g} h")).to_be_visible()
     button(page, "Treat").click()
     expect(page.get_by_label("Follow for (hours)")).to_be_visible()
     assert page.title() == "go-or-grow"
