@@ -54,6 +54,10 @@ class Effect(NamedTuple):
     doses: tuple[Dose, ...] = ()
 
     @property
+    def is_for_every_cell(self) -> bool:
+        return not (self.selective or self.adaptive or self.varying_kills or self.doses)
+
+    @property
     def local(self) -> tuple[Placed, ...]:
         """The events that act on only a part of the lattice."""
         other_kills = [event for event in (*self.selective, *self.varying_kills) if isinstance(event, Kill)]
@@ -62,7 +66,7 @@ class Effect(NamedTuple):
     @property
     def everywhere(self) -> Effect:
         """The part that is the same on every node."""
-        return Effect(self.changes, self.survival)
+        return Effect(self.changes, self.survival) if any(self[2:]) else self
 
     def joined(self, other: Effect) -> Effect:
         changes = tuple(sorted(self.changes + other.changes, key=itemgetter(0)))
@@ -123,7 +127,7 @@ class Event(ABC):
 
     @property
     def is_on_whole_steps(self) -> bool:
-        return not any(time % 1 for time in (self.start, self.stop or 0, self.every or 0))
+        return not (self.start % 1 or (self.stop or 0) % 1 or (self.every or 0) % 1)
 
     @property
     def timeless(self) -> Self:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .._support import checks as check
-from .events import Adapt, Event, Treat
+from .events import Adapt, Event, Placed, Treat
 from .model import Model, geometry
 from .protocol import Protocol, events_of, grouped
 
@@ -51,7 +51,7 @@ def missed_events(
 ) -> list[str]:  # fmt: skip
     """All that a run from `first` to `last` leaves out. `earlier` is the protocol of the run before it."""
     events, carried_over = events_of(protocol), set(events_of(earlier))
-    new = [event for event in events if event not in carried_over]
+    new = [event for event in events if event not in carried_over] if carried_over else list(events)
     messages = []
     if past := _missed_before(new, first, units):
         messages.append(
@@ -90,7 +90,7 @@ def idle_events(protocol: Protocol, model: Model, shape: tuple[int, ...], units:
     events = events_of(protocol)
     empty = [event for event in events if _reaches_no_node(event, model, shape)]
     messages = [f"{name} reaches no node; widen it, or put its centre on a node" for name in units.named(empty)]
-    treated = {name for event in events if isinstance(event, Treat | Adapt) for name, _ in event.changes}
+    treated = {name for event in events if isinstance(event, (Treat, Adapt)) for name, _ in event.changes}
     for name in _SWITCH_PARAMETERS:
         if name in treated and not switch_reads(model, name):
             messages.append(f"the protocol sets {name}, which changes nothing, as the switch {model.switch} lacks it")
@@ -98,12 +98,10 @@ def idle_events(protocol: Protocol, model: Model, shape: tuple[int, ...], units:
 
 
 def _reaches_no_node(event: Event, model: Model, shape: tuple[int, ...]) -> bool:
-    for ball in event.effect.local:
-        if ball.radius is None or ball.radius >= _ALWAYS_REACHES:
-            continue
-        _, inside = geometry(model).ball(shape, ball.radius, ball.centre)
-        return not inside.any()
-    return False
+    if not isinstance(event, Placed) or event.radius is None or event.radius >= _ALWAYS_REACHES:
+        return False
+    _, inside = geometry(model).ball(shape, event.radius, event.centre)
+    return not inside.any()
 
 
 def switch_reads(model: Model, name: str) -> bool:

@@ -46,29 +46,34 @@ def stages(
     `handles` lists which of the last four fields of `Effect` the caller reads. Events in the others are refused.
     """
     events = events_of(protocol)
-    for event in events:
+    effects = [event.effect for event in events]
+    for event, own in zip(events, effects, strict=True):
         _check_times(event, last - first, whole_steps)
-        _refuse_unhandled(event, handles)
+        if not own.is_for_every_cell:
+            _refuse_unhandled(event, handles)
     repeats = [(i, start) for i, event in enumerate(events) for start in event.starts(first, last).tolist()]
 
     beginning, ending = defaultdict(list), defaultdict(list)  # by time, the numbers of the events
     for i, start in repeats:
         beginning[max(start, first)].append(i)
     known_times = sorted({*beginning, last})
+    lengths = [event.length for event in events]
     shortest = 1 if whole_steps else 0
     for i, start in repeats:
-        stop = min(start + (events[i].length or shortest), last)
+        stop = min(start + (lengths[i] or shortest), last)
         ending[stop if whole_steps else _snapped(stop, known_times)].append(i)
 
     @cache
     def effect(active: frozenset[int]) -> Effect:
-        return reduce(Effect.joined, [events[i].effect for i in sorted(active)] or [Effect()])
+        return reduce(Effect.joined, [effects[i] for i in sorted(active)] or [Effect()])
 
-    found, lasting = [], set[int]()
+    found, lasting = [], frozenset[int]()
     for start, stop in pairwise(sorted({first, last, *beginning, *ending})):
-        lasting.difference_update(ending[start])
-        found.append(Stage(start, stop, effect(frozenset(lasting.union(beginning[start])))))
-        lasting.update(i for i in beginning[start] if events[i].length)
+        begun = beginning.get(start, [])
+        lasting = lasting.difference(ending.get(start, ()))
+        found.append(Stage(start, stop, effect(lasting.union(begun))))
+        if begun:
+            lasting = lasting.union([i for i in begun if lengths[i]])
     return found
 
 

@@ -24,7 +24,9 @@ def scheduled(models: list[Model], stages: list[Stage], layout: Layout) -> tuple
 def _joined_tables(models: list[Model], stages: list[Stage]) -> tuple[AliasTable, Ints]:
     """One table for each region under each different treatment, end to end; and where those of each stage begin."""
     plain = reaction_table(models[0], ALL_SURVIVE)
-    effects = list(dict.fromkeys(stage.effect.everywhere for stage in stages)) or [Effect()]
+    numbers: dict[Effect, int] = {}
+    of_stages = [numbers.setdefault(stage.effect.everywhere, len(numbers)) for stage in stages]
+    effects = list(numbers) or [Effect()]
     size = len(models) * len(plain.entries)
     check.fits_memory(
         8 * size * len(effects),
@@ -34,19 +36,20 @@ def _joined_tables(models: list[Model], stages: list[Stage]) -> tuple[AliasTable
     table_for = cache(reaction_table)  # its own cache is too small for a long protocol
     parts = [table_for(treated(model, effect), effect.survival).entries for effect in effects for model in models]
     entries = np.concatenate(parts) if len(parts) > 1 else parts[0]
-    offset_of = {effect: i * size for i, effect in enumerate(effects)}
-    offsets = np.array([offset_of[stage.effect.everywhere] for stage in stages], np.int64)
-    return plain._replace(entries=entries), offsets
+    return plain._replace(entries=entries), size * np.array(of_stages, np.int64)
 
 
 def _cut_spans(model: Model, stages: list[Stage], layout: Layout) -> tuple[Ints, Ints]:
     """The spans of memory that resections empty; and for each stage, the first and beyond the last of its own."""
     spans = [np.zeros((0, 2), np.int64)]
-    rows_of: dict[object, tuple[int, int]] = {(): (0, 0)}
-    for effect in dict.fromkeys(stage.effect for stage in stages):
+    rows = np.zeros((len(stages), 2), np.int64)
+    rows_of: dict[object, tuple[int, int]] = {}
+    for i, (_, _, effect) in enumerate(stages):
+        if not effect.cuts:
+            continue
         if effect.cuts not in rows_of:
             first = sum(map(len, spans))
             spans.append(layout.spans(cut_nodes(effect, geometry(model), layout.shape)))
             rows_of[effect.cuts] = (first, first + len(spans[-1]))
-    rows = np.array([rows_of[stage.effect.cuts] for stage in stages], np.int64)
-    return np.concatenate(spans), rows.reshape(-1, 2)
+        rows[i] = rows_of[effect.cuts]
+    return np.concatenate(spans), rows

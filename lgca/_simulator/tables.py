@@ -8,7 +8,7 @@ is a multiple of 2^-32 within 2^-32 of its true value, and what is impossible st
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -52,15 +52,21 @@ def start_table(distribution: Floats) -> AliasTable:
 def _table(distributions: Floats) -> AliasTable:
     b, a = distributions.shape[1] - 1, distributions.shape[2] - 1
     bits = b + a.bit_length()
-    cumulative = np.cumsum(distributions.reshape(len(distributions), -1), axis=1)
+    cumulative = distributions.reshape(len(distributions), -1).cumsum(axis=1)
     edges = np.rint(cumulative / cumulative[:, -1:] * 2.0**32).astype(np.int64)
     edges[:, 1:] -= edges[:, :-1].copy()
     weights = edges.reshape(distributions.shape)
-    movers = np.bitwise_count(np.arange(2**b)).astype(np.int64)
+    movers, patterns = _channel_patterns(b)
     entries = np.empty((len(distributions), 2**bits), np.uint32)
-    patterns = np.bincount(movers)
     _fill(entries, weights, movers, patterns, bits, np.empty((2, 2**bits), np.int64), np.empty_like(patterns))
     return AliasTable(entries.ravel(), b, bits, len(distributions))
+
+
+@cache
+def _channel_patterns(b: int) -> tuple[Ints, Ints]:
+    """The cells in each pattern of velocity channels, and the number of patterns with 0..b cells."""
+    movers = np.bitwise_count(np.arange(2**b)).astype(np.int64)
+    return movers, np.bincount(movers)
 
 
 @in_place
