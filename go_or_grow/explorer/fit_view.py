@@ -54,6 +54,7 @@ class FitView:
         self._file: Path | None = None
         self._map: Path | None = None
         self._map_used_for = ""  # the name of another file that was read with this map
+        self._settled: dict[str, dict[str, str]] = {}  # the texts of the fields, for each earlier file
         self._reading = Script()  # that of the table on the page
         self._doubts_of_reading: list[str] = []
         self._questions: dict[str, Question] = {}
@@ -112,11 +113,14 @@ class FitView:
     # Reading
 
     def _take_file(self, path: Path) -> None:
-        """What was settled for one file must not be applied to another in silence, unless it has the same name."""
+        """What was settled for one file must not be applied to another in silence. It is kept for one of that name."""
         if self._file is None or path.name != self._file.name:
+            fields = self._fields | self._period
+            if self._file:
+                self._settled[self._file.name] = {name: field.value for name, field in fields.items()}
             self._is_setting = True
-            for field in (*self._fields.values(), *self._period.values()):
-                field.value = ""
+            for name, field in fields.items():
+                field.value = self._settled.get(path.name, {}).get(name, "")
             self._is_setting = False
             self._map_used_for = self._file.name if self._file and self._map else ""
             self._asked_for.clear()
@@ -157,6 +161,8 @@ class FitView:
         self._table.object = render("read", result, notes, self._doubts_of_reading)
         doubts = [question.doubt for question in result.questions.values()]
         self._asked_for.update(mentioned(" ".join([*result.notes, *warnings, *doubts])))
+        for field in self._period.values():
+            field.placeholder = f"in {result.time_unit or 'the unit of the file'}"
         self._side.value = "Data"
         self._show_fields()
         if not result.questions:

@@ -34,7 +34,8 @@ def page(tab: Tab) -> pn.Column:
     def show(chosen: str) -> None:
         for name, layout in layouts.items():
             layout.visible = name == chosen
-        if chosen != "Tumour":
+        tumour.is_shown = chosen == "Tumour"
+        if not tumour.is_shown:
             tumour.pause()
             (treat if chosen == "Treat" else fit).work.prepare()
 

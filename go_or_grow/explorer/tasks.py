@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 SCRIPT_NAME = "reproduce.py"
 SAVING = 'result.save("report")'
-PLOTTING = (
+_PLOTTING = (
     "print(prediction)",
     'lgca.plot.snapshot(runs).figure.savefig("tumour.png")',
     'runs["cells"].to_pandas().T.assign(theory=expected["cells"]).to_csv("cells.csv")',
@@ -59,6 +59,7 @@ class Read(NamedTuple):
     rows: list[list[str]]  # the first few, with their head
     figure: str
     questions: dict[str, Question]
+    time_unit: str  # empty if the file names none
 
 
 class Automaton(NamedTuple):
@@ -105,13 +106,18 @@ def expected(tumour: Tumour, earlier: xr.Dataset | None, steps: int) -> xr.Datas
     return tumour.script().let(piece=piece).run(earlier=earlier)["piece"]
 
 
+def tumour_python(tumour: Tumour, steps: int) -> str:
+    """A fit's model is bare of its warnings, so the fit is printed too."""
+    return tumour.run_script(steps).text(*(["print(fit)"] if tumour.fitted else []), *_PLOTTING)
+
+
 def report_on_tumour(tumour: Tumour, steps: int) -> Report:
     script = tumour.run_script(steps)
     with check.collected_warnings() as doubts:
         values = script.run()
         figure = _tumour_figure(values)
     doubts += tumour.fitted.doubts if tumour.fitted else []
-    python = script.text(*PLOTTING)
+    python = tumour_python(tumour, steps)
     context = {"tumour": tumour, "steps": steps, "cells": int(values["runs"]["cells"][0, -1]), "python": python}
     page = render(
         "tumour_report",
@@ -173,7 +179,8 @@ def read(script: Script) -> Read:
     data = script.run()["data"]
     head = data.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
     rows = [[f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in row] for row in head.to_numpy(object)]
-    return Read(data.attrs["notes"], [list(map(str, head)), *rows], _preview(data), questions_for(data))
+    notes, time_unit = data.attrs["notes"], data.attrs.get("time_unit", "")
+    return Read(notes, [list(map(str, head)), *rows], _preview(data), questions_for(data), time_unit)
 
 
 def _preview(data: Any) -> str:

@@ -43,6 +43,7 @@ class TumourView:
         self._runs: Any = None  # the last piece of the run
         self._uncounted: list[dict[str, Any]] = []
         self._is_playing = False
+        self.is_shown = True
         self._phases_of: Any = None  # what the phase diagram was drawn for
 
         self._worker = tab.worker()
@@ -208,19 +209,28 @@ class TumourView:
 
     def _predicted(self, tumour: Tumour) -> Iterator[Update]:
         """All this is the worker's, so that it takes no time from the frames."""
+        yield from self._until_shown()
         rows, warnings = self._worker.run(tasks.predictions, tumour.model)
         yield partial(self._show_predictions, rows, warnings)
         if self._phases_of is None:
+            yield from self._until_shown()
             reach = _plane(tumour)[-1]
             axes = np.linspace(-reach, reach, _KAPPAS), np.linspace(0, 1, _THETAS)
             regimes, warnings = self._worker.run(tasks.regimes, tumour.model, *axes)
             yield partial(self._show_phases, regimes, axes, warnings)
         piece, steps = None, 5
         while (done := 0 if piece is None else _step_of(piece)) < tumour.steps:
+            yield from self._until_shown()
             began = time.monotonic()
             piece, warnings = self._worker.run(tasks.expected, tumour, piece, min(steps, tumour.steps - done))
             steps = int(np.clip(steps * _PIECE / (time.monotonic() - began), 1, 8 * steps))
             yield partial(self._show_expected, charts.counts(piece, done == 0), warnings)
+
+    def _until_shown(self) -> Iterator[Update]:
+        """Theory that nobody sees would take a core from the fit or the trial that they are waiting for."""
+        while not self.is_shown:
+            time.sleep(_PIECE)
+            yield lambda: None
 
     def _show_predictions(self, rows: Any, warnings: list[str]) -> None:
         self._predictions.object = render("predictions", rows)
@@ -251,7 +261,7 @@ class TumourView:
         return (0 if self._runs is None else _step_of(self._runs)) or self._tumour.steps
 
     def _offer_python(self) -> None:
-        self._takeaway.offer_python(self._tumour.run_script(self._reported_steps()).text(*tasks.PLOTTING))
+        self._takeaway.offer_python(tasks.tumour_python(self._tumour, self._reported_steps()))
 
     def _outdate_report(self) -> None:
         self._reporting.stop()

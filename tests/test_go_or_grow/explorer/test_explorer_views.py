@@ -153,6 +153,16 @@ def test_a_fit_goes_on_while_another_file_is_read(view, monkeypatch):
     assert (started, "friday.csv" in view._table.object) == (["Fitting"], True)
 
 
+def test_what_was_settled_for_a_file_outlasts_a_wrong_one(view):
+    table = wells([RATE, RATE / 2])
+    drop(view, table, "monday.csv")
+    view._fields["wells"].value = "B*"
+    drop(view, table, "friday.csv")
+    assert fitted_table(view)["replicate"].nunique() == 6
+    drop(view, table, "monday.csv")
+    assert (set(fitted_table(view)["replicate"]), view._period["until"].placeholder) == ({"B1", "B2", "B3"}, "in hours")
+
+
 def test_a_plate_map_is_not_passed_on_to_another_file_in_silence(view):
     table = wells([RATE, RATE / 2])
     view._take_map(view._tab.keep("map.csv", b"well,group\nA1:A3,control\nB1:B3,drug\n"))
@@ -202,6 +212,7 @@ def test_a_trial_from_a_fit_keeps_its_hours_and_its_doubts(tab, fit):
     assert (int(cells["step"][-1]), int(cells["step"][cells > 0][-1])) == (10, 3)
     assert any("gompertz ranks above" in warning for warning in warnings)
 
+    assert "print(fit)" in tasks.tumour_python(tumour, 1)
     treat = TreatView(tab)
     treat.take(tumour)
     assert (treat._duration.label, "a step lasts 24 h" in treat._origin.pane.object) == ("Follow for (hours)", True)
@@ -212,6 +223,17 @@ def test_a_trial_from_a_fit_keeps_its_hours_and_its_doubts(tab, fit):
 def test_where_everything_dies_the_threshold_is_not_called_none():
     assert tasks.predictions(lgca.Model(r_d=0.1))[0][:2] == ("Dies out below this density", "any")
     assert tasks.predictions(lgca.Model(kappa=-4))[0][1] == "none"
+
+
+def test_the_theory_waits_while_another_view_is_shown(tab):
+    view, asked = TumourView(tab, lambda tumour: None), []
+    view._worker = SimpleNamespace(run=lambda task, *_: asked.append(task) or ([], []))
+    view.is_shown, theory = False, view._predicted(Tumour())
+    next(theory)
+    assert asked == []
+    view.is_shown = True
+    next(theory)
+    assert asked == [tasks.predictions]
 
 
 def test_the_count_of_one_case_is_not_left_beside_another(tab, monkeypatch):
