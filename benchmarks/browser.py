@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,7 +30,7 @@ def button(page: Page, label: str) -> Locator:
 
 def slider(page: Page, label: str) -> Locator:
     """The handle of the slider whose label begins so."""
-    return page.locator(".bk-input-group").filter(has_text=f"{label},").get_by_role("slider")
+    return page.locator(".bk-input-group").filter(has_text=re.compile(f"{label}[,:]")).get_by_role("slider")
 
 
 def drop(page: Page, zone: str, name: str, content: bytes) -> None:

@@ -55,19 +55,22 @@ def browser():
         yield chromium
 
 
-@pytest.fixture
-def open_tab(server, browser):
-    """Each test also shows that the page asks for nothing beyond its server, and that its scripts do not fail."""
+@pytest.fixture(scope="module")
+def faults():
+    return []
+
+
+@pytest.fixture(scope="module")
+def open_tab(server, browser, faults):
     _, url = server
     context = browser.new_context(viewport={"width": 1366, "height": 768})
     context.set_default_timeout(1000 * PATIENCE)
-    faults = []
 
     def refuse(route):
         faults.append(route.request.url)
         route.abort()
 
-    context.route(lambda address: not address.startswith(url), refuse)
+    context.route(re.compile(f"^(?!{re.escape(url)})"), refuse)
     context.on("weberror", lambda error: faults.append(error.error))
     # What the page's own policy blocks never becomes a request.
     context.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
@@ -80,6 +83,18 @@ def open_tab(server, browser):
 
     yield opened
     context.close()
+
+
+@pytest.fixture(scope="module")
+def shared_tab(open_tab):
+    """Loading a page and its workers takes as long as a test. Each test has a view of its own, so any order will do."""
+    return open_tab()
+
+
+@pytest.fixture
+def page(shared_tab, faults):
+    """Each test also shows that the page asks for nothing beyond its server, and that its scripts do not fail."""
+    yield shared_tab
     assert faults == []
 
 
@@ -102,8 +117,14 @@ def enter(field, text):
     field.press("Enter")
 
 
-def test_a_tumour_from_its_sliders_to_its_report(open_tab, tmp_path, monkeypatch):
-    page = open_tab()
+def test_a_tumour_from_its_sliders_to_its_report(page, open_tab, tmp_path, monkeypatch):
+    button(page, "Tumour").click()
+    page.get_by_label("Ready case").select_option("Two clones")
+    expect(page.get_by_text("mostly resistant cells")).to_be_visible()
+    page.get_by_label("Ready case").select_option("The Allee effect")
+    expect(page.get_by_text("Steps in each frame: 4")).to_be_visible()
+    page.get_by_label("Steps", exact=True).select_option("400")  # the theory's curve is dear
+    slider(page, "Steps in each frame").press("Home")  # so that there is time to pause
     slider(page, "θ").press("ArrowLeft")
     model = lgca.Model(kappa=4.4, theta=0.74)
     theory = meanfield.derive(model, "node")
@@ -127,16 +148,14 @@ def test_a_tumour_from_its_sliders_to_its_report(open_tab, tmp_path, monkeypatch
 
     other = open_tab()
     expect(other.get_by_text("θ, density at which half rest: 0.75")).to_be_visible()
+    other.get_by_label("Steps", exact=True).select_option("100")
     other.close()
     expect(page.get_by_text(f"Step {steps} ·")).to_be_visible()
     button(page, "Reset").click()
     expect(page.get_by_text("Step 0 ·")).to_be_visible()
-    page.get_by_label("Ready case").select_option("Two clones")
-    expect(page.get_by_text("mostly resistant cells")).to_be_visible()
 
 
-def test_a_trial_is_stopped_corrected_and_finished(server, open_tab, tmp_path, monkeypatch):
-    page = open_tab()
+def test_a_trial_is_stopped_corrected_and_finished(server, page, tmp_path, monkeypatch):
     button(page, "Treat").click()
     enter(page.get_by_label("Follow for"), "100000")
     enter(page.get_by_label("Tumours in each arm"), "1000")
@@ -168,8 +187,7 @@ def test_a_trial_is_stopped_corrected_and_finished(server, open_tab, tmp_path, m
     expect(page.get_by_text("This result is for earlier settings")).to_be_visible()
 
 
-def test_a_plate_is_read_settled_fitted_and_carried_over(open_tab, tmp_path):
-    page = open_tab()
+def test_a_plate_is_read_settled_fitted_and_carried_over(page, tmp_path):
     button(page, "Fit").click()
     drop(page, "Data file", "plate.csv", AMBIGUOUS.encode())
     expect(page.get_by_role("alert")).to_contain_text("“Decimal mark”")
