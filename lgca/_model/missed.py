@@ -7,12 +7,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .._support import checks as check
-from .events import Adapt, Event, Placed, Treat
+from .events import Event, Placed
 from .model import Model, geometry
 from .protocol import Protocol, events_of, grouped
 
 RUN_LONGER = "raise steps, or continue the result"
-_SWITCH_PARAMETERS = ("kappa", "theta")
 _ALWAYS_REACHES = 1.0  # node spacings: on every lattice, a ball of this radius holds a node wherever its centre lies
 
 
@@ -86,15 +85,9 @@ def _missed_after(events: tuple[Event, ...], last: float, units: DisplayUnits) -
 
 
 def idle_events(protocol: Protocol, model: Model, shape: tuple[int, ...], units: DisplayUnits = IN_STEPS) -> list[str]:
-    """Balls that hold no node, and new values for parameters that the model's switch does not read."""
-    events = events_of(protocol)
-    empty = [event for event in events if _reaches_no_node(event, model, shape)]
-    messages = [f"{name} reaches no node; widen it, or put its centre on a node" for name in units.named(empty)]
-    treated = {name for event in events if isinstance(event, (Treat, Adapt)) for name, _ in event.changes}
-    for name in _SWITCH_PARAMETERS:
-        if name in treated and not switch_reads(model, name):
-            messages.append(f"the protocol sets {name}, which changes nothing, as the switch {model.switch} lacks it")
-    return messages
+    """Balls that hold no node."""
+    empty = [event for event in events_of(protocol) if _reaches_no_node(event, model, shape)]
+    return [f"{name} reaches no node; widen it, or put its centre on a node" for name in units.named(empty)]
 
 
 def _reaches_no_node(event: Event, model: Model, shape: tuple[int, ...]) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -115,21 +115,27 @@ def check_start_against_walls(start: Recipe, model: Model, tissue: Tissue | None
         )
 
 
-def warn_of_idle_traits(clones: Clones | None, conditions: Conditions) -> None:
-    """Clones that differ in κ or θ are alike in it, unless the switch or a formula reads it."""
-    if clones is None or clones.model.switch is None:
+def warn_of_idle_traits(model: Model, clones: Clones | None, conditions: Conditions) -> None:
+    """κ and θ change nothing, by clone or by treatment, unless the switch or a formula reads them."""
+    if model.switch is None:
         return
+    changes = [change for event in events_of(conditions.protocol) for change in getattr(event, "changes", ())]
+    responses = responding(conditions.environment) if conditions.environment else {}
+    for name in ("kappa", "theta"):
+        if switch_reads(model, name) or _any_reads(responses.values(), name):
+            continue
+        reason = f"which changes nothing, as the switch {model.switch} lacks it"
+        if name in dict(changes):
+            check.warn(f"the protocol sets {name}, {reason}")
+        differ = clones and len({getattr(own, name) for own in clones.models.values()}) > 1
+        if differ and not _any_reads((value for _, value in changes), name):
+            check.warn(f"the clones differ in {name}, {reason}")
+
+
+def _any_reads(values: Iterable[float | str], name: str) -> bool:
     from .._support.formula import names_in
 
-    formulas = [value for event in events_of(conditions.protocol) for _, value in getattr(event, "changes", ())]
-    formulas += responding(conditions.environment).values() if conditions.environment else ()
-    read = {name for formula in formulas if isinstance(formula, str) for name in names_in(formula)}
-    for name in ("kappa", "theta"):
-        differ = len({getattr(own, name) for own in clones.models.values()}) > 1
-        if differ and name not in read and not switch_reads(clones.model, name):
-            check.warn(
-                f"the clones differ in {name}, which changes nothing, as the switch {clones.model.switch} lacks it"
-            )
+    return any(isinstance(value, str) and name in names_in(value) for value in values)
 
 
 def warn_of_seam(model: Model, shape: tuple[int, ...], boundary: str) -> None:

@@ -142,7 +142,7 @@ def simulate(
         check_environment_fits(conditions.environment, given, conditions.protocol, conditions.tissue)
     ensemble = simulator(given, origin, conditions, seed, log, finals)
     warn_of_events(conditions.protocol, model, shape, origin.step, ensemble.last, Protocol.from_attrs(earlier))
-    warn_of_idle_traits(clones, conditions)
+    warn_of_idle_traits(model, clones, conditions)
     if log.spatial:
         warn_of_seam(model, shape, conditions.boundary)
 

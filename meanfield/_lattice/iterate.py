@@ -156,7 +156,7 @@ def iterate(
         check_environment_fits(environment, given, protocol, tissue)
     timetable = stages_for(conditions, clones, first, last)
     warn_of_events(protocol, model, shape, first, last, Protocol.from_attrs(before))
-    warn_of_idle_traits(clones, conditions)
+    warn_of_idle_traits(model, clones, conditions)
     if log.spatial:
         warn_of_seam(model, shape, boundary)
 

@@ -22,7 +22,7 @@ from lgca._model import (
     treated,
     with_events,
 )
-from lgca._results import MAX_STEPS, Conditions, stages_for
+from lgca._results import MAX_STEPS, Conditions, stages_for, warn_of_idle_traits
 from lgca._substances import check_environment_fits
 from lgca._support import checks as check
 
@@ -167,7 +167,9 @@ class Cohort:
         tissue = lgca.Tissue.from_attrs(self.opening.attrs)
         treatments = [event for event in events_of(plan) if isinstance(event, Treat | Adapt)]
         effects = dict.fromkeys(Effect(event.changes) for event in treatments if self.is_plain)  # else the runs warn
-        with check.collected_warnings() as out_of_range:
+        conditions = Conditions(self.opening.attrs["boundary"], plan, tissue, self.surroundings)
+        with check.collected_warnings() as of_parameters:
+            warn_of_idle_traits(self.model, self.clones, conditions)
             for model in [draw.model for draw in self.drawn] or [self.model]:
                 for own in region_models(tissue, model):
                     for effect in effects:
@@ -175,7 +177,7 @@ class Cohort:
         units, earlier = self.calibration.display_units(self.model), lgca.Protocol.from_attrs(self.earlier)
         missed = missed_events(plan, self.first, self.last, earlier, units, advice="raise steps")
         idle = idle_events(plan, self.model, self.opening["final_moving"].shape[1:], units)
-        return [*missed, *idle, *dict.fromkeys(out_of_range)]
+        return [*missed, *idle, *dict.fromkeys(of_parameters)]
 
 
 def clones_on(model: lgca.Model, clones: lgca.Clones) -> lgca.Clones:

@@ -48,3 +48,10 @@ def test_the_lattice_equations_say_that_they_have_no_map_of_clones():
     with pytest.raises(ValueError, match="a result of iterate has no map of clones"):
         lgca.plot.radial(expected, "clone")
     plt.close("all")
+
+
+@BOTH
+def test_a_treatment_that_only_a_response_reads_is_not_called_idle(how):
+    world = Environment(Substance("drug", 1), r_d="theta*drug")
+    model, plan = Model(theta=0, r_b=0, switch="rho"), Protocol().treat(0, 1, theta=1)
+    assert how(model, DISC, 1, environment=world, protocol=plan)["cells"].values.ravel()[-1] < 1e-6

@@ -48,6 +48,12 @@ def test_events_that_can_do_nothing_are_named(run):
         run(lgca.Model(switch="θ*rho"), start, 2, protocol=Protocol().treat(0, theta=1).resect(1, radius=0))
 
 
+def test_an_outcome_names_a_treatment_that_can_do_nothing():
+    start, plan = initial.uniform((6, 6), 0.5), Protocol().treat(0, kappa=1)
+    with pytest.warns(ReliabilityWarning, match="sets kappa, which changes nothing"):
+        validation.outcome(lgca.Model(r_d=1, switch="θ*rho"), start, 2, protocol=plan, runs=4, seed=1)
+
+
 def test_a_rounded_period_tells_its_drift():
     with pytest.warns(ReliabilityWarning, match="comes at hour 64 and not 50"):
         UNITS.protocol(Protocol().kill(8, 0.5, every=6, times=8))
