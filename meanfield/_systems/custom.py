@@ -13,9 +13,10 @@ from lgca._support import checks as check
 from lgca._support.types import Formula, Setting
 
 from .base import System
-from .formulas import Equations, Formulas
+from .formulas import Equations, Formulas, scattered
 
 MOST_UNKNOWNS = 6  # the search for fixed points doubles with each
+_MAGNITUDES = np.geomspace(1e-12, 1e6, 48)  # of the unknowns, at which a formula is tried
 _OF_RESULTS = (
     *("x", "time", "unknown", "density", "front", "speed", "asymptotic_speed", "domain", "boundary", "protocol"),
     *("branch", "stable", "rate", "patterns"),
@@ -151,8 +152,7 @@ class CustomSystem(System):
 
     def _check_values(self) -> None:
         """A formula may have a pole or a limited domain, but not be undefined everywhere, as u/K is with K = 0."""
-        shape = (len(self.unknowns), 48)
-        states = 10 ** np.random.default_rng(0).uniform(-1, 1, shape) * np.geomspace(1e-12, 1e6, shape[1])
+        states = 10 ** scattered(-1, 1, len(self.unknowns), len(_MAGNITUDES)) * _MAGNITUDES
         F, D = self._equations.F(states), self._equations.D(states)
         rows = {f"F[{name!r}]": row for name, row in zip(self.unknowns, F, strict=True)}
         for i, j in np.ndindex(D.shape[:2]):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -147,6 +147,14 @@ def _approached(function: Callable[[Floats], Floats], u: Floats, among: Mask, ra
     return [function(u[:, None] + factor * traces)[np.ix_(among, among)] for factor in (1, 1e10)]
 
 
+@lru_cache
+def scattered(low: float, high: float, *shape: int) -> Floats:
+    """Numbers in no pattern, at which formulas are probed. They are the same at every call."""
+    numbers = np.random.default_rng(0).uniform(low, high, shape)
+    numbers.flags.writeable = False
+    return numbers
+
+
 class Equations:
     """Formulas with values for their parameters."""
 
@@ -194,6 +202,11 @@ class Equations:
         moved, by = np.nonzero(self.has_flux)
         return bool((moved <= by).all() or (moved >= by).all())
 
+    @property
+    def _varying(self) -> list[Callable[[Floats], Floats]]:
+        """J, and D unless it is constant."""
+        return [self.J] if self.formulas.has_constant_D else [self.J, self.D]
+
     def is_smooth_at(self, u: Floats, among: Mask | None = None) -> bool:
         """Whether J and D have one value there. At u = v = 0 the slopes of u·v/(u + v) depend on the ratio u/v."""
         among = np.ones(self.size, bool) if among is None else among
@@ -201,7 +214,7 @@ class Equations:
         if absent.sum() < 2:
             return True
         ratios = np.c_[np.ones(self.size), 1 + (_SKEW - 1) * np.eye(self.size)[:, absent]]
-        for function in (self.J, self.D):
+        for function in self._varying:
             near, far = _approached(function, u, among, ratios)
             stays = np.isclose(near, far, rtol=1e-6, atol=0).all(axis=2)
             if (stays & ~np.isclose(near, near[..., :1], rtol=1e-6, atol=0).all(axis=2)).any():
@@ -211,7 +224,7 @@ class Equations:
     def is_bounded_at(self, u: Floats, among: Mask | None = None) -> bool:
         """Whether the absent unknowns grow and diffuse at finite rates. Under Gompertz's law, −u·log u, they do not."""
         among = np.ones(self.size, bool) if among is None else among
-        for function in (self.J, self.D):
+        for function in self._varying:
             near, far = (np.diagonal(values) for values in _approached(function, u, among, np.ones((self.size, 1))))
             if (near > (1 + 1e-6) * np.abs(far)).any():
                 return False
@@ -219,7 +232,7 @@ class Equations:
 
     def keeps_sign(self, sizes: Floats, signed: Mask) -> Mask:
         """The unknowns that cannot turn negative, if only the `signed` ones start so. `sizes` are typical values."""
-        spread = np.random.default_rng(0).uniform(-1, 1, (2, self.size, 64))
+        spread = scattered(-1, 1, 2, self.size, 64)
         keeps = ~signed
         for _ in range(self.size):  # one that turns negative may take others with it
             kept = keeps.sum()
@@ -227,7 +240,8 @@ class Equations:
             for i in np.flatnonzero(keeps):
                 without = samples.copy()
                 without[i] = 0
-                is_pushed = np.delete(self.D(without)[i], i, axis=0).any()
+                others = np.arange(self.size) != i
+                is_pushed = self.has_flux[i, others].any() and self.D(without)[i, others].any()
                 keeps[i] = not (is_pushed or (self.F(without)[i] < 0).any())
             if keeps.sum() == kept:
                 break

@@ -28,11 +28,14 @@ class Peak(NamedTuple):
     k: float  # infinite if ever shorter ripples grow ever faster
 
 
+def bounded(values: Floats) -> Floats:
+    """An infinite value counts as a very large one, and an undefined one as 0."""
+    return values if np.abs(values).max(initial=0) < _HUGE else np.clip(np.nan_to_num(values), -_HUGE, _HUGE)
+
+
 def eigenvalues(matrices: Floats) -> Any:
     """Of matrices over (i, j, …), along a last axis. An infinite slope counts as a very large one."""
-    if not np.abs(matrices).max(initial=0) < _HUGE:
-        matrices = np.clip(np.nan_to_num(matrices), -_HUGE, _HUGE)
-    stacked = matrices.transpose(*range(2, matrices.ndim), 0, 1)
+    stacked = bounded(matrices).transpose(*range(2, matrices.ndim), 0, 1)
     return stacked[..., 0].copy() if len(matrices) == 1 else np.linalg.eigvals(stacked)
 
 
@@ -126,7 +129,7 @@ class Ripples:
         """The highest maximum of the rate at any k > 0. Its rate is −∞ if there is none."""
         low, high = self.k_squared_range
         count = round(_PER_DECADE * np.log10(_BEYOND**2 * high / low))
-        k_squared = np.geomspace(low / _BEYOND, high * _BEYOND, count)
+        k_squared = low / _BEYOND * (_BEYOND**2 * high / low) ** (np.arange(count) / (count - 1))
         rates = self.rates(k_squared)
         rises = np.diff(rates) > self.noise
         peaks = [Peak(self.shortest, np.inf)] if self.shortest > rates[-1] + self.noise else []

@@ -92,7 +92,7 @@ def test_public_arguments_and_results_are_documented_and_typed(name, member):
 
 
 def test_importing_leaves_the_slow_libraries_for_later():
-    code = (
-        "import sys, validation; print(*{'matplotlib', 'numba', 'pde', 'scipy.signal', 'sympy'} & sys.modules.keys())"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []
+    code = "import sys, meanfield; print(*sys.modules); import validation; print(*sys.modules)"
+    first, all_three = map(str.split, subprocess.check_output([sys.executable, "-c", code], text=True).splitlines())
+    assert not {"scipy.integrate", "scipy.interpolate"} & set(first)
+    assert not {"matplotlib", "numba", "pde", "scipy.signal", "sympy"} & set(all_three)

@@ -46,8 +46,8 @@ class _Answer(NamedTuple):
     remark: str = ""
 
 
-def system_front(system: System, behind: Any, ahead: Any) -> SystemFront:
-    """`front`, for a system."""
+def front_between(system: System, behind: Any, ahead: Any) -> SystemFront:
+    """The states are as the user gives them."""
     equations = equations_of(system)
     left, right = _two_states(system, behind, ahead)
     for state in (left, right):
@@ -115,7 +115,7 @@ def _refuse_hopeless(problem: Problem) -> None:
     equations = problem.equations
     if flaw := flaw_at(equations, problem.ahead, among=problem.active):
         raise UnsolvedFrontError(f"the tail of the front gives no speed: {flaw}; follow it with meanfield.solve")
-    if not (problem.seeded.any() or equations.F(problem.way).any()):
+    if not (problem.seeded.any() or problem.reactions.any()):
         raise NoFrontError(
             "there is no front that a trace sets off: nothing reacts between the two states, and nothing grows in "
             "either; follow a larger seed with meanfield.solve"
@@ -224,9 +224,7 @@ def _described(system: System, answer: _Answer, is_mirrored: bool) -> SystemFron
     shoulder = passage(answer.z[::-1], ((answer.w - top[:, None]) / ranges)[:, ::-1], 0.1)
     x = sign * (answer.z - half) * problem.length
     u = np.maximum(problem.u(answer.w), problem.floor)
-    profile = xr.Dataset(
-        {name: ("x", row[::sign]) for name, row in zip(system.unknowns, u, strict=True)}, {"x": x[::sign]}
-    )
+    profile = xr.Dataset({name: ("x", row[::sign]) for name, row in zip((*system.unknowns, "x"), (*u, x), strict=True)})
     left, right = (answer.behind, problem.ahead)[::sign]
     return SystemFront(
         speed=float(speed) if is_rigid else math.nan,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import BSpline, make_interp_spline
 from scipy.ndimage import gaussian_filter1d
 
 from lgca._support.checks import Floats
@@ -49,7 +49,12 @@ def fitted(problem: Problem, wave: Wave, decay: float) -> Wave:
         spacing = np.where((z >= 0) & (z <= cut), np.minimum(spacing, _IN_THE_EDGE / falling), spacing)
     nodes = _nodes(z, spacing, z[max(first - REACH, 0)], z[min(last + REACH, len(z) - 1)])
     nodes = nodes[max(nodes.searchsorted(0) - _WAKE_NODES, 0) :]
-    return Wave(nodes, make_interp_spline(z, w, axis=1)(np.clip(nodes, z[0], z[-1])), wave.c, float(cut))
+    return Wave(nodes, spline(z, w, degree=3)(np.clip(nodes, z[0], z[-1])).T, wave.c, float(cut))
+
+
+def spline(z: Floats, w: Floats, degree: int) -> BSpline:
+    """Through values over (unknown, node). Its own values are over (place, unknown), which is faster."""
+    return make_interp_spline(z, w.T, k=degree, check_finite=False)
 
 
 def _last(values: Floats, level: float) -> int:
@@ -111,6 +116,6 @@ def _nodes(z: Floats, spacing: Floats, low: float, high: float) -> Floats:
 
 def halved(wave: Wave) -> Wave:
     """With a node between every two."""
-    index = np.arange(len(wave.z))
-    z, *w = make_interp_spline(index, np.vstack([wave.z, wave.w]), k=5, axis=1)(np.arange(2 * len(index) - 1) / 2)
+    index = np.arange(len(wave.z), dtype=float)
+    z, *w = spline(index, np.vstack([wave.z, wave.w]), degree=5)(np.arange(2 * len(index) - 1) / 2).T
     return wave._replace(z=z, w=np.array(w))

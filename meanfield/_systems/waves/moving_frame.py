@@ -56,6 +56,13 @@ def _band_places(size: int, nodes: int) -> Ints:
     return column * (3 * width + 1) + row
 
 
+@lru_cache(maxsize=64)
+def _matrix_places(size: int, nodes: int) -> Ints:
+    """The same in a full matrix, with padded columns."""
+    neighbour, i, j, node = np.ogrid[: 2 * REACH + 1, :size, :size, :nodes]
+    return (node * size + i) * (nodes + 2 * REACH) * size + (node + neighbour) * size + j
+
+
 class MovingFrame:
     """On the mesh of `wave`, with tails that fall at the rate `decay`."""
 
@@ -76,7 +83,7 @@ class MovingFrame:
         self.widths = np.zeros(len(z))
         self.widths[_INNER] = self.spacing
         if (D := problem.constant_D) is not None:
-            self.constant_slopes = self._spreading_slopes(_SLOPE[:, None, None, None] * D / self.face_spacing)
+            self.constant_slopes = D * self._spreading_slopes(_SLOPE[:, None, None, None] / self.face_spacing)
 
     def _spreading_slopes(self, flux_slopes: Floats) -> Floats:
         """Those of (D w′)′ over (neighbour, i, j, inner node), from those of D w′ over (neighbour, i, j, face)."""
@@ -162,9 +169,8 @@ class MovingFrame:
         """The matrix by which small changes of a steady wave grow, without the eigenvalue 0 that belongs to a shift."""
         size, nodes = wave.w.shape
         _, drift, blocks = self._linearised(wave.w, wave.c)
-        neighbour, i, j, node = np.ogrid[: 2 * REACH + 1, :size, :size, :nodes]
         matrix = np.zeros((nodes * size, (nodes + 2 * REACH) * size))
-        matrix[node * size + i, (node + neighbour) * size + j] = blocks
+        matrix.ravel()[_matrix_places(size, nodes)] = blocks
         matrix = matrix[:, REACH * size : -REACH * size]
         held, free = self.is_held.T.ravel(), self.is_free.T.ravel()
         conditions, rates = matrix[held], matrix[free]

@@ -14,8 +14,8 @@ from lgca._model import Mask
 from lgca._support.checks import Floats
 
 from ..._core import NoFrontError
-from ..formulas import Equations
-from ..ripples import Ripples, eigenvalues, sizes_of
+from ..formulas import Equations, scattered
+from ..ripples import Ripples, bounded, eigenvalues, sizes_of
 from .leading_edge import LeadingEdge, unstable_groups
 
 _ON_THE_WAY = np.linspace(0, 1, 33)  # the shares of the way between the two states at which scales are read
@@ -28,11 +28,12 @@ class Problem:
     def __init__(self, equations: Equations, behind: Floats, ahead: Floats, rate: float | None = None) -> None:
         self.equations, self.behind, self.ahead = equations, behind, ahead
         self.way = ahead[:, None] + (behind - ahead)[:, None] * _ON_THE_WAY
+        self.reactions = equations.F(self.way)
         self._ripples: dict[bytes, Ripples] = {}
         self.seeded = self._seeded()
-        slopes = np.clip(np.nan_to_num(equations.J(self.way)), -1e150, 1e150)
+        slopes = bounded(equations.J(self.way))
         self.rate = rate or _slow_rate(eigenvalues(slopes))
-        self.sizes = self._sizes(np.quantile(np.abs(slopes), 0.9, axis=2))
+        self.sizes = self._sizes(_quantile(np.abs(slopes), 0.9))
         self.ratios = (self.sizes / self.sizes[:, None])[..., None]
         self.diffusivity = float(np.abs(eigenvalues(equations.D(self.way))).max(axis=1).mean())
         if not (self.rate and self.diffusivity):
@@ -57,7 +58,7 @@ class Problem:
         """An epidemic has no infected on either side, yet nothing happens without them."""
         is_level = self.behind == self.ahead
         seeded = np.zeros(len(is_level), bool)
-        if not self.equations.F(self.way).any():
+        if not self.reactions.any():
             ripples = self.ripples(self.ahead)
             for group in unstable_groups(ripples.J, ripples.D):
                 seeded |= group & is_level
@@ -65,7 +66,7 @@ class Problem:
 
     def _sizes(self, slopes: Floats) -> Floats:
         """How much each unknown changes between the states, or may be driven to within the front."""
-        driven = np.abs(np.nan_to_num(self.equations.F(self.way))).max(axis=1)
+        driven = np.abs(bounded(self.reactions)).max(axis=1)
         sizes = np.maximum(np.abs(self.behind - self.ahead), driven / np.maximum(slopes.diagonal(), self.rate or 1))
         for j in np.flatnonzero(sizes == 0):  # then as much as it takes to change another
             felt = (sizes > 0) & (slopes[:, j] > 0)
@@ -75,7 +76,7 @@ class Problem:
     def _active(self) -> Mask:
         """The unknowns that take part. The others keep their value everywhere, as an absent species does."""
         active = (self.top != 0) | self.seeded
-        spread = np.random.default_rng(0).uniform(0.05, 0.95, (len(active), 16))
+        spread = scattered(0.05, 0.95, len(active), 16)
         for _ in range((~active).sum()):
             w = spread * np.where(self.top != 0, self.top, active)[:, None]
             active = active | self.F(w).any(axis=1) | self.D(w)[:, active].any(axis=(1, 2))
@@ -135,9 +136,16 @@ class Problem:
 
 def _slow_rate(values: Floats) -> float:
     """From eigenvalues over (state, eigenvalue). A front's pace is set by the leading ones, however fast the rest."""
-    if not sizes_of(values).size:
+    if not (all_sizes := sizes_of(values)).size:
         return 0.0
-    counts = np.abs(values) >= sizes_of(values).min()
+    counts = np.abs(values) >= all_sizes.min()
     leading = np.where(counts, values.real, -np.inf).argmax(axis=1)
     sizes = np.abs(values[np.arange(len(values)), leading])
-    return float(np.quantile(sizes[sizes > 0], 0.6))
+    return float(_quantile(sizes[sizes > 0], 0.6))
+
+
+def _quantile(values: Floats, share: float) -> Floats:
+    """Along the last axis. NumPy's own takes ten times as long for so few values."""
+    ordered, place = np.sort(values), share * (values.shape[-1] - 1)
+    below, above = ordered[..., math.floor(place)], ordered[..., math.ceil(place)]
+    return below + (above - below) * (place % 1)

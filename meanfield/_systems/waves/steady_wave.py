@@ -7,8 +7,6 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import simpson
-from scipy.interpolate import make_interp_spline
 from scipy.optimize import brentq
 
 from lgca._model import Mask
@@ -41,6 +39,7 @@ _HALVINGS = 4
 _FAR_ABOVE = 1.1  # times the linear speed: the lead is then far larger than the error of any mesh
 _LARGEST_SPECTRUM = 1000  # eigenvalues, which take about a second
 _VISCOSITIES = 1e-2 / 8.0 ** np.arange(5)  # in the front's own units
+_GAUSS = np.array([-1, 1]) / math.sqrt(3)  # the places in a cell at which an integral is of fourth order
 _UNSTABLE = 1e-4  # a growth rate in the spectrum that is no error of the mesh
 
 
@@ -251,10 +250,10 @@ def _with_pushed_tail(problem: Problem, wave: Wave) -> Wave:
 
 def _implied_speed(problem: Problem, wave: Wave) -> float:
     """A second estimate, by splines in place of differences: c ∫ w′·w′ = ∫ (w″·D w′ − w′·F)."""
-    spline = make_interp_spline(wave.z, wave.w, k=5, axis=1)
-    z = np.interp(np.arange(2 * len(wave.z) - 1) / 2, np.arange(len(wave.z)), wave.z)
-    w, slope, bend = spline(z), spline(z, 1), spline(z, 2)
+    spline, halves = mesh.spline(wave.z, wave.w, degree=5), np.diff(wave.z)[:, None] / 2
+    z = (wave.z[:-1, None] + halves * (1 + _GAUSS)).ravel()
+    w, slope, bend = (np.ascontiguousarray(spline(z, order).T) for order in range(3))
     weights = amplitudes(w) ** -2
     flux = (problem.D(w) * slope).sum(axis=1)
-    driving, drag = simpson((weights * [bend * flux - slope * problem.F(w), slope**2]).sum(axis=1), x=z)
+    driving, drag = (weights * [bend * flux - slope * problem.F(w), slope**2]).sum(axis=1) @ halves.repeat(len(_GAUSS))
     return float(driving / drag)
