@@ -47,7 +47,9 @@ class Treatment:
             if missing := sorted(dict(effect.changes).keys() - theory.parameters.keys()):
                 raise ValueError(f"the protocol sets {missing[0]}, which the theory lacks; name a parameter of it so")
             if effect.changes not in self.theories:
-                self.theories[effect.changes] = theory.replace(**new_values(effect.changes, theory.parameters))
+                # Only a model's parameters have ranges. In the user's own formulas r_b is a rate, in any units.
+                values = new_values(effect.changes, theory.parameters, hold=theory.model is not None)
+                self.theories[effect.changes] = theory.replace(**values)
             doses = [effect.survival, *(kill.survival for kill in effect.local_kills)]
             if any(dose.moving != dose.resting for dose in doses) and not self.tells_kinds_apart:
                 raise ValueError(
