@@ -89,7 +89,9 @@ def search_from(formulas: Formulas, parameters: Floats, guesses: Sequence[Floats
 def negative_states(equations: Equations) -> Floats:
     """Some steady states with a negative part, if the equations can lead there from positive values."""
     size = equations.size
-    signed = ~equations.keeps_sign(np.ones(size), signed=np.zeros(size, bool))
+    signed = np.zeros(size, bool)
+    for decades in (2, 2 * _DECADES):  # the units are not known
+        signed = ~equations.keeps_sign(np.ones(size), signed, decades)
     choices = product(*[(1, -1) if turns else (1,) for turns in signed])
     for signs in list(choices)[:0:-1][:_MOST_SIGNS]:
         (found,) = search(equations.formulas.mirrored(signs), equations.values[None], effort=0)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lgca._support.checks import Floats
 
-from .events import SystemBifurcation, between
+from .events import SystemBifurcation, between, distances
 from .family import Portrait, SystemFamily
 
 _CELLS = 64  # even cells into which the interval is cut at first
@@ -22,7 +22,17 @@ _DIP = 1.5  # a margin this much below a neighbour's may reach 0 between the sam
 _NARROW = 1e-9  # the relative width of a final bracket
 _ONE_EVENT = 1e-6  # the search loses sight of two states so close to their meeting, so such brackets are one
 _ONE_CROSSING = 1e-3  # and two that cross are one state over a longer stretch
+_TWINS = 1e-2  # of each unknown's scale: states so near may be about to cross
+_ODD_POWERS = (3, 5, 7)
 _SMALLEST = 1e-4  # of the interval: widths count as relative only down to values of this size
+
+
+class _Sighting(NamedTuple):
+    """What one bracket shows of a bifurcation."""
+
+    point: SystemBifurcation
+    twins: int  # the change in the number of states that are nearly the same as its own
+    is_whole: bool  # an unknown appears or vanishes here. States with and without it are never taken for one
 
 
 class SystemScan:
@@ -103,20 +113,64 @@ class SystemScan:
 
     @cached_property
     def bifurcations(self) -> list[SystemBifurcation]:
-        found: list[SystemBifurcation] = []
+        groups: list[list[_Sighting]] = []
         for low, high in self.brackets:
-            scale = self.scale_at(low)
-            value = (low + high) / 2
-            for point in between(self.seen[low], self.seen[high], value, scale, self.family.system.unknowns):
-                if found and self._is_repeat(found[-1], point, scale):
-                    last = found.pop()
-                    state = {name: (level + last.state[name]) / 2 for name, level in point.state.items()}
-                    kind = "pitchfork" if "pitchfork" in (last.kind, point.kind) else point.kind
-                    point = replace(point, kind=kind, value=(last.value + value) / 2, state=state)
-                found.append(point)
-        return found
+            before, after, scale = self.seen[low], self.seen[high], self.scale_at(low)
+            for point in between(before, after, (low + high) / 2, scale, self.family.system.unknowns):
+                twins = _twins(after, point, scale) - _twins(before, point, scale)
+                is_invasion = len(before.states) != len(after.states) or 0 in point.state.values()
+                sighting = _Sighting(point, twins, is_whole=is_invasion and not twins)
+                if group := next((group for group in groups[::-1] if self._is_repeat(group, sighting, scale)), None):
+                    group.append(sighting)
+                else:
+                    groups.append([sighting])
+        found = sorted(map(_as_one, groups), key=lambda point: point.value)
+        return [replace(point, kind="pitchfork") if self._is_half_a_pitchfork(point) else point for point in found]
 
-    def _is_repeat(self, last: SystemBifurcation, point: SystemBifurcation, scale: Any) -> bool:
-        gap = np.abs(np.subtract([*last.state.values()], [*point.state.values()]) / scale).max()
-        is_near = point.value - last.value < _ONE_CROSSING * self.size_at(point.value) and gap < 10 * _ONE_CROSSING
-        return bool(is_near and {last.kind, point.kind} <= {"transcritical", "pitchfork"})
+    def _is_half_a_pitchfork(self, point: SystemBifurcation) -> bool:
+        """Where an unknown appears, the negative prong is out of sight, and so the rates must tell.
+
+        In u′ = μu − uⁿ the new state has 1 − n times the rate of the old one, and so of its Jacobian's determinant.
+        """
+        if point.kind != "transcritical":
+            return False
+        values, clear = np.array(sorted(self.seen)), _ONE_EVENT * self.size_at(point.value)
+        place, scale = _place(point), self.scale_at(point.value)
+        for value in (*values[values < point.value - clear][-1:], *values[values > point.value + clear][:1]):
+            states, ripples, _ = self.seen[value]
+            nearest = np.argsort(distances(states, place, scale)[:, 0])[:2]
+            if len(nearest) == 2 and (states[nearest[0]] > 0).sum() < (states[nearest[1]] > 0).sum():
+                old, new = (ripples[i].uniform.prod().real for i in nearest)
+                if old and np.round(1 - new / old) in _ODD_POWERS:
+                    return True
+        return False
+
+    def _is_repeat(self, group: list[_Sighting], new: _Sighting, scale: Floats) -> bool:
+        """Two states that cross seem one for a stretch, so a crossing may be seen at its start, middle and end."""
+        last = group[-1]
+        if not {last.point.kind, new.point.kind} <= {"transcritical", "pitchfork"}:
+            return False
+        if distances(_place(last.point), _place(new.point), scale) > _TWINS:
+            return False
+        has_lost_a_state = sum(each.twins for each in group) == -1
+        is_near = new.point.value - last.point.value < _ONE_CROSSING * self.size_at(new.point.value)
+        return has_lost_a_state or (is_near and not (last.is_whole and new.is_whole))
+
+
+def _place(point: SystemBifurcation) -> Floats:
+    """Its state, as a list of one."""
+    return np.array([[*point.state.values()]])
+
+
+def _twins(portrait: Portrait, point: SystemBifurcation, scale: Floats) -> int:
+    """How many states are near that of the point, with the same unknowns present."""
+    is_alike = ((portrait.states > 0) == (_place(point) > 0)).all(axis=1)
+    return int((distances(portrait.states[is_alike], _place(point), scale) < _TWINS).sum())
+
+
+def _as_one(group: list[_Sighting]) -> SystemBifurcation:
+    """Midway between the first and the last sighting."""
+    first, last = group[0].point, group[-1].point
+    state = {name: (level + last.state[name]) / 2 for name, level in first.state.items()}
+    kind = "pitchfork" if any(each.point.kind == "pitchfork" for each in group) else first.kind
+    return replace(first, kind=kind, value=(first.value + last.value) / 2, state=state)

@@ -141,6 +141,11 @@ def test_the_turing_point(rate, length):
         ({"u": "u*(1 - u)*(u - 0.2) - a*u", "v": "u - v"}, (-1, 1), [("transcritical", -0.2), ("fold", 0.16)]),
         ({"u": "(u - 1)*(a - u)", "v": "u - v"}, (0.3, 2.1), [("transcritical", 1)]),
         ({"u": "a/(1 + v^2) - u", "v": "a/(1 + u^2) - v"}, (0.5, 4), [("pitchfork", 2)]),
+        ({"u": "(a - 1)*u - u*v", "v": "u^2 - v"}, (0, 3), [("pitchfork", 1)]),
+        ({"u": "(a - 1)*u + u^3 - u^5"}, (0, 3), [("fold", 0.75), ("pitchfork", 1)]),
+        ({"u": "(a - 1)*u - 0.01*u^2 - u^3"}, (0, 3), [("transcritical", 1)]),
+        ({"u": "(u - 200)*(a + 199 - u)"}, (0.2, 3), [("transcritical", 1)]),
+        ({"u": "u*((a - 1)*(1.0005 - a) - u)"}, (0, 3), [("transcritical", 1), ("transcritical", 1.0005)]),
         ({"u": "(1e-6 - (a - 0.513)^2)*(u - 1) - v + 1", "v": "u - 1"}, (0, 1), [("hopf", 0.512), ("hopf", 0.514)]),
     ],
 )
