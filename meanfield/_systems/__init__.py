@@ -7,6 +7,7 @@ from .formulas import Equations
 from .ripples import Ripples, eigenvalues, require_forward_diffusion, sizes_of
 from .states import NotSteadyError, by_unknown, checked_state, listed, living_states
 from .steady import Found, negative_states, search, search_from
+from .trapping import why_trapped
 from .two_phenotypes import PHENOTYPES, phenotypes
 from .waves import SystemFront, system_front
 
@@ -36,4 +37,5 @@ __all__ = [
     "system_attrs",
     "system_dispersion",
     "system_front",
+    "why_trapped",
 ]

@@ -13,7 +13,7 @@ from lgca._model import AXES, Effect, Stage
 from lgca._support import checks as check
 from lgca._support.checks import Floats
 
-from ..._systems import Ripples, System, equations_of, system_attrs
+from ..._systems import Ripples, System, equations_of, system_attrs, why_trapped
 from ..grids import Domain
 from ..refining import Judge
 from ..starts import DomainOptions, Start
@@ -69,7 +69,21 @@ class SeveralEquations:
         self.judge = Judge(gap, self._is_jagged, advice)
 
     def read_start(self, initial: Any, options: DomainOptions) -> Start:
-        return read_system_start(self.system, initial, options)
+        start = read_system_start(self.system, initial, options)
+        if not equations_of(self.system).formulas.has_constant_D:
+            self._warn_of_trapped(start.densities(start.domain).reshape(self.unknowns, -1))
+        return start
+
+    def _warn_of_trapped(self, u: Floats) -> None:
+        """Each unknown is asked about one cell that lacks it: that in which it diffuses least."""
+        equations = equations_of(self.system)
+        mobility = np.abs(equations.D(u)).max(axis=1)
+        for own, moves in zip(u, mobility, strict=True):
+            if (lacking := np.flatnonzero(own == 0)).size:
+                inside, outside = u[:, own.argmax()], u[:, lacking[moves[lacking].argmin()]]
+                if reason := why_trapped(equations, inside, outside):
+                    check.warn(f"the solution may depend on the grid: {reason}")
+                    return
 
     def treatment(self, stages: list[Stage], first: Domain) -> Treatment:
         return SystemTreatment(self.system, stages, first)

@@ -16,6 +16,7 @@ from ..formulas import Equations
 from ..ripples import Ripples, flaw_at, require_forward_diffusion
 from ..states import checked_state, listed, living_states
 from ..steady import search_from
+from ..trapping import why_trapped
 from .mesh import passage
 from .moving_frame import amplitudes
 from .problem import Problem
@@ -72,6 +73,8 @@ def front_between(system: System, behind: Any, ahead: Any) -> SystemFront:
     except UnsolvedFrontError:  # even cells cannot resolve a front whose parts differ much in width
         if (answer := _as_wave(problem, found, tolerance=_ROUGH)) is None:
             raise
+    if answer.speed:
+        _refuse_trapped(equations, *(answer.behind, answer.problem.ahead)[:: 1 if answer.speed > 0 else -1])
     return _described(system, answer, is_mirrored)
 
 
@@ -111,6 +114,11 @@ def _without_shortest_wave(equations: Equations, state: Floats) -> IllPosedError
     )
 
 
+def _refuse_trapped(equations: Equations, gaining: Floats, losing: Floats) -> None:
+    if reason := why_trapped(equations, gaining, losing):
+        raise NoFrontError(f"the front has no speed of its own: {reason}")
+
+
 def _refuse_hopeless(problem: Problem) -> None:
     equations = problem.equations
     if flaw := flaw_at(equations, problem.ahead, among=problem.active):
@@ -121,6 +129,8 @@ def _refuse_hopeless(problem: Problem) -> None:
             "either; follow a larger seed with meanfield.solve"
         )
     invaded = problem.ripples(problem.ahead)
+    if invaded.rate >= 0:  # a stable state may gain instead
+        _refuse_trapped(equations, problem.behind, problem.ahead)
     if invaded.has_no_shortest_wave:
         raise _without_shortest_wave(equations, problem.ahead)
     if invaded.forms_patterns or (problem.edge and problem.edge.oscillates):
@@ -139,7 +149,7 @@ def _as_wave(problem: Problem, found: SteadyWave | None, tolerance: float = _USE
     if found is None or not found.is_stable or found.error > tolerance * max(abs(found.speed), STANDING):
         return None
     equations, wave = problem.equations, found.wave
-    require_forward_diffusion(equations, np.maximum(problem.u(wave.w), problem.floor))
+    problem.require_forward_diffusion(wave.w)
     if (behind := _state_left(problem, found)) is None:
         return None
     speed = found.speed if abs(found.speed) > max(_STILL, found.error) else 0.0
@@ -194,7 +204,10 @@ def _in_time(problem: Problem, wave: SteadyWave | None) -> _Answer:
     found = stepped(problem)
     remark = ""
     if found.behaviour == "steady":
-        remark = f"its speed comes from time steps alone, and is good to about {found.error * problem.speed:.2g}"
+        remark = (
+            "no wave of fixed shape was found, so its parts may slowly drift apart; its speed comes from time steps "
+            f"alone, and is good to about {found.error * problem.speed:.2g}"
+        )
         remark = remark if found.error else ""
     if fault := _fault_of(problem, problem.behind):
         found = found._replace(behaviour="breaking up")

@@ -89,7 +89,13 @@ def _lacks_wake(problem: Problem, wave: Wave, decay: float) -> bool:
     """Whether the wave has not come to rest at its rear end, and may yet."""
     growth = np.abs(problem.F(wave.w) / amplitudes(wave.w))
     is_moving = growth[:, 0].max() > _SLACK * _NEGLIGIBLE * growth.max()
-    return bool(is_moving and -wave.z[0] < _LONGEST_WAKE * max(1, 1 / decay))
+    return bool(is_moving and -wave.z[0] < max(_LONGEST_WAKE * max(1, 1 / decay), _slowest_wake(problem, wave.c)))
+
+
+def _slowest_wake(problem: Problem, speed: float) -> float:
+    """The length over which the slowest rate of the state behind makes a change negligible."""
+    rate = problem.ripples(problem.behind, among=problem.active).rate / problem.rate
+    return abs(speed) * np.log(_NEGLIGIBLE) / rate if rate < 0 else 0.0
 
 
 def _bending(z: Floats, shares: Floats) -> Floats:

@@ -27,6 +27,7 @@ _CENTRAL = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60
 _DAMPING = np.array([1, -6, 15, -20, 15, -6, 1]) / 60  # makes that upwind, as unknowns that do not diffuse need
 _CONVERGED = 3e-5  # a Newton step: the next would be its square, 1e-9
 _NEWTON_STEPS = 12
+_DEEPEST = 100.0  # the exponent of a tail beyond which it is not weighted further, lest that overflow
 
 
 class Wave(NamedTuple):
@@ -179,8 +180,8 @@ class MovingFrame:
         shift, phase = drift.T.ravel()[free], self._phase(wave, drift)[free]
         matrix -= np.outer(shift, phase @ matrix + phase) / (phase @ shift)  # moves that 0 to −1
         if self.problem.edge:  # only changes that fall as steeply as the tail count, or no invasion would be stable
-            exponents = np.outer(self.decay * np.clip(wave.z, 0, wave.cut), self.problem.edge.invaders)
-            weights = np.exp(exponents.ravel()[free])
+            exponents = np.clip(self.decay * np.minimum(wave.z, wave.cut), 0, _DEEPEST)
+            weights = np.exp(np.outer(exponents, self.problem.edge.invaders).ravel()[free])
             matrix *= weights[:, None] / weights
         return matrix
 

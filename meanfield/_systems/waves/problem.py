@@ -15,10 +15,11 @@ from lgca._support.checks import Floats
 
 from ..._core import NoFrontError
 from ..formulas import Equations, scattered
-from ..ripples import Ripples, bounded, eigenvalues, sizes_of
+from ..ripples import Ripples, bounded, eigenvalues, require_forward_diffusion, sizes_of
 from .leading_edge import LeadingEdge, unstable_groups
 
 _ON_THE_WAY = np.linspace(0, 1, 33)  # the shares of the way between the two states at which scales are read
+_OVERSHOOT = 1e-2  # of an unknown's size: by so much a coarse mesh may pass one of the two states
 _SEED = 0.1  # the height of the bump with which an unknown starts if the front needs it, but both states lack it
 
 
@@ -104,6 +105,12 @@ class Problem:
     def u(self, w: Floats) -> Floats:
         """In the user's units."""
         return self.ahead[:, None] + self.sizes[:, None] * w
+
+    def require_forward_diffusion(self, w: Floats) -> None:
+        """D may be 0 in either state, and so turn negative where an error of the solution has just passed that."""
+        within = np.clip(w, np.minimum(self.top, 0)[:, None], np.maximum(self.top, 0)[:, None])
+        w = np.where(np.abs(w - within) < _OVERSHOOT, within, w)
+        require_forward_diffusion(self.equations, np.maximum(self.u(w), self.floor))
 
     def F(self, w: Floats) -> Floats:
         return self._within_domain(self.equations.F, w) / (self.rate * self.sizes[:, None])

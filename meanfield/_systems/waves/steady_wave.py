@@ -12,7 +12,6 @@ from scipy.optimize import brentq
 from lgca._model import Mask
 from lgca._support.checks import Floats
 
-from ..ripples import require_forward_diffusion
 from . import mesh
 from .moving_frame import REACH, MovingFrame, Wave, amplitudes
 from .problem import Problem
@@ -91,7 +90,7 @@ def _tail_decay(problem: Problem, c: float | None = None) -> float:
 
 
 def _solved(problem: Problem, wave: Wave, decay: float) -> Wave:
-    if (solved := MovingFrame(problem, wave, decay).solved(wave)) is None:
+    if decay <= 0 or (solved := MovingFrame(problem, wave, decay).solved(wave)) is None:
         raise _NotConvergedError
     return solved
 
@@ -153,7 +152,7 @@ def _followed(problem: Problem, wave: Wave, dt: float) -> tuple[Wave, float, boo
 
 def _on_new_mesh(problem: Problem, wave: Wave) -> tuple[Wave, bool]:
     """And whether that reaches further than the old one."""
-    require_forward_diffusion(problem.equations, np.maximum(problem.u(wave.w), problem.floor))
+    problem.require_forward_diffusion(wave.w)
     if amplitudes(wave.w).max() < _LOST or _extent(wave).max() > _LONGEST * np.diff(wave.z).min():
         raise _NotConvergedError
     fitted = mesh.fitted(problem, wave, _tail_decay(problem, wave.c))

@@ -13,7 +13,7 @@ from lgca._support.checks import Floats
 
 from ..._core import NoFrontError, UnsolvedFrontError
 from ..._core.integrators import Banded
-from ..ripples import eigenvalues, require_forward_diffusion
+from ..ripples import eigenvalues
 from ..volumes import Rate
 from .mesh import passage
 from .problem import Problem
@@ -84,7 +84,7 @@ class _Run:
         while self.time < until:
             self._step_to(self.time + _FIRST_TIME / _LOOKS)
             problem = self.problem
-            require_forward_diffusion(problem.equations, np.maximum(problem.u(self.w), problem.floor))
+            problem.require_forward_diffusion(self.w)
             self.ranges = np.maximum(self.ranges, np.ptp(self.w, axis=1, keepdims=True))
             edge = passage(self.z, self.w / self.ranges, _EDGE)
             rear = passage(self.z[::-1], ((self.w - problem.top[:, None]) / self.ranges)[:, ::-1], _EDGE)

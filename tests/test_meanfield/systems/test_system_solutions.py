@@ -122,6 +122,14 @@ def test_a_kill_may_name_unknowns_and_other_selective_events_are_refused():
         left(lgca.Protocol().dose(1, drug=1.0))
 
 
+@pytest.mark.parametrize("is_system", [True, False])
+def test_a_treatment_may_take_a_rate_of_the_users_own_beyond_1(is_system):
+    growing = system({"u": "r_b*u"}, r_b=0.8) if is_system else meanfield.custom("r_b*rho", r_b=0.8)
+    start = {"u": np.full(4, 0.01)} if is_system else np.full(4, 0.01)
+    solution = solve(growing, start, 2, protocol=lgca.Protocol().treat(0, 1, r_b="2*r_b"))
+    assert solution["density"][-1].item() == pytest.approx(0.01 * np.exp(1.6 + 0.8), rel=1e-3)
+
+
 def test_a_recipe_gives_each_kind_its_cells():
     start = lgca.initial.disc((30, 30), 6, moving=1, resting=3)
     counted = lgca.simulate(CELLS.model, start, 0)["density"].item()

@@ -5,10 +5,11 @@ import pytest
 from scipy.optimize import brentq
 
 import lgca
-from meanfield import NoFrontError, bifurcations, dispersion, front, phenotypes, system
+from meanfield import NoFrontError, bifurcations, dispersion, front, phenotypes, solve, system
 
 TWO_SEXES = system({"f": "6*f*g/(f + g) - f*(1 + f + g)", "g": "2*f*g/(f + g) - g*(0.2 + f + g)"})
 SLAVED = system({"u": "1e-6*u*(a - v)", "v": "1e6*(u - v)"}, a=1)
+DIGESTING = system({"u": "u*(1 - u)", "m": "-k*u*m"}, {"u": "1 - m", "m": 0}, k=1)
 SWITCH = lgca.Model(4.4, 0.75)
 
 
@@ -57,6 +58,12 @@ def test_negative_states_are_not_left_out_in_silence():
         assert nerve.fixed_points() == []
 
 
+def test_negative_states_are_noticed_where_only_large_values_lead_there():
+    lorenz = system({"X": "10*(Y - X)", "Y": "X*(28 - Z) - Y", "Z": "X*Y - 8/3*Z"})
+    with pytest.warns(lgca.ReliabilityWarning, match=f"can turn negative.*X = {-(72**0.5):.6g}"):
+        lorenz.fixed_points()
+
+
 def test_a_state_without_a_slope_gets_a_warning():
     with pytest.warns(lgca.ReliabilityWarning, match=r"\(f = 0, g = 0\) may be wrong"):
         TWO_SEXES.fixed_points()
@@ -98,6 +105,32 @@ def test_the_acid_front_with_a_gap_is_given_roughly(monkeypatch):
     with pytest.warns(lgca.ReliabilityWarning, match="converged only to within"):
         wave = front(acid, behind={"N": 0, "T": 1, "L": 1}, ahead={"N": 1, "T": 0, "L": 0})
     assert abs(wave.speed - 0.01247) < wave.error < 0.05 * wave.speed
+
+
+def test_cells_that_must_digest_a_full_matrix_have_no_speed_of_their_own():
+    """Gallay and Mascia prove that there is a front for every speed."""
+    with pytest.raises(NoFrontError, match=r"u cannot enter \(u = 0, m = 1\)"):
+        front(DIGESTING, behind={"u": 0, "m": 1}, ahead={"u": 1, "m": 0})
+    with pytest.warns(lgca.ReliabilityWarning, match="u cannot enter"):
+        solve(DIGESTING, {"u": np.array([1.0, 0, 0]), "m": 1}, 0)
+
+
+def test_cells_are_not_trapped_by_a_matrix_with_gaps_or_one_that_their_acid_clears():
+    wave = front(DIGESTING.replace(k=0.1), behind={"u": 1, "m": 0}, ahead={"u": 0, "m": 0.9})
+    assert wave.speed == pytest.approx(2 * 0.1**0.5)
+    acid = system({"u": "u*(1 - u)", "m": "-L*m", "L": "u - L"}, {"u": "1 - m", "m": 0, "L": 1})
+    solve(acid, {"u": np.array([1.0, 0, 0]), "m": 1, "L": 0}, 0)  # a warning would fail the test
+
+
+def test_an_overshoot_of_the_mesh_does_not_make_a_front_ill_posed():
+    wave = front(DIGESTING.replace(k=10), behind={"u": 1, "m": 0}, ahead={"u": 0, "m": 0.99})
+    assert wave.kind == "pushed" and 2 * 0.01**0.5 < wave.speed < 2  # the speeds with the least and the largest D
+
+
+def test_a_slow_follower_does_not_break_up_a_front():
+    wave = front(system({"u": "u*(1 - u)*(1 + 8*u)", "v": "1e-4*(u - v)"}, {"u": 1, "v": 0}))
+    assert wave.speed == pytest.approx(2.5)
+    assert wave.width == pytest.approx(2.5e4 * np.log(10), rel=0.01)
 
 
 def test_a_scan_says_which_states_it_cannot_judge():
