@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lgca._support import checks as check
 from lgca._support.checks import Floats
 
 from .events import SystemBifurcation, between, distances
@@ -23,6 +24,7 @@ _NARROW = 1e-9  # the relative width of a final bracket
 _ONE_EVENT = 1e-6  # the search loses sight of two states so close to their meeting, so such brackets are one
 _ONE_CROSSING = 1e-3  # and two that cross are one state over a longer stretch
 _TWINS = 1e-2  # of each unknown's scale: states so near may be about to cross
+_STIFF = 1e8  # the fastest rate over the slowest
 _ODD_POWERS = (3, 5, 7)
 _SMALLEST = 1e-4  # of the interval: widths count as relative only down to values of this size
 
@@ -124,8 +126,18 @@ class SystemScan:
                     group.append(sighting)
                 else:
                     groups.append([sighting])
+        if groups:
+            self._warn_of_stiffness()
         found = sorted(map(_as_one, groups), key=lambda point: point.value)
         return [replace(point, kind="pitchfork") if self._is_half_a_pitchfork(point) else point for point in found]
+
+    def _warn_of_stiffness(self) -> None:
+        rates = [np.abs(ripples.uniform) for value in self._first for ripples in self.seen[value].ripples]
+        if 2 * sum(own.max() > _STIFF * own.min() > 0 for own in rates) > len(rates):
+            check.warn(
+                f"the system's rates differ by more than {_STIFF:g}, so round-off may add folds beside a bifurcation, "
+                "or mistake its kind; take the fast unknowns to be at rest, and eliminate them"
+            )
 
     def _is_half_a_pitchfork(self, point: SystemBifurcation) -> bool:
         """Where an unknown appears, the negative prong is out of sight, and so the rates must tell.
