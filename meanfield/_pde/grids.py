@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache, reduce
 from typing import Any
 
@@ -33,6 +33,7 @@ class Domain:
     periodic: tuple[bool, ...]
     dimension: int
     box: tuple[float, ...] | None = None
+    refinement: float = field(default=1, compare=False)  # over the cells on which the solution starts
 
     @classmethod
     def cartesian(cls, bounds: Any, shape: Any, periodic: bool) -> Domain:
@@ -76,7 +77,7 @@ class Domain:
         return pde.CartesianGrid(self.bounds, self.shape, list(self.periodic))
 
     def refined(self, factor: int) -> Domain:
-        return replace(self, shape=tuple(factor * n for n in self.shape))
+        return replace(self, shape=tuple(factor * n for n in self.shape), refinement=factor * self.refinement)
 
     def faces(self, axis: int = 0) -> Floats:
         return np.linspace(*self.bounds[axis], self.shape[axis] + 1)
@@ -152,7 +153,8 @@ class Domain:
 
     def as_text(self, conditions: BoundaryConditions) -> str:
         """With its boundary conditions, as JSON."""
-        return json.dumps({**asdict(self), "walls": conditions})
+        geometry = {name: value for name, value in asdict(self).items() if name != "refinement"}
+        return json.dumps({**geometry, "walls": conditions})
 
 
 def read_domain(text: str) -> tuple[Domain, BoundaryConditions]:

@@ -83,7 +83,7 @@ def _coarser(domain: Domain) -> Domain | None:
     """With cells of twice the size. If even those agree, the far dearer check on finer cells is not needed."""
     if len(domain.shape) == 1 or any(n % 2 or n < _FEWEST_TO_COARSEN for n in domain.shape):
         return None
-    return replace(domain, shape=tuple(n // 2 for n in domain.shape))
+    return replace(domain, shape=tuple(n // 2 for n in domain.shape), refinement=domain.refinement / 2)
 
 
 def _gap(theory: Theory, coarse: Track, fine: Track) -> float:

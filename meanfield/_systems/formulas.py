@@ -230,17 +230,17 @@ class Equations:
                 return False
         return True
 
-    def keeps_sign(self, sizes: Floats, signed: Mask, decades: float = 2) -> Mask:
+    def keeps_sign(self, sizes: Floats, signed: Mask, states: Floats) -> Mask:
         """The unknowns that cannot turn negative, if only the `signed` ones start so.
 
-        They are tried at values within so many `decades` of a tenth of their `sizes`.
+        They are tried round their typical `sizes`, and at the `states`, which are over (unknown, state).
         """
         spread = scattered(-1, 1, 2, self.size, 64)
         keeps = ~signed
         for _ in range(self.size):  # one that turns negative may take others with it
             kept = keeps.sum()
-            samples = sizes[:, None] * 10 ** (decades * spread[0] - 1)
-            samples *= np.where(keeps[:, None], 1, np.sign(spread[1]))
+            signs = np.where(keeps[:, None], 1, np.sign(spread[1]))
+            samples = np.hstack([sizes[:, None] * 10 ** (2 * spread[0] - 1) * signs, states])
             for i in np.flatnonzero(keeps):
                 without = samples.copy()
                 without[i] = 0

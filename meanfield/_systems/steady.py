@@ -17,7 +17,7 @@ import numpy as np
 from lgca._model import Ints, Mask
 from lgca._support.checks import Floats
 
-from .formulas import Equations, Formulas
+from .formulas import Equations, Formulas, scattered
 
 _WIDE_STARTS = 12  # in the first round, for each choice of absent unknowns and each one that is present
 _EVEN_STARTS = 256  # the same in the second, shared among those choices
@@ -89,9 +89,8 @@ def search_from(formulas: Formulas, parameters: Floats, guesses: Sequence[Floats
 def negative_states(equations: Equations) -> Floats:
     """Some steady states with a negative part, if the equations can lead there from positive values."""
     size = equations.size
-    signed = np.zeros(size, bool)
-    for decades in (2, 2 * _DECADES):  # the units are not known
-        signed = ~equations.keeps_sign(np.ones(size), signed, decades)
+    in_any_units = 10 ** scattered(-2 * _DECADES, 2 * _DECADES, size, 64)
+    signed = ~equations.keeps_sign(np.ones(size), np.zeros(size, bool), in_any_units)
     choices = product(*[(1, -1) if turns else (1,) for turns in signed])
     for signs in list(choices)[:0:-1][:_MOST_SIGNS]:
         (found,) = search(equations.formulas.mirrored(signs), equations.values[None], effort=0)

@@ -26,6 +26,9 @@ _NEGLIGIBLE = 1e-200
 _DEEPEST = 1e-7  # of an unknown's size: a negative error that grows beyond this is set to 0
 _BLOWN_UP = 1e150
 _STALLED = 1e-14  # of the time so far: a step this short makes no headway
+_RUN_OUT = 1e-15  # of its largest value: an unknown that stalls the steps there is ending in finite time, as by −√u
+_MANY_TURNS = 30  # radians in a run
+_FINEST = 1e-11  # a relative tolerance
 _TINY = 1e-4  # of an unknown's size: a colony below this is a seed
 _STIFF = 3000  # the fastest reaction times a typical step, from which Chebyshev's stages cost more than an LU does
 _MOST_IMPLICIT = 2**17  # values on several axes: the LU of more takes too long
@@ -56,8 +59,9 @@ class _Stepper:
         # Folding a ring flat keeps the Jacobian banded.
         self.order = np.c_[cells, cells[::-1]].ravel()[: len(cells)] if domain.periodic == (True,) else None
         self.back = None if self.order is None else self.order.argsort()
-        clipped = self.equations.keeps_sign(self._sizes(u), signed=u.min(axis=1) < 0)
-        self.rate = rate_on(self.equations, domain, conditions, clipped)
+        self.conditions, self.oscillates, self.largest = conditions, False, np.zeros(len(u))
+        self.clipped = self.equations.keeps_sign(self._sizes(u), u.min(axis=1) < 0, u[:, :0])
+        self.rate = rate_on(self.equations, domain, conditions, self.clipped)
         self._check_start(u)
         self._restart(0.0, u)
 
@@ -67,6 +71,16 @@ class _Stepper:
                 f"F or D of {self.equations.unknowns[i]!r} is not finite at or beside "
                 f"{self.equations.in_words(u[:, cell])}; change the formula, or the start"
             )
+
+    def _floored(self, u: Floats) -> Floats:
+        """Without negative errors. But the equations may have reached values at which they drive an unknown below 0."""
+        floored = np.maximum(u, self.rate.floor)
+        if (cells := (floored - u > _DEEPEST * self.sizes[:, None]).any(axis=0)).any():
+            clipped = self.equations.keeps_sign(self.sizes, ~self.clipped, floored[:, cells])
+            if (clipped != self.clipped).any():
+                self.clipped, self.rate = clipped, rate_on(self.equations, self.domain, self.conditions, clipped)
+                return self._floored(u)
+        return floored
 
     def _sizes(self, u: Floats) -> Floats:
         """One that is still 0 takes the size to which it is being driven."""
@@ -120,13 +134,13 @@ class _Stepper:
         self.spectrum = spectrum = self._spectrum(u)
         self.has_seeds = is_climbing or self._has_seeds(u)  # either way, errors add up over many doublings
         y, longest = self._packed(u), self._longest_step(spectrum)
-        coarseness = 4 * self.domain.dx / spectrum.length if spectrum.length else 0.0
+        self.largest = np.maximum(self.largest, np.abs(u).max(axis=1))
+        self.oscillates = self.oscillates or self._turns(spectrum)
+        rtol = self._tolerance(spectrum, len(y))
         if self.is_line:
-            rtol = np.clip(min(3e-5 * coarseness**2, 1e-8 * len(y)), 1e-9, 3e-5)  # tighter on a small, cheap grid
             band = min(len(u) * (2 if self.order is None else 3), len(y)) - 1
             self.solver: Any = Banded(self._scaled_rate, t, y, self.t_end, rtol, rtol / 100, longest, band)
             return
-        rtol = np.clip(1e-4 * coarseness**2, 1e-6, 1e-4)
         typical = min(longest, self.t_end / 100)
         problem = (self._scaled_rate, t, y, self.t_end)
         is_stiff = spectrum.reacting > max(_STIFF / typical, spectrum.diffusing)
@@ -138,6 +152,19 @@ class _Stepper:
         else:
             self.solver = Chebyshev(*problem, rtol=rtol, atol=rtol, max_step=longest, fastest=self._fastest(spectrum))
             self._limit_chebyshev(spectrum)
+
+    def _turns(self, spectrum: _Spectrum) -> bool:
+        return spectrum.turning * self.t_end > _MANY_TURNS
+
+    def _tolerance(self, spectrum: _Spectrum, values: int) -> float:
+        """Errors of phase add up without end, so there every halving of the cells must shrink them, to show them."""
+        refinement = self.domain.refinement if self.oscillates else 1
+        coarseness = 4 * self.domain.dx * refinement / spectrum.length if spectrum.length else 0.0
+        if self.is_line:  # tighter on a small, cheap grid
+            usual = np.clip(min(3e-5 * coarseness**2, 1e-8 * values / refinement), 1e-9, 3e-5)
+        else:
+            usual = np.clip(1e-4 * coarseness**2, 1e-6, 1e-4)
+        return float(max(usual / refinement**3, _FINEST))
 
     def _fastest(self, spectrum: _Spectrum) -> float:
         return max(1.15 * (spectrum.reacting + spectrum.diffusing), 1 / self.t_end)
@@ -173,7 +200,7 @@ class _Stepper:
 
     def _review(self) -> None:
         raw = self._unpacked(self.solver.y)
-        u = np.maximum(raw, self.rate.floor)
+        u = self._floored(raw)
         highest = np.maximum(np.abs(u).max(axis=1), self.held)
         ratios = np.where(highest > _NEGLIGIBLE, highest / self.sizes, 1)
         before, now = self.spectrum, self._spectrum(u)
@@ -182,7 +209,8 @@ class _Stepper:
         has_stiffened = not self.is_line and now.reacting > 10 * (before.reacting + before.diffusing)
         is_out_of_scale = (np.abs(np.log(ratios)) > math.log(_RESCALE)).any()
         is_sinking = self.rate.is_sinking(raw, _DEEPEST * self.sizes)
-        if is_out_of_scale or is_sinking or has_stiffened or (has_changed and not is_explicit):
+        has_begun_to_turn = self._turns(now) and not self.oscillates
+        if is_out_of_scale or is_sinking or has_stiffened or has_begun_to_turn or (has_changed and not is_explicit):
             self._restart(self.solver.t, u, is_climbing=bool(ratios.max() > _RESCALE))
         elif is_explicit:
             self._limit_chebyshev(now)
@@ -196,7 +224,7 @@ class _Stepper:
                     self._review()
                 self._step()
             y = self.solver.dense_output()(min(time, self.solver.t))
-            u = np.maximum(self._unpacked(y), self.rate.floor).reshape(-1, *self.domain.shape)
+            u = self._floored(self._unpacked(y)).reshape(-1, *self.domain.shape)
             observe(u)
         return u
 
@@ -208,10 +236,16 @@ class _Stepper:
         if self.solver.status == "failed" or has_blown_up or self.solver.t - time <= _STALLED * time:
             u = np.maximum(self._unpacked(before), self.rate.floor)
             require_forward_diffusion(self.equations, u)
+            is_left = self._unpacked(before).any(axis=1)
+            if (has_run_out := self.clipped & is_left & (u.max(axis=1) < _RUN_OUT * self.largest)).any():
+                self._restart(time, u * ~has_run_out[:, None])
+                return
+            is_carried = (self.equations.has_flux & ~np.eye(len(u), dtype=bool)).any()
+            advice = "lower t_end, or dx if the cells are too long for the drift" if is_carried else "lower t_end"
             extreme = self.equations.in_words(u[:, np.abs(u * self.per_size).max(axis=0).argmax()])
             raise ValueError(
                 f"the system could not be solved beyond t = {self.solver.t:.6g}, where it reaches {extreme}: "
-                f"{message or 'it grows without bound'}; lower t_end"
+                f"{message or 'it grows without bound'}; {advice}"
             )
 
 

@@ -43,7 +43,7 @@ class Problem:
         self.length = math.sqrt(self.diffusivity / self.rate)
         self.speed = self.length * self.rate
         self.top = (behind - ahead) / self.sizes  # the state behind
-        self.clipped = equations.keeps_sign(self.sizes, signed=(behind < 0) | (ahead < 0))
+        self.clipped = equations.keeps_sign(self.sizes, (behind < 0) | (ahead < 0), self.way[:, 1:-1])
         self.floor = np.where(self.clipped, 0, -np.inf)[:, None]
         self.viscosity: np.ndarray = np.zeros((len(ahead), len(ahead), 1))
         self.active = self._active()

@@ -143,6 +143,25 @@ def test_tiny_populations_grow_beside_large_unknowns(shape):
     assert solution["density"].values[-1] == pytest.approx([0.5, 1e9], rel=0.01)
 
 
+@pytest.mark.parametrize("shape", [(4,), (4, 4)])
+def test_an_unknown_turns_negative_if_the_equations_come_to_say_so(shape):
+    solution = solve(system({"u": "1 - v/30", "v": 1}), {"u": np.ones(shape), "v": 1}, 90)
+    t = solution["time"].values
+    assert solution["density"].values[:, 0] == pytest.approx(1 + t - (t + t**2 / 2) / 30, abs=0.02)
+
+
+def test_a_population_may_end_in_finite_time():
+    solution = solve(system({"u": "-sqrt(u)"}), {"u": np.ones(4)}, 3, every=1)
+    assert solution["density"].values[:, 0] == pytest.approx([1, 0.25, 0, 0], abs=1e-5)
+
+
+def test_the_error_of_an_oscillation_includes_its_drift_in_time():
+    """The cells do not matter to a uniform state, so the two grids differ only by their time steps."""
+    solution = solve(LINEAR.replace(b=1, c=-1), {"u": np.ones(1500), "v": 0}, 35, dx=1)
+    actual = np.abs(solution["density"].values[:, 0] - np.cos(solution["time"].values)).max()
+    assert actual / 2 < solution.attrs["error"] < 3 * actual
+
+
 def test_what_no_grid_resolves_is_not_returned_in_silence():
     with pytest.raises(IllPosedError, match="ill-posed"):
         solve(LINEAR.replace(f=2, g=2), {"u": np.arange(8.0), "v": 0}, 1)

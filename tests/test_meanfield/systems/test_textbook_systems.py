@@ -41,6 +41,11 @@ def test_a_fast_exchange_hides_no_fold():
     assert (fold.kind, fold.value) == ("fold", pytest.approx(limit.value, rel=1e-6))
 
 
+def test_a_scan_warns_where_round_off_blurs_its_points():
+    with pytest.warns(lgca.ReliabilityWarning, match="rates differ by more than 1e\\+08"):
+        bifurcations(system({"u": "u*(a - v)", "v": "1e9*(u - v)"}, a=1), parameter="a", interval=(-1, 2))
+
+
 def test_a_root_of_high_order():
     assert system({"u": "u*(1 - u)^4"}).fixed_points()[-1].state["u"] == pytest.approx(1)
 
@@ -125,6 +130,12 @@ def test_cells_are_not_trapped_by_a_matrix_with_gaps_or_one_that_their_acid_clea
 def test_an_overshoot_of_the_mesh_does_not_make_a_front_ill_posed():
     wave = front(DIGESTING.replace(k=10), behind={"u": 1, "m": 0}, ahead={"u": 0, "m": 0.99})
     assert wave.kind == "pushed" and 2 * 0.01**0.5 < wave.speed < 2  # the speeds with the least and the largest D
+
+
+def test_a_profile_keeps_a_dip_below_0_that_only_the_front_itself_causes():
+    F = {"v": "(v - 100)*(101 - v)*(v - 100.25)", "u": "-1e4*(u + (v - 100)*(101 - v))"}
+    wave = front(system(F), behind={"v": 101, "u": 0}, ahead={"v": 100, "u": 0})
+    assert float(wave.profile["u"].min()) == pytest.approx(-0.25, rel=0.01)
 
 
 def test_a_slow_follower_does_not_break_up_a_front():
