@@ -19,6 +19,12 @@ if TYPE_CHECKING:
 
     from .._fitting.options import FitOptions
     from .._fitting.page import Preface
+    from .._fitting.problem import Problem
+
+# The most work for the intervals of a law that nobody has asked for by name, in the unit of _fitting/effort.py.
+_COSTLY_EFFORT = 5e8  # about 12 s
+_QUICK_EFFORT = 2e8
+_LEAST_EVALUATIONS = 3000  # of the law, however large the plate: several times what well-closed intervals take
 
 
 def rank_laws(
@@ -46,6 +52,7 @@ def rank_laws(
         A table from `read_data`, or anything that that function reads.
     laws
         Laws as for `fit`. By default all that suit the data; growth curves then get the evidence for an Allee effect.
+        The work on intervals is bounded unless the laws are named, and a fit says if that has cut any short.
     by
         A column, or several, each of whose values is fitted on its own.
     fixed
@@ -109,11 +116,11 @@ def ranked(
 
     if by is None:
         return _ranking(table, laws, options, folder, seed, progress, preface)
-    rankings = {}
-    for number, (name, part) in enumerate(split(table, by).items(), 1):
+    rankings, parts = {}, split(table, by)
+    for number, (name, part) in enumerate(parts.items(), 1):
         own_folder = folder and folder / folder_name(number, name)
         try:
-            rankings[name] = _ranking(part, laws, options, own_folder, seed, progress)
+            rankings[name] = _ranking(part, laws, options, own_folder, seed, progress, has_others=len(parts) > 1)
         except ValueError as error:
             raise ValueError(f"in the group {name!r}, {error}") from error
     return GroupRankings(rankings)
@@ -127,6 +134,7 @@ def _ranking(
     seed: int,
     progress: bool | None,
     preface: Preface | None = None,
+    has_others: bool = False,
 ) -> Ranking:
     from .._fitting.data import GROWTH
     from .._fitting.evidence import evidence_of
@@ -150,10 +158,17 @@ def _ranking(
     for name, request in requests.items():
         if folder is not None and ranking.fits and request.problem.law.is_costly:
             ranking.save_so_far(folder, [each for each in requests if each not in ranking.fits], preface)
-        ranking.add(name, fitted(request, selection, seed, progress))
+        bounded = request._replace(effort=_effort(request.problem, has_others)) if laws is None else request
+        ranking.add(name, fitted(bounded, selection, seed, progress))
     if laws is None and selection.data.kind == GROWTH and not skipped:
         try:
             ranking.evidence = evidence_of(selection, seed, progress, requests if options.is_plain else None)
         except TooFewValuesError:
             ranking.skipped = {"the laws with a lag": "there are too few values for them"}
     return ranking
+
+
+def _effort(problem: Problem, has_others: bool) -> float:
+    """Where there are other groups, a costly law gets half. With any less, most intervals would be cut short."""
+    usual = _COSTLY_EFFORT / (2 if has_others else 1) if problem.law.is_costly else _QUICK_EFFORT
+    return max(usual, _LEAST_EVALUATIONS * len(problem.data.well))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
@@ -21,6 +22,7 @@ class Scales(NamedTuple):
     last: float  # the latest time since seeding
     start: float  # the median of the first readings
     hours: float | None = None  # in one unit of time, if that is known
+    rise: float = math.inf  # the time in which a typical growth curve makes half of its gain
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,11 +14,12 @@ import numpy as np
 
 from lgca._support.work import Job
 
+from .descent import descend
 from .parameters import Values
 from .problem import Point
 from .replication import CUTOFF
 from .request import requested
-from .search import descend, each
+from .search import each
 from .stored import StoredFit
 from .variances import Fitted, polished, with_effects
 
@@ -33,7 +34,7 @@ def drawn_parameters(fit: StoredFit, count: int, seed: int) -> list[Values]:
     widening = float(fit.attrs.get("widening", 1.0))
     sigma = math.sqrt(problem.noise.variance(best.squares) * widening)
     settled = problem.settled(problem.space.values(best.z), best.own)
-    jacobian = problem.jacobian(best.z, settled, problem.space.box.high)
+    jacobian = problem.slopes(best.z, settled, problem.space.box.high).residuals
     # Only the part of the noise that the parameters can follow has any effect on them.
     directions, _ = np.linalg.qr(jacobian)
     information = jacobian.T @ jacobian + sigma**2 * CUTOFF * np.eye(len(best.z))

@@ -2,7 +2,8 @@
 
 tables.py and request.py make the problem, problem.py is its likelihood, search.py finds the optimum, variances.py the
 noise and the spread between wells, intervals.py and replication.py the intervals, and diagnosis.py what is wrong.
-dataset.py writes the result out, and stored.py reads it for `Fit`.
+All of them move by descent.py, whose work effort.py counts. dataset.py writes the result out, and stored.py reads it
+for `Fit`.
 """
 
 from __future__ import annotations
@@ -14,18 +15,21 @@ import numpy as np
 from lgca._support.work import Job
 
 from .data import Dilutions
+from .descent import descend
 from .diagnosis import Finding, diagnosed
 from .dilution_limits import without_a_peak
-from .intervals import UNSETTLED
+from .effort import Effort
+from .intervals import CUT_SHORT, UNSETTLED
 from .mixed_model import MixedModel
 from .problem import Point
 from .region import ConfidenceRegion, Row
 from .request import FitRequest
-from .search import SEARCHES, Optima, by_squares, descend, each, search, search_from
+from .search import SEARCHES, Optima, by_squares, each, search, search_from
+from .sentences import listed
 from .variances import Fitted, SpreadEstimate, off_the_plateau, polished, spreads, with_effects, with_shown_effects
 
 _BETTER = 0.05  # a fall in deviance, met along a profile, which means that the search had not ended
-_MOST_RESTARTS = 3
+_MOST_RESTARTS = 5
 _RIVAL = 200  # in deviance: another optimum that is this close may be the better one once the variances are estimated
 _MOST_RIVALS = 5
 _VARIANCE_TICKS = 4
@@ -53,7 +57,7 @@ def estimate(request: FitRequest, seed: int, progress: bool | None) -> Estimatio
     quantities = len(problem.space.free) + len(problem.law.derived(problem.data))
     with Job(f"fit {problem.law.name}", BEST_FIT_TICKS + 2 * quantities, progress) as job:
         optimum = best_fit(request, seed, job)
-        region, is_converged = _profiled(optimum, request.wells_are_units, job)
+        region, is_converged = _profiled(optimum, request, job)
         rows = region.parameter_rows() | region.derived_rows(job)
     fitted = region.fitted
     findings = diagnosed(fitted, request.wells_are_units)
@@ -117,18 +121,25 @@ def _under(fitted: Fitted, points: list[Point]) -> list[Point]:
     return [fitted.problem.point(point.z, point.own) for point in points]
 
 
-def _profiled(optimum: Optimum, wells_are_units: bool, job: Job) -> tuple[ConfidenceRegion, bool]:
-    """Profile each parameter, and start again if that meets a better fit. Also says whether that came to an end."""
-    fitted, known = optimum.fitted, optimum.others
-    for restarts in range(_MOST_RESTARTS + 1):
-        region = ConfidenceRegion(fitted, known, wells_are_units)
-        region.profile_parameters(None if restarts else job)
-        best = min(region.known, key=by_squares)
-        if region.is_best_within(best, _BETTER):
-            return region, True
-        fitted = polished(fitted.problem, best)
-        known = _under(fitted, region.extremes())
-    return region, False
+def _profiled(optimum: Optimum, request: FitRequest, job: Job) -> tuple[ConfidenceRegion, bool]:
+    """Profile each parameter, and start again once that meets a better fit. Also says whether that came to an end."""
+    fitted, known, effort = optimum.fitted, optimum.others, Effort(request.effort)
+    ticked = set()
+    for restarts_left in reversed(range(_MOST_RESTARTS + 1)):
+        region = ConfidenceRegion(fitted, known, request.wells_are_units, effort)
+        for name in region.profile_parameters():
+            job.tick(0 if name in ticked else 2)
+            ticked.add(name)
+            if restarts_left and region.better_point(_BETTER):
+                break
+        better = region.better_point(_BETTER)
+        if better is None or not restarts_left:
+            break
+        with Effort() as polishing:
+            fitted = polished(fitted.problem, better)
+            known = _under(fitted, region.extremes())
+        effort.spent += polishing.spent
+    return region, better is None
 
 
 def _of_the_search(fitted: Fitted, rows: dict[str, Row], is_converged: bool, agreeing: int) -> list[Finding]:
@@ -143,6 +154,14 @@ def _of_the_search(fitted: Fitted, rows: dict[str, Row], is_converged: bool, agr
             Finding(
                 f"the search for a limit of {' and '.join(lost)} did not converge, so that end is left open although "
                 "the data may close it; try another seed, or fix a parameter"
+            )
+        )
+    if cut := [name for name, row in rows.items() if row.note == CUT_SHORT]:
+        found.append(
+            Finding(
+                f"to save time, the search for a limit of {listed(cut)} was cut short and that end left open, so the "
+                "bands and the other intervals may be too narrow, and a better fit may have been missed; for the "
+                f"whole search, name the law with laws=[{fitted.problem.law.name!r}]"
             )
         )
     return found

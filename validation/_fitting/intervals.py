@@ -14,12 +14,14 @@ import numpy as np
 
 from lgca._support.checks import Floats
 
+from .descent import Constraint, descend
+from .effort import EffortSpentError, stop_if_spent
 from .parameters import Box
 from .problem import Point, Problem, nudges
 from .replication import CUTOFF
-from .search import Constraint, descend
 
 UNSETTLED = "the search for its limit did not converge"
+CUT_SHORT = "the search for its limit was cut short"
 _ROOT = math.sqrt(CUTOFF)
 _CLOSE = 0.04  # in √deviance: from here a straight line finds the end to well within 1%
 _MOST_STEPS = 24
@@ -104,11 +106,15 @@ class Profiler:
         known = [self.best, *(point for point in known if self.rise(point) <= CUTOFF + 0.2)]
         centre, earlier = quantity.of(self.best.z), math.inf
         for _ in range(_MOST_VALLEYS):
-            found = _Walk(self, quantity, sign).end(known)
-            width = quantity.scale(found.value - centre)
-            if math.isinf(found.value) or width == 0 or abs(found.value - earlier) < _SAME * width:
-                return found
-            lower = self._lower_at(quantity, found, width)
+            walk = _Walk(self, quantity, sign)
+            try:
+                found = walk.end(known)
+                width = quantity.scale(found.value - centre)
+                if math.isinf(found.value) or width == 0 or abs(found.value - earlier) < _SAME * width:
+                    return found
+                lower = self._lower_at(quantity, found, width)
+            except EffortSpentError:
+                return walk.left_open(CUT_SHORT)
             if lower is None:
                 return found
             known.append(lower)
@@ -141,6 +147,7 @@ class Profiler:
             return end
         wider = Profiler(self.problem, descend(self.problem, self.best, box=box), self.widening, box)
         moved = wider.end(quantity, sign, [freed]).value
+        stop_if_spent()  # or a search that was cut short would pass for one that found no limit
         scale = 1 if quantity.parameter else abs(end.value)
         if sign * (moved - end.value) < _SHIFTED * scale:
             return end._replace(value=sign * max(sign * moved, sign * end.value))
@@ -203,7 +210,7 @@ class _Walk:
         self.path.append(self.inside)
         step = self._first_step()
         if step is None:
-            return self._open()
+            return self.left_open()
 
         for _ in range(_MOST_STEPS):
             if self.inside.value >= self.limit - _AT_LIMIT:
@@ -226,7 +233,7 @@ class _Walk:
     def _advance(self, step: float) -> ProfilePoint:
         inside = self.inside
         target = min(inside.value + step, self.limit + 0.1 * step)
-        reach = min(max(step, (inside.value - self.centre) / 4), self.most_reach)
+        reach = min(max(step, self.quantity.scale(inside.value - self.centre) / 4), self.most_reach)
         self.constraint = self.profiler.constraint(self.quantity, self.sign * target, reach)
         point = self.profiler.constrained(self._guess(target), self.constraint)
         if self.before is not None and self.profiler.rise(point) > _ASTRAY:
@@ -308,12 +315,12 @@ class _Walk:
         if self.outside is not None:
             return self._closed(self._interpolated(self.outside))
         is_unsettled = is_stuck and self.quantity.parameter  # a derived quantity has no limit to arrive at
-        return self._open(UNSETTLED if is_unsettled else "")
+        return self.left_open(UNSETTLED if is_unsettled else "")
 
     def _unsigned_path(self) -> list[ProfilePoint]:
         return [ProfilePoint(self.sign * value, point) for value, point in self.path]
 
-    def _open(self, reason: str = "") -> End:
+    def left_open(self, reason: str = "") -> End:
         return End(self.sign * math.inf, self._unsigned_path(), reason)
 
     def _closed(self, crossing: float) -> End:

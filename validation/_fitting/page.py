@@ -13,6 +13,7 @@ from markupsafe import Markup
 from .._output import pages, save_folder
 from . import plots
 from .evidence import HEADLINES
+from .intervals import CUT_SHORT
 from .sentences import AIC_GLOSS, estimates, interval, sentences, unit_of
 from .stored import StoredFit
 
@@ -94,7 +95,7 @@ def _rows(fit: StoredFit) -> list[tuple[str, ...]]:
     for row, unit in zip(fit.quantities.itertuples(), _units(fit), strict=True):
         limits = "fixed" if row.role == "fixed" else interval(row.low, row.high)
         if row.role != "fixed" and not row.identifiable:
-            limits += ", not identifiable"
+            limits += " so far" if row.note == CUT_SHORT else ", not identifiable"
         estimate = "none" if math.isnan(row.estimate) else f"{row.estimate:.4g}"
         rows.append((str(row.Index), estimate, limits, unit, "; ".join(filter(None, (row.meaning, row.note)))))
     for row in fit.spread().itertuples():

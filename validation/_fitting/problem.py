@@ -18,15 +18,18 @@ from lgca._support.checks import Floats
 from lgca._support.jit import jit
 
 from .data import GrowthCurves, Observations
+from .effort import spend
 from .laws import Law, Wells
 from .noise import Noise
 from .parameters import Space, Values
 from .variation import RandomEffect
 
 NUDGE = 1e-5  # for slopes, in coordinates: above the roughness of the tables, and far below any interval
-_SETTLED = 1e-4  # in deviance: wells whose next step would gain less have found their optimum
+PRECISION = 2e-3  # of the deviance, which moves an interval's end by under 0.1%
+_SETTLED = 0.05  # of the precision: wells whose next step would gain less have found their optimum
 _SLACK = 0.01  # of the gap to a rival point: wells whose next step would gain less cannot change which is better
 _START_RANGE = 300.0  # in ln, from a well's first value. Gompertz curves fitted additively can start at e^-20
+_OVERHEAD = 3000  # the work that Python adds to an evaluation, in the unit of effort.py
 _DAMPING = 1e-10  # of a well's largest curvature, for an unknown that has no bearing on its curve
 
 
@@ -56,6 +59,13 @@ class Settled(NamedTuple):
     @property
     def squares(self) -> float:
         return float(self.residuals @ self.residuals + (self.departures**2).sum())
+
+
+class Slopes(NamedTuple):
+    """In z, along the last axis, with the wells kept at their best (Kaufman's approximation)."""
+
+    residuals: Floats  # of the stacked residuals
+    own: Floats  # of the wells' own unknowns
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +100,7 @@ class Problem:
 
     def values(self, p: Values, own: Floats) -> Floats:
         """What the law gives for each row."""
+        spend(len(self.data.well) + _OVERHEAD)
         try:
             return self.law.values(p, self.data, self.wells(own))
         except ValueError:  # a switch or a closure that has no meaning here
@@ -109,11 +120,13 @@ class Problem:
         settled = self.settled(self.space.values(z), own, rounds)
         return Point(z, settled.own, settled.squares)
 
-    def settled(self, p: Values, own: Floats, rounds: int = 20, rival: float | None = None) -> Settled:
+    def settled(
+        self, p: Values, own: Floats, rounds: int = 20, rival: float | None = None, precision: float = PRECISION
+    ) -> Settled:
         """Each well's best own unknowns, by Gauss–Newton steps from `own`, each well within its own trust region.
 
         Far from a good fit those steps crawl. With the sum of squares of a `rival`, they stop once they hardly bear on
-        the comparison.
+        the comparison. `precision` is that to which the caller needs the deviance.
         """
         values = self.values(p, own)
         residuals, departures = self.noise.residuals(values), self.departures(p, own)
@@ -131,7 +144,7 @@ class Problem:
             squares = self._well_squares(residuals, departures)
             gains = -(step * gradient[:, :, 0]).sum(axis=1)
             expected_gain = gains.sum()
-            if turn == rounds or expected_gain <= _SETTLED * self.noise.variance(squares.sum()):
+            if turn == rounds or expected_gain <= _SETTLED * precision * self.noise.variance(squares.sum()):
                 break
             if rival is not None and expected_gain <= _SLACK * abs(squares.sum() - rival):
                 return Settled(own, values, residuals, departures, slopes, is_rough=True)
@@ -151,8 +164,7 @@ class Problem:
             stride = np.where(is_better, _next_stride(stride, gains, gained), 1)
         return Settled(own, values, residuals, departures, slopes)
 
-    def jacobian(self, z: Floats, settled: Settled, high: Floats) -> Floats:
-        """Of the stacked residuals in z, less what the wells' own unknowns make up for (Kaufman's approximation)."""
+    def slopes(self, z: Floats, settled: Settled, high: Floats) -> Slopes:
         nudged, of_departures = [], []
         shifts = nudges(z, high)
         for nudge in shifts:
@@ -161,13 +173,13 @@ class Problem:
             of_departures.append((self.departures(p, settled.own) - settled.departures) / nudge.sum())
         data_rows = self.noise.slopes(settled.values, nudged, shifts.diagonal())
         if not settled.own.size:
-            return data_rows
+            return Slopes(data_rows, np.zeros((*settled.own.shape, len(z))))
         departure_rows = np.stack(of_departures, axis=-1)
         gradient = self.own_gradient(settled.slopes, data_rows, departure_rows)
         following = np.linalg.solve(self.own_curvature(settled.slopes), gradient)
         _take_away(data_rows, settled.slopes, following, self.data.well)
         departure_rows -= self.weights[:, None] * following[:, 1:]
-        return np.vstack([data_rows, departure_rows.reshape(-1, len(z))])
+        return Slopes(np.vstack([data_rows, departure_rows.reshape(-1, len(z))]), -following.astype(float))
 
     def own_curvature(self, slopes: Floats) -> Floats:
         """JᵀJ of each well, in its own unknowns."""
@@ -179,7 +191,7 @@ class Problem:
 
     def own_gradient(self, slopes: Floats, data_rows: Floats, departure_rows: Floats) -> Floats:
         """Jᵀr of each well, in its own unknowns, for each column r of residuals."""
-        gradient = _products(slopes, data_rows, self.data.well, len(self.data.names))
+        gradient = _products(slopes, data_rows, self.data.well, len(self.data.names), False)
         gradient[:, 1:] += self.weights[:, None] * departure_rows
         return gradient
 
@@ -208,7 +220,7 @@ def nudges(z: Floats, high: Floats, size: float = NUDGE) -> Floats:
 
 def cross_products(columns: Floats, group: Ints, groups: int) -> Floats:
     """XᵀX of the rows in each group."""
-    return _products(columns, columns, group, groups)
+    return _products(columns, columns, group, groups, True)
 
 
 @jit
@@ -223,7 +235,7 @@ def _take_away(rows: Floats, slopes: Floats, following: Floats, well: Ints) -> N
 
 
 @partial(jit, fastmath={"reassoc", "contract"})
-def _products(left: Floats, right: Floats, group: Ints, groups: int) -> Floats:
+def _products(left: Floats, right: Floats, group: Ints, groups: int, is_symmetric: bool) -> Floats:
     """XᵀY of the rows in each group. It is quickest if the rows of a group stand together."""
     products = np.zeros((groups, left.shape[1], right.shape[1]))
     first = 0
@@ -231,10 +243,12 @@ def _products(left: Floats, right: Floats, group: Ints, groups: int) -> Floats:
         if end < len(group) and group[end] == group[first]:
             continue
         for i in range(left.shape[1]):
-            for j in range(right.shape[1]):
+            for j in range(i if is_symmetric else 0, right.shape[1]):
                 total = 0.0
                 for row in range(np.uint64(first), np.uint64(end)):  # an unsigned index is not checked for wrapping
                     total += left[row, i] * right[row, j]
                 products[group[first], i, j] += total
+                if is_symmetric and j > i:
+                    products[group[first], j, i] += total
         first = end
     return products

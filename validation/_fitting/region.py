@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -14,17 +14,19 @@ from lgca._support.checks import Floats
 from lgca._support.work import Job
 
 from .data import TimeSeries
-from .intervals import End, ProfilePoint, Profiler, Quantity
+from .effort import Effort
+from .intervals import CUT_SHORT, End, ProfilePoint, Profiler, Quantity
 from .laws import DerivedQuantity
 from .problem import Point
 from .replication import CUTOFF, Replication, Widening
-from .search import each
+from .search import by_squares, each
 from .variances import Fitted
 
 _WELL_INSIDE = CUTOFF - 0.3  # a point that rises less is surely within an interval
 _NEARLY_INSIDE = CUTOFF + 0.2
 _MOST_TANGENTS = 2  # along which the end of a costly quantity is sought
 _STRAIGHT = 0.05  # of the way to an end: a tangent that misses the quantity by less has found it
+_END_SHARE = 0.4  # of the effort that is left: the most for one end, so that a hard one leaves some for the others
 _ILL_POSED = "; this leaves out parameters that the data allow, but at which the theory is ill-posed"
 
 
@@ -52,8 +54,9 @@ class _Profile(NamedTuple):
 class ConfidenceRegion:
     """`known` collects the points that lie within the interval of some quantity, the optimum first."""
 
-    def __init__(self, fitted: Fitted, known: list[Point], wells_are_units: bool) -> None:
+    def __init__(self, fitted: Fitted, known: list[Point], wells_are_units: bool, effort: Effort) -> None:
         self.fitted = fitted
+        self._effort = effort
         self.problem, self.best = fitted
         data, space = self.problem.data, self.problem.space
         has_units = wells_are_units and isinstance(data, TimeSeries) and data.animal.max() > 0 and bool(space.free)
@@ -71,9 +74,10 @@ class ConfidenceRegion:
         factors = [profile.widening.factor for profile in self._parameters.values()]
         return float(np.mean(factors)) if factors else 1.0
 
-    def is_best_within(self, point: Point, margin: float) -> bool:
-        """Whether no interval would change much, were `point` the optimum."""
-        return all(profile.profiler.rise(point) > -margin for profile in self._parameters.values())
+    def better_point(self, margin: float) -> Point | None:
+        """The best that is known, if some interval would change much, were that the optimum."""
+        point = min(self.known, key=by_squares)
+        return point if any(each.profiler.rise(point) <= -margin for each in self._parameters.values()) else None
 
     def extremes(self, points: list[Point] | None = None) -> list[Point]:
         """The good points that lie farthest out along each coordinate."""
@@ -90,15 +94,19 @@ class ConfidenceRegion:
             found += [min(inside, key=lambda point: point.z[i]), max(inside, key=lambda point: point.z[i])]
         return found
 
-    def profile_parameters(self, job: Job | None) -> None:
-        self._ends = self._both_ends(self._parameters, self.known, job)
+    def profile_parameters(self) -> Iterator[str]:
+        """One by one, giving the name of each that is done. Each sets out from what the earlier ones have found."""
+        for name, profile in self._parameters.items():
+            self._ends[name] = self._both_ends(profile, self.known)
+            yield name
         for i, (name, profile) in enumerate(self._parameters.items()):
             reached = [point.z[i] for point in self._inside(profile, _WELL_INSIDE)]
             low, high = self._ends[name]
+            end = partial(profile.profiler.end, profile.quantity, known=self.known)
             if min(reached) < low.value:  # the profile of another parameter has gone further
-                low = profile.profiler.end(profile.quantity, -1, self.known)
+                (low,) = self._within_effort(end, [-1])
             if max(reached) > high.value:
-                high = profile.profiler.end(profile.quantity, 1, self.known)
+                (high,) = self._within_effort(end, [1])
             self._ends[name] = [low, high]
 
     def parameter_rows(self) -> dict[str, Row]:
@@ -138,12 +146,15 @@ class ConfidenceRegion:
             well_posed = [point for point in starts if not self._is_ill_posed(point)]
             if len(well_posed) < len(starts) and not self._is_ill_posed(self.best):
                 starts, row = well_posed, row._replace(meaning=row.meaning + _ILL_POSED)
-        if name != "threshold" and all(quantity.of(point.z) == row.estimate for point in starts):
+        is_explored = all(end.reason != CUT_SHORT for ends in self._ends.values() for end in ends)
+        if is_explored and name != "threshold" and all(quantity.of(point.z) == row.estimate for point in starts):
             return row  # it follows from the fixed parameters alone
-        if derived.is_costly:
-            low, high = each(self.problem, lambda sign: self._end_by_tangents(profile, sign, starts), [-1, 1])
-        else:
-            low, high = self._both_ends({name: profile}, starts)[name]
+        if not derived.is_costly:
+            low, high = self._both_ends(profile, starts)
+        elif is_explored:
+            low, high = self._within_effort(lambda sign: self._end_by_tangents(profile, sign, starts), [-1, 1])
+        else:  # tangents reach only a little beyond the points that they set out from
+            low, high = End(-math.inf, [], CUT_SHORT), End(math.inf, [], CUT_SHORT)
 
         if name == "threshold":  # it stays at 0 wherever thin populations grow, so a constraint has no hold on it there
             thresholds = [quantity.of(point.z) for point in (self.best, *starts)]
@@ -183,16 +194,22 @@ class ConfidenceRegion:
             widening = self._replication.widening(quantity.slope(self.best.z, self.problem.space.box))
         return _Profile(quantity, Profiler(self.problem, self.best, widening.factor), widening)
 
-    def _both_ends(
-        self, profiles: dict[str, _Profile], known: list[Point], job: Job | None = None
-    ) -> dict[str, list[End]]:
-        def end(task: tuple[_Profile, int]) -> End:
-            profile, sign = task
-            return profile.profiler.end(profile.quantity, sign, known)
-
-        ends = each(self.problem, end, [(profile, sign) for profile in profiles.values() for sign in (-1, 1)], job)
+    def _both_ends(self, profile: _Profile, known: list[Point]) -> list[End]:
+        ends = self._within_effort(partial(profile.profiler.end, profile.quantity, known=known), [-1, 1])
         self.known = self.known + [each.point for end in ends for each in end.path[1:] if self._is_allowed(each.point)]
-        return {name: ends[2 * i : 2 * i + 2] for i, name in enumerate(profiles)}
+        return ends
+
+    def _within_effort(self, end: Callable[[int], End], signs: list[int]) -> list[End]:
+        """Each end has its share beforehand, so it does not matter which thread is the quicker."""
+        shares = {sign: Effort(_END_SHARE * self._effort.left) for sign in signs}
+
+        def counted(sign: int) -> End:
+            with shares[sign]:
+                return end(sign)
+
+        ends = each(self.problem, counted, signs)
+        self._effort.spent += sum(share.spent for share in shares.values())
+        return ends
 
     def _is_allowed(self, point: Point) -> bool:
         return any(profile.profiler.rise(point) <= _NEARLY_INSIDE for profile in self._parameters.values())
@@ -208,9 +225,12 @@ class ConfidenceRegion:
     ) -> Row:
         """`convert` leads from the quantity as it was profiled to its value."""
         low, high = (convert(end.value) if math.isfinite(end.value) else end.value for end in ends)
-        path = [(convert(each.value), profile.profiler.rise(each.point)) for end in ends for each in end.path]
+        # A path sets out from any good point, which need not lie on this profile.
+        steps = [each for end in ends for each in end.path[1:] or end.path]
+        path = [(convert(each.value), profile.profiler.rise(each.point)) for each in steps]
         self.paths[name] = sorted([(row.estimate, 0.0), *path])
-        reason = next((end.reason for end in ends if end.reason), "")
+        reasons = [end.reason for end in ends if end.reason]
+        reason = CUT_SHORT if CUT_SHORT in reasons else next(iter(reasons), "")
         low, high = min(low, row.estimate), max(high, row.estimate)
         return row._replace(low=low, high=high, note=reason, freedom=profile.widening.freedom)
 

@@ -36,7 +36,7 @@ class Replication:
         assert isinstance(data, TimeSeries)
         settled = problem.settled(problem.space.values(best.z), best.own)
         sigma = np.sqrt(problem.noise.variance(best.squares))
-        jacobian = problem.jacobian(best.z, settled, problem.space.box.high) / sigma
+        jacobian = problem.slopes(best.z, settled, problem.space.box.high).residuals / sigma
         size = len(best.z)
 
         # As for the profile's first step, no interval is taken to reach further than 1 in the coordinates.

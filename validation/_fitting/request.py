@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -25,6 +26,7 @@ class FitRequest(NamedTuple):
     is_automatic: bool  # whether the data decide which of them do
     searched: dict[int, Optima]  # by seed: what the search over the usual ranges found; copies of the request share it
     starts: Sequence[Values] = ()  # where the search sets out; by default from all over the usual ranges
+    effort: float = math.inf  # the most work for the intervals, in the unit of effort.py
 
     @property
     def wells_are_units(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 from .data import Dilutions
 from .diagnosis import FLAGS
+from .intervals import CUT_SHORT
 from .stored import StoredFit
 
 AIC_GLOSS = "AIC weighs the fit against the number of parameters: lower is better, and a lead under 2 means little"
@@ -76,8 +77,11 @@ def estimates(fit: StoredFit) -> list[str]:
         if len(rows):
             found.append(f"{lead} {'; '.join(_estimate(fit, row) for row in rows.itertuples())}.")
     loose = quantities[(quantities["role"] != "fixed") & ~quantities["identifiable"]]
-    if len(loose):
-        found.append(f"Not identifiable from these data: {'; '.join(_limit(fit, row) for row in loose.itertuples())}.")
+    is_cut_short = loose["note"] == CUT_SHORT
+    if limits := [_limit(fit, row) for row in loose[~is_cut_short].itertuples()]:
+        found.append(f"Not identifiable from these data: {'; '.join(limits)}.")
+    if values := [f"{in_words(row.Index)} is {_value(fit, row)}" for row in loose[is_cut_short].itertuples()]:
+        found.append(f"Without a full interval, as the search for it was cut short: {'; '.join(values)}.")
     if fit.varying:
         parts = [
             f"{in_words(row.Index)} by {row.estimate:.0%} ({_percentages(row.low, row.high)})"
@@ -103,9 +107,12 @@ def _headline(fit: StoredFit) -> str:
     return f"{text} It {verdict(fit)}, so read its figures with care." if fit.flags else text
 
 
+def _value(fit: StoredFit, row: Any) -> str:
+    return with_unit(f"{row.estimate:.4g}", unit_of(row.dimension, fit.attrs))
+
+
 def _estimate(fit: StoredFit, row: Any) -> str:
-    value = with_unit(f"{row.estimate:.4g}", unit_of(row.dimension, fit.attrs))
-    return f"{in_words(row.Index)} is {value} ({interval(row.low, row.high)})"
+    return f"{in_words(row.Index)} is {_value(fit, row)} ({interval(row.low, row.high)})"
 
 
 def _limit(fit: StoredFit, row: Any) -> str:

@@ -226,7 +226,20 @@ def _growth_curves(rows: pd.DataFrame, seeding: float | None) -> GrowthCurves:
     seeded = first if seeding is None else np.full(len(names), seeding)
     time = clock - seeded[well]
     scales = _scales(rows, clock - first[well], time)
-    return GrowthCurves(names, well, rows["value"].to_numpy(float), time, seeded, animals(rows), scales, first - seeded)
+    value = rows["value"].to_numpy(float)
+    curves = GrowthCurves(names, well, value, time, seeded, animals(rows), scales, first - seeded)
+    return replace(curves, scales=scales._replace(rise=_rise(curves)))
+
+
+def _rise(curves: GrowthCurves) -> float:
+    """Until a well is half way from its first reading to its late ones; the median of those that at least double."""
+    times = []
+    for rows in curves.each_well():
+        value = curves.value[rows]
+        late = np.median(value[2 * len(value) // 3 :])
+        if late > 2 * abs(value[0]):
+            times.append(curves.elapsed[rows][np.argmax(value > (value[0] + late) / 2)])
+    return float(np.median(times)) if times else np.inf
 
 
 def _profiles(rows: pd.DataFrame) -> Profiles:

@@ -19,10 +19,10 @@ from scipy.stats import chi2
 
 from lgca._support.checks import Floats
 
+from .descent import descend
 from .mixed_model import MixedModel, with_entry
 from .noise import Relative
-from .problem import Point, Problem
-from .search import PRECISION, descend
+from .problem import PRECISION, Point, Problem
 from .variation import RandomEffect
 
 _FIRST_SPREAD = 0.1

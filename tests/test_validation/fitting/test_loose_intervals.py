@@ -7,6 +7,7 @@ from scipy import optimize, stats
 
 import lgca
 import validation
+from validation._fitting.laws import GoOrGrow
 
 pytestmark = pytest.mark.filterwarnings("ignore::lgca.ReliabilityWarning")
 
@@ -48,10 +49,13 @@ def test_a_rate_that_a_vast_capacity_makes_up_for_is_open(seed):
         assert validation.fit(data, law, seed=seed).table["high"]["r"] == np.inf
 
 
-def test_a_profile_leaves_the_plateau_of_an_endless_lifetime():
+def test_a_profile_leaves_the_plateau_of_an_endless_lifetime(monkeypatch):
     """The reference is a profile in steps of 0.01. It rises by 3.85 at 0.495 and by 4.36 at 0.505, and on the plateau
-    by over 9 at both. With the scatter between these wells, an interval ends at a rise of about 4.2."""
+    by over 9 at both. With the scatter between these wells, an interval ends at a rise of about 4.2.
+    The bound shuts out a further valley, from 0.555 to 0.593, which lies on the plateau."""
+    monkeypatch.setattr(GoOrGrow, "derived", lambda *_: {})  # their intervals would take half of the time
     seed = 2400015063
-    table = validation.fit(wells.automaton(lgca.Model(-4, 0.5), seed), "go-or-grow", seed=seed).table
+    data = wells.automaton(lgca.Model(-4, 0.5), seed)
+    table = validation.fit(data, "go-or-grow", bounds={"theta": (0, 0.54)}, seed=seed).table
     assert table["estimate"]["lifetime"] > 1e4
     assert table["high"]["theta"] == pytest.approx(0.501, abs=0.006)

@@ -37,3 +37,10 @@ def test_a_floor_that_has_sunk_below_all_readings_comes_back():
     sunk = polished(problem, descend(problem, start), scan=False)
     assert sunk.problem.noise.floor < 0.1
     assert 5 < off_the_plateau(sunk).problem.noise.floor < 20
+
+
+def test_it_also_sets_out_from_the_rate_of_wells_that_level_off_early():
+    """Their rate is 200 ÷ the duration."""
+    data = selected(plates.plate(1, wells=3, time=np.arange(0, 200 / plates.TRUTH["logistic"]["r"], 8))).data
+    rate = chosen_law("logistic", data.kind).parameters(data, {})[0]
+    assert rate.usual[0] < plates.TRUTH["logistic"]["r"] < rate.usual[1]

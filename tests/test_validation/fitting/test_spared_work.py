@@ -4,6 +4,7 @@ import mpmath
 import numpy as np
 import plates
 import pytest
+from scipy.optimize import least_squares
 
 import validation
 from validation._fitting import evidence, search
@@ -44,13 +45,32 @@ def test_slopes_are_differences_of_residuals(noise):
     assert noise.slopes(values, nudged, nudges) == pytest.approx(differences / nudges, rel=1e-6, abs=1e-7)
 
 
-@pytest.mark.parametrize("steps", [3, 60])
-def test_a_descent_ends_where_it_would_with_its_last_slopes(steps, monkeypatch):
-    problem = requested(DATA, chosen_law("richards", DATA.kind)).problem
-    start = problem.point(problem.space.usual.low, problem.first_starts)
-    spared = search.descend(problem, start, steps=steps)
-    monkeypatch.setattr(search._Descent, "_is_at_the_end", lambda *_: False)
-    assert (search.descend(problem, start, steps=steps).z == spared.z).all()
+@pytest.mark.parametrize("bounds", [{}, {"beta": (2, 5)}], ids=["inside", "at a bound"])
+def test_a_descent_ends_where_scipy_does_with_all_unknowns_at_once(bounds):
+    problem = requested(DATA, chosen_law("richards", DATA.kind), bounds=bounds).problem
+    space, free = problem.space, np.full(len(DATA.names), np.inf)
+    start = problem.point((space.usual.low + space.usual.high) / 2, problem.first_starts)
+    plain = least_squares(
+        lambda x: problem.noise.residuals(problem.values(space.values(x[:3]), x[3:, None])),
+        np.append(start.z, start.own),
+        bounds=(np.append(space.box.low, -free), np.append(space.box.high, free)),
+    )
+    found = search.descend(problem, start)
+    assert problem.deviance(found) == pytest.approx(problem.noise.deviance(2 * plain.cost), abs=0.01)
+    assert space.at_bounds(found.z) == list(bounds)
+
+
+def test_a_search_on_fewer_readings_finds_the_same_fit(monkeypatch):
+    table = plates.plate(1, wells=12, time=np.linspace(0, 120, 550))
+    data = selected(table).data
+    fewer = search.thinned(requested(data, chosen_law("logistic", data.kind)).problem).data
+    assert len(fewer.well) < 0.51 * len(data.well)
+    assert (fewer.time[fewer.first_rows] == 0).all() and (fewer.time[fewer.first_rows - 1] == 120).all()
+    quick = validation.fit(table, "logistic", seed=1).table
+    monkeypatch.setattr(search, "thinned", lambda problem: problem)
+    plain = validation.fit(table, "logistic", seed=1).table
+    ends = ["estimate", "low", "high"]
+    assert (quick[ends] - plain[ends]).abs().max(axis=1).lt(0.01 * (plain["high"] - plain["low"])).all()
 
 
 def test_a_descent_that_is_cut_short_has_settled_its_wells():

@@ -17,6 +17,7 @@ PER_TIME = "per {time}"
 SPEED = "{x} per {time}"
 GROWTH_RATE = "growth per cell, at low density"
 THRESHOLD = "thinner populations die; 0 if none do"
+_RISEN = 4.0  # in ln: what a thin seeding gains until it is half way to its capacity
 
 
 class Wells(NamedTuple):
@@ -90,9 +91,10 @@ class Law(ABC):
 
 
 def rate(scales: Scales, meaning: str = "the rate of growth") -> Parameter:
-    """The parameter r."""
+    """The parameter r. Wells that level off early in an experiment have one far above its duration's scale."""
     slow = 1 / scales.duration
-    return Parameter("r", meaning, usual=(0.5 * slow, 30 * slow), bounds=(1e-5 * slow, 1e6 * slow), dimension=PER_TIME)
+    fast = max(30 * slow, _RISEN / max(scales.rise, 1e-4 * scales.duration))
+    return Parameter("r", meaning, usual=(0.5 * slow, fast), bounds=(1e-5 * slow, 1e6 * slow), dimension=PER_TIME)
 
 
 def capacity(scales: Scales) -> Parameter:

@@ -14,6 +14,8 @@ from lgca._support.checks import Floats
 from lgca._support.jit import jit
 from meanfield._closures import UniformCurves, uniform_log_curves
 
+from ..effort import spend_once
+
 # Curves are worked out from a grid of starts, which is even in ln ρ + _CLOSER × ln(1 + ρ/_KNEE). Thin starts differ
 # only by a shift in time, and lie a third apart. Where the switch acts, they lie 5% apart.
 _SPACING, _CLOSER, _KNEE = 0.3, 8.0, 0.3
@@ -21,6 +23,7 @@ _NEARLY_EMPTY = 2e-9
 FINE = 5  # times as many starts, for predictions
 _BEYOND = 1.1  # times the steps of the quickest well: how far the pair closure is checked
 _SETTLING, _HORIZON = 30, 240  # steps: the fate of a start is read from its change between these
+_MODEL_WORK, _STEP_WORK = 8000, 14  # in the unit of effort.py: to set up a model, and for a step of one curve
 _TRIED = 16  # starts in each round of the search for the threshold
 
 
@@ -40,6 +43,7 @@ class CurveFamily:
         """Of the wells `well` after `steps`, which need not be whole."""
         first, offset = self._neighbours(log_starts)
         wanted = _last_steps(first, well, steps, len(self._starts))
+        spend_once(self.model, _MODEL_WORK + _STEP_WORK * int(wanted.sum()))
         with self._lock:
             logs = self._provided(wanted)
         return _interpolated(logs, self._row, first, offset, well, steps)
