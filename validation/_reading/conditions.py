@@ -21,6 +21,7 @@ from .wells import is_well
 CONDITIONS = ("dose", "drug", "line", "group", "plate", "condition", "channel", "repeat", "perturbation")
 _DOSE = re.compile(rf"([\d.,]+(?:e[-+]?\d+)?) ?({DOSE_UNIT})?", re.IGNORECASE)
 _LOGARITHM = re.compile(r"\b(log|ln\b|lg\b)", re.IGNORECASE)
+_OF_STOCK = re.compile("stock|source")
 _BLANKS = ("", "na", "n/a", "nan")
 _DIGITS = 12  # to which a converted dose is rounded, so that 100 nM and 0.1 µM are one dose
 
@@ -163,8 +164,9 @@ def _take_doses_from_labels(data: pd.DataFrame, notes: list[str]) -> None:
                 _warn_once(f"{remark}; if some are one, give columns 'drug' and 'dose'", data, notes)
             if column == "drug" and "group" not in data:
                 data["group"] = labels  # the arms stay apart, as the file has them
-            if (column == "drug" or "drug" not in data) and all(drugs):
-                data["drug"] = labels.map({label: drug for label, (drug, _) in parts.items()}).astype(object)
+            names_drugs = any(drug and dose != "0" for drug, dose in parts.values())
+            if (column == "drug" or "drug" not in data) and names_drugs:
+                data["drug"] = labels.map({label: drug or None for label, (drug, _) in parts.items()}).astype(object)
             elif column == "drug":
                 del data["drug"]  # it held only amounts
             notes.append(f"doses from the names of {whose}")
@@ -238,7 +240,8 @@ def _with_dose(data: pd.DataFrame, column: str, notes: list[str], decimal: str |
     doses = [name for name in data if names.is_any(str(name), "dose")]
     if column == "dose" and len(doses) > 1 and pd.api.types.is_numeric_dtype(data["dose"]):
         return data  # it was made from the other, to which any column of units belongs
-    unit_columns = [name for name in data if names.is_any(str(name), "dose unit")][:1]
+    unit_columns = [name for name in data if names.is_any(str(name), "dose unit")]
+    unit_columns = sorted(unit_columns, key=_may_be_any_unit)[:1]
     entries = pd.DataFrame({"text": texts_of(data[column]), "unit": "", "drug": ""})
     if unit_columns:
         entries["unit"] = texts_of(data[unit_columns[0]])
@@ -248,8 +251,11 @@ def _with_dose(data: pd.DataFrame, column: str, notes: list[str], decimal: str |
         is_vehicle = pd.Series(texts_of(data["group"])).str.fullmatch(VEHICLE)
         entries["text"] = entries["text"].mask(is_vehicle & entries["text"].isin(["", "-"]), "0")
     codes = entries.groupby(list(entries), sort=False).ngroup().to_numpy()
+    title_unit = names.amount_unit(column)
     try:
-        amounts, unit = _amounts(entries.drop_duplicates(), names.amount_unit(column), decimal, notes)
+        if not (title_unit or data.attrs["dose_unit"] or any(map(CONCENTRATION.search, set(entries["text"])))):
+            _refuse_other_units(data, unit_columns)
+        amounts, unit = _amounts(entries.drop_duplicates(), title_unit, decimal, notes, data)
     except _NoDose as reason:
         notes.append(f"{column!r} was not taken as the dose: {reason}")
         # Levels such as "low" and "high" are no slip.
@@ -274,6 +280,28 @@ class _NoDose(Exception):
     """The entries of a column cannot be made into numbers of one unit."""
 
 
+def _may_be_any_unit(column: str) -> bool:
+    """As "Unit" may, and "Conc unit" may not."""
+    return bool(re.fullmatch(names.UNIT_TITLE, names.plain(column)))
+
+
+def _refuse_other_units(data: pd.DataFrame, taken: list[str]) -> None:
+    """Whatever it is called, a column of nM and µM may be that of the doses."""
+    if taken and not _may_be_any_unit(taken[0]):
+        return
+    own = set(texts_of(data[taken[0]])) - {""} if taken else set()
+    for name in data.select_dtypes(exclude="number"):
+        units = set(texts_of(data[name])) - {""}
+        is_other = units != own if own else len(units) > 1
+        are_units = all(re.fullmatch(DOSE_UNIT, unit, re.IGNORECASE) for unit in units)
+        if is_other and are_units and any(map(CONCENTRATION.search, units)) and not is_of_stock(str(name)):
+            raise _NoDose(f"its units may be those in {name!r}; if so, name that column 'dose unit'")
+
+
+def is_of_stock(column: str) -> bool:
+    return bool(_OF_STOCK.search(names.plain(column)))
+
+
 def _mark_of_round_doses(figures: pd.Series) -> str | None:
     """Among whole doses such as 10 and 100, nobody writes one as 1,000: that comma is between thousands."""
     with_comma = [text for text in figures if "," in text]
@@ -281,7 +309,9 @@ def _mark_of_round_doses(figures: pd.Series) -> str | None:
     return "." if with_comma and are_round and any(text.isdecimal() and int(text) for text in figures) else None
 
 
-def _amounts(entries: pd.DataFrame, title_unit: str, decimal: str | None, notes: list[str]) -> tuple[np.ndarray, str]:
+def _amounts(
+    entries: pd.DataFrame, title_unit: str, decimal: str | None, notes: list[str], data: pd.DataFrame
+) -> tuple[np.ndarray, str]:
     """In the commonest unit, with 0 for the vehicle."""
     if any(map(_LOGARITHM.search, [title_unit, *entries["unit"]])):
         raise _NoDose("it holds logarithms; give the doses themselves, with 0 for the control")
@@ -294,13 +324,17 @@ def _amounts(entries: pd.DataFrame, title_unit: str, decimal: str | None, notes:
     amounts = NumberReader(figures.to_frame(), decimal or _mark_of_round_doses(figures))(figures)
     units = [(match and match[2]) or unit or title_unit for match, unit in zip(matches, entries["unit"], strict=True)]
 
-    is_vehicle = np.array([bool(VEHICLE.fullmatch(drug)) for drug in entries["drug"]])
-    is_titrated = is_vehicle.all() and len(set(amounts)) > 1  # the solvent itself is what is tested
-    if not is_titrated:
-        if (dosed := is_vehicle & (amounts > 0)).any():
-            notes.append(f"{names.listed(entries['drug'][dosed].unique())} is the vehicle, and has the dose 0")
-        is_control |= is_vehicle
-    amounts[is_control] = 0
+    stated = [unit or data.attrs["dose_unit"] for unit in units]
+    is_vehicle = _are_vehicles(entries["drug"], amounts, stated)
+    if (dosed := is_vehicle & (amounts > 0)).any():
+        remark = f"{names.listed(entries['drug'][dosed].unique())} is the vehicle, and has the dose 0"
+        series = entries.assign(amount=amounts)[is_vehicle & (np.array(stated) != "%")]
+        if (series.groupby("drug")["amount"].nunique() > 1).any():
+            advice = "if those are doses of something else, name that as the drug, and these labels as the 'condition'"
+            _warn_once(f"{remark}, though it is listed with several; {advice}", data, notes)
+        else:
+            notes.append(remark)
+    amounts[is_control | is_vehicle] = 0
 
     used = Counter(unit for unit, amount in zip(units, amounts, strict=True) if amount > 0)
     common = used.most_common(1)[0][0] if used else title_unit
@@ -316,6 +350,18 @@ def _amounts(entries: pd.DataFrame, title_unit: str, decimal: str | None, notes:
         amounts = converted_doses(amounts, units, common)
         notes.append(f"doses in {names.listed(used)} were converted to {common}")
     return amounts, common
+
+
+def _are_vehicles(drugs: pd.Series, amounts: np.ndarray, units: list[str]) -> np.ndarray:
+    """Which entries have the dose 0, whatever amount they state."""
+    is_vehicle = np.array([bool(VEHICLE.fullmatch(drug)) for drug in drugs])
+    if is_vehicle.all() and len(set(amounts)) > 1:  # the solvent itself is what is tested
+        return ~is_vehicle
+    words = drugs.str.casefold()
+    if words.str.match(r"(low|high)\b").any():
+        is_vehicle &= (words != "medium").to_numpy()
+    is_irradiated = np.array([unit.casefold() == "gy" for unit in units]) & (amounts > 0)
+    return is_vehicle & ~is_irradiated
 
 
 def converted_doses(amounts: np.ndarray, units: list[str], common: str) -> np.ndarray:

@@ -37,6 +37,7 @@ from .value_columns import (
     scale_told,
     value_unit,
     warn_of_means,
+    warn_of_shares_among_percentages,
     without_comparisons,
 )
 from .wells import is_well, place_of, wells_at, without_well
@@ -51,6 +52,7 @@ _PART_OF_A_WELL = re.compile(r"image|field|site|scene|\brep|^\W*(?<!#)\d\d?$", r
 _NOTHING_THERE = re.compile(
     r"cr|ned|cured?|gone|regress\w+|complete (response|regression|remission)|no tumou?r|tumou?r.free", re.IGNORECASE
 )
+_OFF_SCALE = re.compile(r"[#*]?(ov(e?r)?(fl(o?w)?)?|under|sat\w*|high|low|bd?l|<? ?lod)", re.IGNORECASE)
 _OWN_NAMES = ("time", "x", "value")
 
 
@@ -115,6 +117,7 @@ def read_curves(table: Table) -> pd.DataFrame:
     if letters is not None:
         data = _with_wells_of_rows(data, table.cells[letters].to_numpy(), values)
     check_thousands(table, values)
+    warn_of_shares_among_percentages(table, values)
     data = _without_missing(table, data, values)
     summaries = warn_of_summaries(data, table.notes)
     if not wanted:
@@ -434,7 +437,10 @@ def _without_missing(table: Table, data: pd.DataFrame, columns: list[str]) -> pd
         table.notes.append(f"left out {missing.sum()} of {len(data)} values that are missing or not numbers: {shown}")
         if unread := [mark for mark in marks if re.match(r"[(~≈]? ?\d", mark)]:
             check.warn(f"values such as {names.listed(unread, 3)} are not understood as numbers, and were left out")
-        if censored := [mark for mark in marks if re.match(r"[<>≤≥] ?=? ?[\d.,]", mark)]:
+        censored = [mark for mark in marks if re.match(r"[<>≤≥] ?=? ?[\d.,]", mark)]
+        if data["replicate"].is_unique:  # a curve still has its other readings, but an end point is lost
+            censored += [mark for mark in marks if _OFF_SCALE.fullmatch(mark)]
+        if censored:
             check.warn(f"values such as {names.listed(censored, 3)} were left out, which biases a fit; put in numbers")
         if cured := [mark for mark in marks if _NOTHING_THERE.fullmatch(mark)]:
             check.warn(f"values such as {names.listed(cured, 3)} were left out, which hides a cure; write 0 for them")

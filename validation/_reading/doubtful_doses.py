@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from . import names
-from .conditions import CONDITIONS, divide_alike, is_dose, texts_of
+from .conditions import CONDITIONS, divide_alike, is_dose, is_of_stock, texts_of
 from .dose_labels import BLANK_WELL, CONCENTRATION, VEHICLE
 
 _DOSE_WORD = re.compile(r"\b(doses?|dosage|conc|concentration)\d?\b")
 _OF_OTHER_THINGS = re.compile(r"\b(cells?|seeding|units?|group|time|day|date|volume|schedule|route)\b")
+_ROUNDING = 1.5  # the most by which the ratio varies, of two columns that state one dose
 _NOTHING = ("", "0", "-", "na", "none")
 
 
@@ -23,7 +24,8 @@ def doubtful_doses(data: pd.DataFrame, may_lack_labels: bool) -> list[str]:
     others = [name for name in others if not np.isin(texts_of(wells[name]), _NOTHING).all()]
     if "dose" not in data:
         return _unread(wells, others)
-    return _gaps(wells, may_lack_labels) + _second_doses(wells, others)
+    levels = [] if data.attrs.get("dose_unit") else _numbered_doses(wells, others)
+    return _gaps(wells, may_lack_labels) + levels + _second_doses(wells, others)
 
 
 def _may_be_dose(name: str, entries: pd.Series) -> bool:
@@ -68,6 +70,19 @@ def _is_blank_well(row: pd.Series) -> bool:
     return any(isinstance(entry, str) and BLANK_WELL.fullmatch(entry) for entry in row)
 
 
+def _numbered_doses(wells: pd.DataFrame, others: list[str]) -> list[str]:
+    """A column "Dose" without a unit may only number the concentrations in another."""
+    treated = wells[wells["dose"] > 0]
+    for name in treated[others].select_dtypes("number"):
+        if not CONCENTRATION.search(name) or is_of_stock(name) or names.is_any(name, "log dose"):
+            continue
+        ratios = treated[name] / treated["dose"]
+        if divide_alike(treated, name, "dose") and ratios.max() > _ROUNDING * ratios.min():
+            advice = "if that holds them, name it as in 'dose (nM)', and rename the other"
+            return [f"the doses have no unit, and are not those in {name!r}; {advice}"]
+    return []
+
+
 def _second_doses(wells: pd.DataFrame, others: list[str]) -> list[str]:
     """Another column is harmless if all wells share its entry, or if it states the same dose in another way."""
     treated = wells[wells["dose"] > 0]
@@ -78,7 +93,7 @@ def _second_doses(wells: pd.DataFrame, others: list[str]) -> list[str]:
         name
         for name in others
         if wells[name].nunique(dropna=False) > 1
-        and not (re.search("stock|source", names.plain(name)) or names.is_any(name, "log dose"))
+        and not (is_of_stock(name) or names.is_any(name, "log dose"))
         and (has_two_drugs or not divide_alike(treated, name, "dose"))
         and not (names.is_any(name, "dilution") and treated["dose"].nunique() > 1)
     ]

@@ -96,6 +96,8 @@ def _lettered(sheet: Sheet, header: int, side: int, fewest_rows: int) -> list[Gr
     if not numbers or has_time_column or re.match("mouse|animal|patient|subject", names.plain(corner)):
         return []
     right = side + 1 + len(numbers)
+    if corner == str(numbers[0] - 1) != "0" and _is_header_short(sheet, header, right):
+        numbers, corner, right = [int(corner), *numbers], "", right + 1
     layers: dict[str, list[tuple[int, int]]] = {}
     letters: list[int] = []
     end = header + 1
@@ -114,6 +116,7 @@ def _lettered(sheet: Sheet, header: int, side: int, fewest_rows: int) -> list[Gr
         return []
     is_named_beside = all(name and len(rows) > 1 for name, rows in layers.items())
     if not is_named_beside:
+        _refuse_long_rows(sheet, header, layers)
         layers = {"": [entry for rows in layers.values() for entry in rows if sheet.cells[entry[0], side]]}
     place = (slice(header, end), slice(side, right + is_named_beside))
     captions = [text for text in (corner.strip("<>"), *_captions_above(sheet, header, place[1])) if text]
@@ -126,6 +129,45 @@ def _lettered(sheet: Sheet, header: int, side: int, fewest_rows: int) -> list[Gr
         _take_time(grid, captions, layer=name)
         grids.append(grid)
     return grids
+
+
+def _is_header_short(sheet: Sheet, header: int, right: int) -> bool:
+    """Whether it lacks the corner, so that each row has a cell more. A corner may hold the plate's number too."""
+    if right >= sheet.cells.shape[1] or sheet.cells[header, right]:
+        return False
+    before, last = sheet.cells[header + 1, right - 1 : right + 1]
+    if not last:
+        return bool(sheet.separator) and sheet.widths[header + 1] == sheet.widths[header] + 1
+    return last not in ROWS and is_number(last) == is_number(before)
+
+
+def _refuse_long_rows(sheet: Sheet, header: int, layers: dict[str, list[tuple[int, int]]]) -> None:
+    """A comma within a number would shift the wells after it."""
+    if sheet.separator != "," or len(layers) == 1:  # one number beside all rows is a wavelength
+        return
+    for beside, ((row, _), *_) in layers.items():
+        if beside.isdecimal() and sheet.widths[row] > sheet.widths[header]:
+            raise ValueError(
+                f"line {sheet.lines[row]} has more cells than its header; put numbers with a comma in quotes"
+            )
+
+
+def unread_labels(sheet: Sheet, grids: list[Grid]) -> list[str]:
+    """What stands beside their rows or over their columns, or in lettered rows that belong to none of them."""
+    rest = sheet.cells.copy()
+    for grid in grids:
+        rest[grid.place] = ""
+    found: list[str] = []
+    for grid in grids:
+        rows, columns = grid.place
+        side = columns.start or 0
+        above = rest[max(rows.start - 1, 0), side : columns.stop]
+        if not above[0] and len(set(above) - {""}) > 1:
+            found += filter(None, above)
+        is_own = np.isin(rest[:, side], ROWS)
+        is_own[rows.start + 1 : rows.stop] = True
+        found += [text for text in rest[is_own].ravel() if text and text not in (*ROWS, *grid.captions[:2])]
+    return list(dict.fromkeys(found))
 
 
 def _captions_above(sheet: Sheet, header: int, columns: slice) -> list[str]:

@@ -11,6 +11,7 @@ from .units import DOSE_UNIT, SINCE_EVENT, TIME_UNITS
 
 _ID = r"s? ?(id|no|nr|num|name|number|label|#)?"
 _COUNT = r"(cell |tumou?r )?(counts?|number|value|signal)"
+UNIT_TITLE = r"(units?|uom?|einheit)"  # `plain` takes the M of "UoM" for a unit
 _ROLES = {
     "time": r"(elapsed|relative|incubation|kinetic|run|culture|measurement|reading|avg|average) ?time|elapsed"
     r"|relative|incubation|time ?(elapsed|point|stamp|interval|of day)?s?|duration|kinetic read|clock"
@@ -43,7 +44,7 @@ _ROLES = {
     "growth": r"tumou?r|tv|spheroid|organoid|colony",
     "size": r"(tumou?r |spheroid )?(volume|vol|size|area|burden)|tumou?r|tv",
     "companion": r"(body ?|mouse |animal )?(weight|wt|mass)|bw|(tumou?r )?(length|width|height|depth)|l|w|h",
-    "dose unit": r"((drug|dose|(destination )?conc(entration)?) ?\d? )?units?",
+    "dose unit": rf"((drug|dose|final|(destination |final )?conc(entration)?) ?\d? )?{UNIT_TITLE}",
     "control": rf"({_COUNT} )?(ctrl|control|untreated)( {_COUNT})?",
     "initial": rf"({_COUNT} )?(time ?0|t0|day ?0|initial)( (counts?|value))?",
     "cells": r"cells|(cell|cells) (dose|number|per well|seeded|plated)|(number|no|n) (of )?cells|dose|seeded",

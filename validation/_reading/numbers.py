@@ -46,7 +46,7 @@ def _own_mark(text: str) -> str:
 def _number(text: str, mark: str) -> float:
     whole, point, rest = text.partition(mark)
     thousands = "," if mark == "." else "."
-    if thousands in whole and re.fullmatch(rf"[-+]?\d{{1,3}}(?:\{thousands}\d{{3}})+", whole):
+    if thousands in whole and re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:\{thousands}\d{{3}})+", whole):
         whole = whole.replace(thousands, "")
     plain = f"{whole}.{rest}" if point else whole
     return float(plain) if _NUMBER.fullmatch(plain) else np.nan
@@ -105,6 +105,7 @@ class NumberReader:
             is_plain = pd.notna(pd.to_numeric(texts, errors="coerce"))
             values[is_plain] = texts[is_plain].astype(float)  # pandas' own conversion can lose the last digit
         if (left := np.flatnonzero(np.isnan(values))).size:
+            self._refuse_other_mark(texts[left])
             shown = self._marks(texts[left]) or self.shown
             values[left] = [self._one(_bare(text), shown) for text in texts[left]]
         return np.where(np.isfinite(values), values, np.nan)[codes]
@@ -118,6 +119,18 @@ class NumberReader:
     def refuse_doubtful_counts(self, texts: np.ndarray) -> None:
         if text := self.doubtful_point(texts):
             raise _unclear_mark(text)
+
+    def _refuse_other_mark(self, texts: np.ndarray) -> None:
+        """`decimal` may be meant for another file, and would make a thousand of the 1.250 beside 0.625."""
+        if self.decimal is None:
+            return
+        other = "," if self.decimal == "." else "."
+        doubtful = [text for text in texts if other in text and _GROUPED.fullmatch(text)]
+        if doubtful and self._marks(texts) == {other}:
+            raise ValueError(
+                f"{doubtful[0]!r} stands among numbers with the decimal mark {other!r}, but decimal={self.decimal!r}; "
+                "write the data and the plate map with one mark"
+            )
 
     def _one(self, text: str, shown: set[str]) -> float:
         mark = self.decimal or _own_mark(text) or "."

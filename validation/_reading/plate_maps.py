@@ -19,16 +19,17 @@ from .blocks import MAP_ROLES, contents_of
 from .cells import Sheet, sheets
 from .conditions import is_dose, texts_of
 from .curves import WELL
-from .grids import Grid, find_grids
+from .grids import Grid, find_grids, unread_labels
 from .limits import refuse_above
 from .table import ReadOptions, Table
 from .text import decoded
-from .wells import is_well, well_at, well_of, wells_at, wells_in
+from .wells import is_well, place_of, well_at, well_of, wells_at, wells_in
 
 _MAX_XML_BYTES = 20 * 10**6  # 1536 wells with five items each take 2 MB
 _XML_ITEMS = {"Compound": "drug", "CellType": "line", "GrowthCondition": "condition"}
 _TAKEN_NAMES = ("time", "value", "x", "control", "initial")
 _PLATE = re.compile(r"\bplate[ _#:]*(\d+|(?<=[ _])[A-Z])\b", re.IGNORECASE)
+_PLATES = ((8, 12), (16, 24), (32, 48))  # rows and columns
 _DEEPEST = 200  # lines in which the header of a flat map is looked for
 
 
@@ -70,8 +71,14 @@ def merged(maps: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _of_sheet(sheet: Sheet, decimal: str | None) -> pd.DataFrame | None:
-    grids = [grid for grid in find_grids(sheet, fewest_rows=1) if grid.entries and not (grid.time and grid.is_numeric)]
+    found = find_grids(sheet, fewest_rows=1)
+    grids = [grid for grid in found if grid.entries and not (grid.time and grid.is_numeric)]
     if grids:
+        if unread := unread_labels(sheet, found):
+            check.warn(
+                f"the plate map has {names.listed(unread, 4)} outside its grids, which was not read; "
+                "if that says what the wells hold, give it a grid of its own"
+            )
         return of_grids(grids, decimal)
     for header in range(min(len(sheet.cells) - 1, _DEEPEST)):
         titles = sheet.filled(header)
@@ -257,9 +264,13 @@ def with_map(data: pd.DataFrame, plate_map: pd.DataFrame, notes: list[str]) -> t
     is_mapped = pd.Series(own_keys, data.index).isin(plate_map.index)
     if not is_mapped.any():
         raise ValueError(
-            f"plate_map has the wells {names.listed(plate_map[WELL], 4)}, and none of the data's, which are "
-            f"{names.listed(data[WELL].unique(), 4)}"
+            f"plate_map has the wells {_shown(plate_map, data)}, and none of the data's, which are "
+            f"{_shown(data, plate_map)}"
         )
+    sizes = _plate_size(plate_map[WELL]), _plate_size(data[WELL])
+    if all(sizes) and sizes[0] != sizes[1]:
+        notes.append("the plate map is one of {} wells, and the data are of {}".format(*sizes))
+        check.warn(f"{notes[-1]}; wells were matched by name, so check that it is this plate's map")
     if len(absent := plate_map.index.difference(list(set(own_keys)), sort=False)):
         notes.append(f"the plate map also has {names.listed(absent)}, for which there are no data")
     unread = plate_map[WELL][absent][lambda labels: ~labels.map(is_well).astype(bool)]
@@ -280,6 +291,22 @@ def with_map(data: pd.DataFrame, plate_map: pd.DataFrame, notes: list[str]) -> t
         added.append(name)
     notes.append(f"the plate map gives {names.listed(added)}")
     return data, is_mapped
+
+
+def _shown(table: pd.DataFrame, other: pd.DataFrame) -> str:
+    """Its wells; with their plates, if those must match too."""
+    plate = _plate_column(other) and _plate_column(table)
+    wells = texts_of(table[plate]) + " " + table[WELL] if plate else table[WELL]
+    return names.listed(wells.unique(), 4)
+
+
+def _plate_size(wells: pd.Series) -> int:
+    """The wells of the smallest plate that holds these, or 0 if they fill no more than half of it."""
+    places = {place for well in wells.unique() if (place := place_of(well))}
+    for rows, columns in _PLATES:
+        if all(row < rows and column <= columns for row, column in places):
+            return rows * columns if 2 * len(places) > rows * columns else 0
+    return 0
 
 
 def _same_role(one: str, other: str) -> bool:

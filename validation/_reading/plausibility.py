@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import combinations
 
 import pandas as pd
 
@@ -12,6 +13,8 @@ from .doubtful_doses import doubtful_doses
 
 _MISSING_CODES = (-99, -999, -9999)
 _REJECTED = re.compile(r"\b(contaminat|exclud|outlier|omit|discard|fail|invalid|out of focus)", re.IGNORECASE)
+_SIDE = re.compile(r"(.*\d)[ _.(-]*(l|r|left|right)( flank)?\)?", re.IGNORECASE)
+_ANIMAL = re.compile(r"(mouse|animal|rat|subject|patient|host)( ?(id|no|nr|number|#))?")
 _MOST_VERDICTS = 5  # different numbers that may still be codes
 _OWN = ("time", "value", "x", "dose", "control", "initial")
 
@@ -22,7 +25,7 @@ def implausible(data: pd.DataFrame, may_lack_labels: bool) -> list[str]:
         return []
     found = _missing_codes(data) + doubtful_doses(data, may_lack_labels) + _ignored_verdicts(data)
     if "time" in data and "x" not in data:
-        found += _ignored_factors(data) + _changing_cages(data)
+        found += _ignored_factors(data) + _changing_cages(data) + _paired_flanks(data)
     return found
 
 
@@ -55,6 +58,20 @@ def _changing_cages(data: pd.DataFrame) -> list[str]:
         f"{name!r} changes along a curve; if the animals are numbered in each cage, name it too in replicate="
         for name in cages
         if data[name].mask(texts_of(data[name]) == "").groupby(data["replicate"]).nunique().max() > 1
+    ]
+
+
+def _paired_flanks(data: pd.DataFrame) -> list[str]:
+    """The curves "m1 L" and "m1 R" may be two tumours of one mouse, or two mice that are marked in the ear."""
+    if any(_ANIMAL.fullmatch(names.plain(str(name))) for name in data):
+        return []
+    sides = [match for name in data["replicate"].unique() if (match := _SIDE.fullmatch(str(name)))]
+    pair = next(([one[0], other[0]] for one, other in combinations(sides, 2) if one[1] == other[1]), None)
+    if pair is None:
+        return []
+    return [
+        f"curves such as {names.listed(pair)} count as two animals; if they are tumours of one, the intervals are too "
+        "narrow, so give the columns 'mouse' and 'flank'"
     ]
 
 

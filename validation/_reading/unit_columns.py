@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -12,10 +14,12 @@ from .table import Table
 from .times import Times
 from .units import HOURS, TIME_UNITS
 
+_UNIT_TITLE = re.compile(rf"(time ?)?{names.UNIT_TITLE}( #\d+)?")
+
 
 def time_units_in(title: str, texts: pd.Series) -> pd.Series | None:
     """The unit of each row, or NaN, if this is a column of the units of time."""
-    if names.plain(title) not in ("unit", "units", "time unit", "time units", "timeunit"):
+    if not _UNIT_TITLE.fullmatch(names.plain(title)):
         return None
     units = texts.str.casefold().map(TIME_UNITS)
     is_known = units.notna()
@@ -29,7 +33,10 @@ def in_units_of_rows(table: Table, times: Times) -> Times:
     }
     if times.form != "number" or times.unit or not found:
         return times
+    found = {column: units for column, units in found.items() if "time" in names.plain(column)} or found
     column, units = next(iter(found.items()))
+    if not all(units.equals(other) for other in found.values()):
+        raise ValueError(f"the unit of time may be in {names.listed(found)}; name the right one 'time unit'")
     if units.nunique() == 1:
         return times._replace(unit=units.dropna().iloc[0])
     table.take(column)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from itertools import count
 
+import numpy as np
 import pandas as pd
 
 from lgca._support import checks as check
@@ -241,6 +242,19 @@ def check_thousands(table: Table, columns: list[str]) -> None:
         table.numbers.refuse_doubtful_counts(texts)
     elif text := table.numbers.doubtful_point(texts):
         table.notes.append(f"{text} was read as a decimal; if its point is between thousands, say decimal=','")
+
+
+def warn_of_shares_among_percentages(table: Table, columns: list[str]) -> None:
+    """A spreadsheet writes 20% as 0.2 where a cell has lost its format."""
+    texts = pd.Series(pd.unique(table.cells[columns].to_numpy().ravel()), dtype=object)
+    has_sign = texts.str.endswith("%")
+    if not has_sign.any():
+        return
+    bare = texts[~has_sign]
+    shares = table.numbers(bare)
+    if (shares > 0).any() and np.nanmax(shares) <= 1 < np.nanmax(table.numbers(texts[has_sign]), initial=0):
+        share = bare[shares > 0].iloc[0]
+        table.warn(f"values such as {share!r} stand among percentages, and were not multiplied by 100; write all alike")
 
 
 def scale_told(values: pd.Series, name: str, unit: str) -> str:

@@ -55,7 +55,7 @@ def test_logarithms_are_warned_of(read, title):
 
 
 @pytest.mark.parametrize(
-    "titles", ["LN-229,LN18", "log phase,analog", "M1 L,M1 R", "M1 (mm3),M2", "M1 (mm³),M2 (mm3)", "WT,FBS 10%"]
+    "titles", ["LN-229,LN18", "log phase,analog", "M1 L,M2 R", "M1 (mm3),M2", "M1 (mm³),M2 (mm3)", "WT,FBS 10%"]
 )
 def test_names_that_only_resemble_other_quantities(read, titles):
     assert curves(read(f"Day,{titles}\n0,1,2\n3,4,5\n")) == [[1, 4], [2, 5]]
