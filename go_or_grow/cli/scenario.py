@@ -71,6 +71,15 @@ class ModelSource(NamedTuple):
         spacing = self.calibration.spacing
         return check.real(flag, text, 0) / spacing if spacing else text
 
+    def whole_nodes(self, flag: str, text: str) -> Any:
+        """A length, as the nearest whole number of nodes."""
+        nodes, spacing = self.nodes(flag, text), self.calibration.spacing
+        if not spacing:
+            return nodes
+        if not math.isclose(round(nodes), nodes, rel_tol=1e-9):
+            check.warn(f"{flag} {text} is not a whole number of nodes, and becomes {round(nodes) * spacing:g} µm")
+        return round(nodes)
+
 
 class Scenario(NamedTuple):
     source: ModelSource
@@ -274,8 +283,7 @@ def _recipe(kind: str, size: Any, shape: Any, source: ModelSource, is_full: bool
         moving, resting = (source.model.b, source.model.a) if is_full else (1, 1)
         return lgca.initial.disc(shape, source.nodes("--radius", size), moving, resting)
     if kind == "width":
-        width = source.nodes("--width", size)
-        return lgca.initial.strip(shape, round(width) if source.calibration.spacing else width)
+        return lgca.initial.strip(shape, source.whole_nodes("--width", size))
     return lgca.initial.uniform(shape, size) if kind == "density" else lgca.initial.scatter(shape, size)
 
 

@@ -98,6 +98,8 @@ def _event_warnings(scenario: Scenario, result: xr.Dataset, units: DisplayUnits)
 def treat(arguments: Namespace) -> int:
     folder = writable("--out", arguments.out, folder=True)
     scenario = read_scenario(arguments)
+    if scenario.source.calibration.time_step and not arguments.fit:
+        check.warn("the resumed run's model is taken as exact; to carry the uncertainty of its fit, give --fit again")
     tumour, start = _tumour(scenario)
     setting = {"tissue": scenario.tissue, "environment": scenario.environment, "units": scenario.source.units}
     options = {**setting, "regrown": arguments.regrown, **scenario.options}

@@ -170,3 +170,11 @@ def test_arms_cannot_have_clones_of_their_own(cli):
     Path("arm.toml").write_text(CLONES.replace("0.9", "0.5").replace("0.1", "0.5"))
     assert "share one set of shares" in cli(f"treat {START} --arm a=arm.toml --out out", CLONES)[2]
     assert "share one set of clones" in cli(f"treat {START} --arm a=arm.toml --out out")[2]
+
+
+def test_a_run_from_a_fit_says_what_it_loses(cli):
+    fit = f"--fit {DATA / 'format-3/doses'} --spacing 20"
+    status, _, text = cli(f"simulate {fit} --shape 12x12 --width 50 --steps 1 --runs 2 --seed 1 --out runs.nc")
+    assert (status, "--width 50 is not a whole number of nodes, and becomes 40 µm" in text) == (0, True)
+    status, _, text = cli("treat --resume runs.nc --steps 1 --runs 2 --seed 1 --out out")
+    assert (status, "give --fit again" in text) == (0, True)
