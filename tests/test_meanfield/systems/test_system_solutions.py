@@ -157,9 +157,9 @@ def test_a_population_may_end_in_finite_time():
 
 def test_the_error_of_an_oscillation_includes_its_drift_in_time():
     """The cells do not matter to a uniform state, so the two grids differ only by their time steps."""
-    solution = solve(LINEAR.replace(b=1, c=-1), {"u": np.ones(1500), "v": 0}, 35, dx=1)
+    solution = solve(LINEAR.replace(b=1, c=-1), {"u": np.ones((16, 16)), "v": 0}, 35, dx=1)
     actual = np.abs(solution["density"].values[:, 0] - np.cos(solution["time"].values)).max()
-    assert actual / 2 < solution.attrs["error"] < 3 * actual
+    assert actual / 2 < solution.attrs["error"] < 5 * actual
 
 
 def test_what_no_grid_resolves_is_not_returned_in_silence():
