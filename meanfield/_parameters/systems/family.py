@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -31,14 +33,15 @@ _MOST_PASSES = 12  # in which states spread from one value to the next
 _MANY = 40  # states: a system with so many probably has more
 
 
-class Portrait(NamedTuple):
+@dataclass(frozen=True)
+class Portrait:
     """The isolated steady states at one value of the parameters."""
 
     states: Floats  # over (state, unknown)
     ripples: list[Ripples]
     has_line: bool
 
-    @property
+    @cached_property
     def signature(self) -> list[tuple[Any, ...]]:
         """It changes at a bifurcation."""
         pairs = zip(self.states, self.ripples, strict=True)
@@ -103,8 +106,8 @@ class SystemFamily(TheoryFamily):
     def warn_of_omissions(self, rows: Floats, portraits: Sequence[Portrait]) -> None:
         """A line at a single value is only where two bifurcations meet."""
         probes = [(Equations(self.formulas, rows[i].tolist()), portraits[i]) for i in (0, len(rows) // 2, -1)]
-        if negative := [own.in_words(u) for own, _ in probes for u in negative_states(own)]:
-            check.warn(f"fixed points such as {negative[0]} are left out; shift each unknown that can turn negative")
+        if negative := next((own.in_words(u) for own, _ in probes for u in negative_states(own)), None):
+            check.warn(f"fixed points such as {negative} are left out; shift each unknown that can turn negative")
         if kinks := [own.in_words(u) for own, seen in probes for u in seen.states if not own.is_smooth_at(u)]:
             check.warn(
                 f"F has no slope at {kinks[0]}, so the stability and the bifurcations of that state may be wrong"

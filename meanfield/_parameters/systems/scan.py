@@ -149,7 +149,7 @@ class SystemScan:
         values, clear = np.array(sorted(self.seen)), _ONE_EVENT * self.size_at(point.value)
         place, scale = _place(point), self.scale_at(point.value)
         for value in (*values[values < point.value - clear][-1:], *values[values > point.value + clear][:1]):
-            states, ripples, _ = self.seen[value]
+            states, ripples = self.seen[value].states, self.seen[value].ripples
             nearest = np.argsort(distances(states, place, scale)[:, 0])[:2]
             if len(nearest) == 2 and (states[nearest[0]] > 0).sum() < (states[nearest[1]] > 0).sum():
                 old, new = (ripples[i].uniform.prod().real for i in nearest)

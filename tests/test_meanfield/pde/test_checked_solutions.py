@@ -106,11 +106,12 @@ def test_a_solution_continues():
     start = initial.disc((160, 160), 10, 4, 4)
     first, whole = solve(THEORY, start, 100), solve(THEORY, start, 300)
     frame = first["profile"][-1]
-    for earlier in (first, frame, xr.where(frame["x"] < 0, 0, frame), frame[::-1]):
-        later = solve(THEORY, earlier, 200)
-        assert later["time"][[0, -1]].values.tolist() == [100, 300]
-        assert float(later["front"][-1]) == pytest.approx(56.5, abs=0.3)
-        assert float(later["density"][-1]) == pytest.approx(float(whole["density"][-1]), rel=0.003)
+    later = solve(THEORY, first, 200)
+    assert later["time"][[0, -1]].values.tolist() == [100, 300]
+    assert float(later["front"][-1]) == pytest.approx(56.5, abs=0.3)
+    assert float(later["density"][-1]) == pytest.approx(float(whole["density"][-1]), rel=0.003)
+    for earlier in (frame, xr.where(frame["x"] < 0, 0, frame), frame[::-1]):  # each is the same start
+        xr.testing.assert_equal(solve(THEORY, earlier, 0), solve(THEORY, first, 0))
     with pytest.raises(ValueError, match="101 entries along 'time'"):
         solve(THEORY, first["profile"], 1)
 
@@ -128,7 +129,7 @@ def test_times_can_be_selected_as_they_are_written():
 
 @pytest.mark.parametrize(
     "options",
-    [{"solver": "runge-kutta", "dt": 0.05}, {"solver": "scipy", "backend": "numpy", "rtol": 1e-7, "atol": 1e-9}],
+    [{"solver": "euler", "dt": 0.005}, {"solver": "scipy", "backend": "numpy", "rtol": 1e-7, "atol": 1e-9}],
     ids=["compiled", "scipy"],
 )
 @unsettled

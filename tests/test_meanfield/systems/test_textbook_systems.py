@@ -43,7 +43,7 @@ def test_a_fast_exchange_hides_no_fold():
 
 def test_a_scan_warns_where_round_off_blurs_its_points():
     with pytest.warns(lgca.ReliabilityWarning, match="rates differ by more than 1e\\+08"):
-        bifurcations(system({"u": "u*(a - v)", "v": "1e9*(u - v)"}, a=1), parameter="a", interval=(-1, 2))
+        bifurcations(system({"u": "u*(a - 1 - u)", "v": "-1e9*v"}, a=1), parameter="a", interval=(0.5, 2))
 
 
 def test_a_root_of_high_order():
