@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import lgca
@@ -91,19 +91,9 @@ def answer(
         check.warn(text)
 
     inquiry = _Inquiry(meanfield.predict(plain), precision, area, budget, seed, threads, progress)
-    bulk = inquiry.ask("bulk_density", partial(bulk_density, plain))
-    if bulk.value > 0:
-        speed = inquiry.ask("front_speed", partial(front_speed, plain, bulk.value))
-        threshold = inquiry.ask("allee_threshold", partial(allee_threshold, plain, bulk.value, area))
-        one_cell = inquiry.ask("one_cell_extinction", partial(one_cell_extinction, plain))
-        if bulk.low == 0 and not bulk.reliable:
-            speed, threshold, one_cell = map(_if_anything_lives, (speed, threshold, one_cell))
-        elif not speed.low > 0:
-            bulk = _until_gaps_open(bulk, are_gaps_rare=inquiry.prediction.bulk_density.reliable)
-    else:
-        speed = threshold = Answer(math.nan, math.nan, math.nan, True, bulk.method, "Every population dies out.")
-        one_cell = replace(speed, value=1.0, low=1.0, high=1.0)
-
+    bulk, speed, threshold, one_cell = _four_answers(inquiry)
+    for quantity, doubt in inquiry.doubts.items():
+        check.warn(f"the {QUESTIONS[quantity][0]} is doubtful: {doubt}")
     four = (bulk, _in_units(speed, calibration), threshold, one_cell)
     return Answers(plain, *four, precision, area, budget, seed, calibration, isinstance(model, Fit))
 
@@ -117,34 +107,58 @@ class _Inquiry:
     seed: int
     threads: int
     progress: bool | None
+    doubts: dict[str, str] = field(default_factory=dict)  # by quantity. A later answer may make one needless
 
     def ask(self, quantity: str, measure: Callable[[Effort], Estimate]) -> Answer:
         """From theory if that is good enough, and otherwise from `measure`."""
-        if predicted := from_theory(self.prediction, quantity, self.precision, self.area):
-            return predicted
+        return from_theory(self.prediction, quantity, self.precision, self.area) or self.simulate(quantity, measure)
+
+    def simulate(self, quantity: str, measure: Callable[[Effort], Estimate]) -> Answer:
         label, _ = QUESTIONS[quantity]
         with Job(label, math.ceil(self.budget), self.progress) as job:
             seed = sub_seed(self.seed, quantity)
             found = measure(Effort(quantity, self.precision, self.budget, seed, self.threads, job))
-        note = found.note
-        if found.doubt:
-            check.warn(f"the {label} is doubtful: {found.doubt}")
-            note = f"{note} {_sentence(found.doubt)}".strip()
-        return Answer(found.value, found.low, found.high, not found.doubt, "simulation", note)
+        measured = Answer(found.value, found.low, found.high, True, "simulation", found.note)
+        return self.doubted(quantity, measured, found.doubt) if found.doubt else measured
+
+    def doubted(self, quantity: str, found: Answer, doubt: str) -> Answer:
+        self.doubts[quantity] = doubt
+        return replace(found, reliable=False, note=f"{found.note} {doubt[0].upper()}{doubt[1:]}.".strip())
 
 
-def _until_gaps_open(bulk: Answer, are_gaps_rare: bool) -> Answer:
-    """Where no front advances, chance eats into the bulk for good, at a pace that may be too slow to show in a run."""
+def _four_answers(inquiry: _Inquiry) -> tuple[Answer, Answer, Answer, Answer]:
+    model = inquiry.prediction.model
+    bulk = inquiry.ask("bulk_density", partial(bulk_density, model))
+    if bulk.value > 0:
+        speed = inquiry.ask("front_speed", partial(front_speed, model, bulk.value))
+        gaps_close = speed.low > 0
+        if not gaps_close:
+            bulk = _until_a_gap_opens(inquiry, bulk)
+    if not bulk.value > 0:
+        inquiry.doubts.pop("front_speed", None)
+        none = Answer(math.nan, math.nan, math.nan, True, bulk.method, "Every population dies out.")
+        return bulk, none, none, replace(none, value=1.0, low=1.0, high=1.0)
+
+    bisect = partial(allee_threshold, model, bulk.value, inquiry.area, gaps_close=gaps_close)
+    threshold = inquiry.ask("allee_threshold", bisect)
+    one_cell = inquiry.ask("one_cell_extinction", partial(one_cell_extinction, model))
+    if bulk.low == 0 and not bulk.reliable:
+        speed, threshold, one_cell = map(_if_anything_lives, (speed, threshold, one_cell))
+    return bulk, speed, threshold, one_cell
+
+
+def _until_a_gap_opens(inquiry: _Inquiry, bulk: Answer) -> Answer:
+    """Where no front advances, one gap that opens by chance can end the bulk. No theory knows how soon."""
+    if bulk.method != "simulation":
+        bulk = inquiry.simulate("bulk_density", partial(bulk_density, inquiry.prediction.model))
+    if not (bulk.value and bulk.reliable):
+        return bulk
     reason = "no front was seen to advance, so a gap that opens in the population may never close"
-    if are_gaps_rare:
+    if inquiry.prediction.bulk_density.reliable:
         return replace(bulk, note=f"{bulk.note} It holds for an unbroken population: {reason}.")
+    # Correlations are strong, so small gaps open all the time, at a pace that may be too slow to show in a run.
     doubt = f"{reason}, and the density may keep falling; follow it for as long as matters with lgca.simulate"
-    check.warn(f"the bulk density is doubtful: {doubt}")
-    return replace(bulk, reliable=False, note=f"{bulk.note} {_sentence(doubt)}")
-
-
-def _sentence(doubt: str) -> str:
-    return f"{doubt[0].upper()}{doubt[1:]}."
+    return inquiry.doubted("bulk_density", bulk, doubt)
 
 
 def _if_anything_lives(found: Answer) -> Answer:

@@ -59,16 +59,18 @@ def bulk_density(model: lgca.Model, effort: Effort) -> Estimate:
             return effort.out_of_budget(found)
 
 
-def allee_threshold(model: lgca.Model, bulk: float, area: int, effort: Effort) -> Estimate:
+def allee_threshold(model: lgca.Model, bulk: float, area: int, effort: Effort, gaps_close: bool = True) -> Estimate:
     """The uniform start from which a patch has even odds: the mean of more and more bisections."""
     shape = patch(model, area)
     system = System(model, seed=effort.seed, shape=shape)
     levels = max(math.ceil(math.log2(2 * bulk / effort.tolerance(0))), 1)
     resolution = bulk / 2 ** (levels + 1)  # at most a quarter of the tolerance
 
+    until = "" if gaps_close else f" of lasting {horizon(model)} steps"
+
     def bisect(index: int) -> Bisection:
         with Job("threshold", 0, progress=False) as job:
-            return bisect_threshold(system, bulk, levels, index, job)
+            return bisect_threshold(system, bulk, levels, index, job, gaps_close)
 
     bisections: list[Bisection] = []
     more = _RUNS
@@ -79,10 +81,13 @@ def allee_threshold(model: lgca.Model, bulk: float, area: int, effort: Effort) -
         densities = np.array([bisection.density for bisection in bisections])
         place = f"on {' × '.join(map(str, shape))} nodes"
         value, half = float(densities.mean()), float(margin(densities) + resolution)
-        note = f"From this density, a uniform population {place} has even odds. It depends on the area."
+        note = f"From this density, a uniform population {place} has even odds{until}. It depends on the area."
         found = Estimate(value, max(value - half, 0), min(value + half, 1), note)
         if not densities.any():
             found = Estimate(math.nan, note=f"No threshold was found: {place}, even {2 * resolution:.2g} is enough.")
+        if densities.max() > bulk - 2 * resolution:
+            doubt = f"{place}, even a population at the bulk density may die out, so the threshold may be higher"
+            return found._replace(high=1.0, doubt=f"{doubt} or not exist; follow one with lgca.simulate")
         if sum(bisection.undecided for bisection in bisections) > _OPEN_FATES * len(bisections):
             doubt = f"the fate of many starts is still open after {horizon(model)} steps"
             return found._replace(doubt=f"{doubt}; follow them with lgca.simulate")

@@ -83,14 +83,14 @@ def _fate(start: float, midway: float, end: float, bulk: float) -> _Fate:
     return _Fate(survives=has_grown, is_certain=has_doubled or has_collapsed)
 
 
-def _followed_fate(start: float, densities: Iterable[float], bulk: float) -> _Fate:
-    """The same, but a run ends as soon as it has collapsed or has plainly risen."""
+def _followed_fate(start: float, densities: Iterable[float], bulk: float, gaps_close: bool) -> _Fate:
+    """The same, but a run ends as soon as it has collapsed or, if `gaps_close`, has plainly risen."""
     seen = []
     for density in densities:
         seen.append(density)
         if density <= min(start * _COLLAPSED, _THIN):
             return _Fate(survives=False, is_certain=True, looks=len(seen))
-        if density >= start + _RISEN * bulk:
+        if gaps_close and density >= start + _RISEN * bulk:
             return _Fate(survives=True, is_certain=True, looks=len(seen))
     return _fate(start, seen[len(seen) // 2 - 1], seen[-1], bulk)
 
@@ -101,14 +101,19 @@ class Bisection(NamedTuple):
     steps: float  # of all its runs together
 
 
-def bisect_threshold(system: System, bulk: float, levels: int, index: int, job: Job) -> Bisection:
-    """Halve the range from 0 to `bulk` so many times, with one run for each."""
+def bisect_threshold(
+    system: System, bulk: float, levels: int, index: int, job: Job, gaps_close: bool = True
+) -> Bisection:
+    """Halve the range from 0 to `bulk` so many times, with one run for each.
+
+    Unless `gaps_close`, a population that has risen may still be eaten up from one gap, and is followed to the end.
+    """
     steps = horizon(system.model)
     low, high = 0.0, bulk
     undecided = looks = 0
     for _ in range(levels):
         start = (low + high) / 2
-        fate = _followed_fate(start, system.follow(start, steps, _LOOKS, index, job), bulk)
+        fate = _followed_fate(start, system.follow(start, steps, _LOOKS, index, job), bulk, gaps_close)
         undecided += not fate.is_certain
         looks += fate.looks
         if fate.survives:

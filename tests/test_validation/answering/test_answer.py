@@ -24,13 +24,14 @@ from validation._answering import colonies, densities, speed
 from validation._answering.effort import Effort
 from validation._answering.theory import from_theory
 from validation._answering.window import Track, follow_fronts
-from validation._measuring import Estimate
+from validation._measuring import Estimate, last_densities
 
 answering = import_module("validation._answering.answer")  # the package has the function under that name
 
 SIMULATED = reference("simulated")
 FITTED = DATA / "release-0.2/fit-go-or-grow.nc"  # with steps of one hour
 DOOMED = lgca.Model(12, 0.9)
+BRITTLE = lgca.Model(6.257, 0.8351, 0.3954, 0.02056, 11, "hex")  # its fronts retreat fast
 
 
 def effort(quantity, precision, budget=1e10, threads=1):
@@ -154,12 +155,38 @@ def test_a_slow_decline_is_not_taken_for_a_steady_state():
 @pytest.mark.parametrize(("model", "is_reliable"), [(lgca.Model(6, 0.8), True), (lgca.Model(switch="1"), False)])
 def test_a_bulk_whose_gaps_never_close(model, is_reliable, monkeypatch):
     """Where every cell rests, each node is on its own, and is sure to die out at some time."""
-    monkeypatch.setattr(answering, "allee_threshold", lambda *_: Estimate(math.nan))
+    monkeypatch.setattr(answering, "allee_threshold", lambda *_, **__: Estimate(math.nan))
     monkeypatch.setattr(answering, "one_cell_extinction", lambda *_: Estimate(1, 1, 1))
     monkeypatch.setattr(speed, "_SIDE", {2: 16})
     with collected_warnings() as warnings:
         bulk = validation.answer(model, 0.5, seed=1).bulk_density
     assert (bulk.reliable, not warnings, "may never close" in bulk.note) == (is_reliable, is_reliable, True)
+
+
+def test_a_bulk_that_theory_keeps_and_one_gap_destroys(monkeypatch):
+    monkeypatch.setattr(speed, "_SIDE", {2: 16})
+    assert from_theory(meanfield.predict(BRITTLE), "bulk_density", 0.02, 10_000).value > 0.79
+    assert not last_densities(BRITTLE, lgca.initial.uniform((100, 100), 1), 5000, 2, seed=2).any()
+    table = validation.answer(BRITTLE, seed=1).table
+    np.testing.assert_array_equal(table["value"], [0, np.nan, np.nan, 1])
+
+
+def test_a_threshold_from_which_nothing_survives_is_doubted():
+    found = densities.allee_threshold(DOOMED, 0.5, 100, effort("allee_threshold", 0.1))
+    assert (found.high, "may be higher or not exist" in found.doubt) == (1, True)
+
+
+def test_a_rise_that_does_not_last_is_no_survival(monkeypatch):
+    """Made-up runs, which rise from 0.3 on, but from below 0.5 are then eaten up."""
+
+    def follow(self, density, steps, looks, tag, job):
+        return [0.8 * (density > 0.3)] * 5 + [0.8 * (density > 0.5)] * (looks - 5)
+
+    monkeypatch.setattr(densities.System, "follow", follow)
+    monkeypatch.setattr(answering, "bulk_density", lambda *_: Estimate(0.8, 0.8, 0.8))
+    monkeypatch.setattr(answering, "front_speed", lambda *_: Estimate(-0.03, -0.031, -0.029))
+    found = validation.answer(lgca.Model(6, 0.8), seed=1).allee_threshold
+    assert found.low <= 0.5 <= found.high < 0.51
 
 
 def test_a_colony_is_not_safe_while_larger_ones_still_die(monkeypatch):
