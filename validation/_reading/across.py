@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -179,10 +180,11 @@ def _rows_with_values(sheet: Sheet, header: int, stop: int, timed: list[int]) ->
     has_measured_rows = False  # a table of nothing but fold changes is read
     follows_mean = False
     named = _named_rows(sheet, header, stop, timed[0])
+    arms = _names_of_arms(sheet, header, stop, timed[0])
     for row in range(header + 1, stop):
         labels = [text for text in sheet.cells[row, : timed[0]] if text]
         values = [text for text in sheet.cells[row, timed] if text]
-        is_other = any(names.is_any(label, *_NOT_CURVES) and names.plain(label) for label in labels)
+        is_other = any(names.is_any(label, *_NOT_CURVES) and names.plain(label) for label in set(labels) - arms)
         is_other |= any(re.fullmatch(r"(grand )?total|sum", names.plain(label)) for label in labels)
         is_other |= (bool(rows) or follows_mean) and bool(labels) and _is_statistic(labels[-1], values)
         is_other |= any(map(names.is_derived, labels)) and has_measured_rows
@@ -222,6 +224,19 @@ def _named_rows(sheet: Sheet, header: int, stop: int, first_time: int) -> set[in
             if is_name and not any(map(_says_what_row_holds, sheet.cells[header, :first_time], sheet.cells[row])):
                 named.add(row)
     return named
+
+
+def _names_of_arms(sheet: Sheet, header: int, stop: int, first_time: int) -> set[str]:
+    """Labels that only look like a time or an index: the H among other letters, and a group "Day" with several rows."""
+    found = set()
+    for title, column in zip(sheet.cells[header], sheet.cells[header + 1 : stop, :first_time].T, strict=False):
+        letters = {text for text in column if len(text) == 1 and text.isalpha()}
+        if len(letters) > 1 or names.is_any(title, *_LABELS):
+            found |= letters
+        if names.is_any(title, "group", "treatment", "condition", "drug", "line"):
+            repeated = [text for text, count in Counter(column).items() if count > 1]
+            found |= {text for text in repeated if not names.is_any(text, "summary", "spread")}
+    return found
 
 
 def _says_what_row_holds(title: str, label: str) -> bool:

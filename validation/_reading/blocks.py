@@ -13,6 +13,7 @@ from .block import Block, lead_of, preamble_of
 from .cells import Sheet
 from .conditions import is_dose
 from .grids import Grid, end_point_of, find_grids, series_of
+from .identity import LABEL_ROLES
 from .numbers import are_numbers, is_number
 from .respelling import Respelt, with_bare_times, with_plain_header, with_time_title
 from .times import time_form
@@ -108,6 +109,8 @@ def _tables(sheet: Sheet, time: str, x: str) -> list[Block]:
     for row, column in np.argwhere(is_candidate):
         if row in headers or (row - 1 in headers and down.is_row_of_units(sheet.cells[row - 1], sheet.cells[row])):
             continue
+        if _is_label(sheet, row, column, headers):
+            continue
         is_time = names.is_any(sheet.cells[row, column], "time")
         is_across = is_time and across.is_titled_header(sheet, row, column)
         is_over_wells = is_across and is_well(sheet.cells[row + 1, column])
@@ -131,6 +134,24 @@ def _tables(sheet: Sheet, time: str, x: str) -> list[Block]:
                 block = _joined(blocks.pop(), block)
             blocks.append(block)
     return [block for block in blocks if len(block.cells)]
+
+
+def _is_label(sheet: Sheet, row: int, column: int, headers: dict[int, int | None]) -> bool:
+    """The plate's row H, the group T and the drug Tempo are spelt like titles of times, but stand in rows of values."""
+    if sheet.follows_gap(row):
+        return False
+    cells, above = sheet.cells[row], sheet.cells[row - 1]
+    header, key = next(reversed(headers.items()), (0, None))
+    if key is not None and key != column and sheet.cells[header, column] and time_form(cells[key]):
+        return bool(time_form(above[key])) or row == header + 1
+    words = [text for text in cells if text and not time_form(text)]
+    are_titles = all(names.is_any(word, "time", *LABEL_ROLES) for word in words)
+    if (len(cells[column]) > 1 and are_titles) or (headers and (cells == sheet.cells[header]).all()):
+        return False
+    if not above[column] or names.is_any(above[column], "index", "temperature"):
+        return False
+    numbers = [j for j in range(column + 1, len(cells)) if is_number(cells[j])]
+    return len(numbers) > 1 and any(time_form(text) for text in above[numbers])
 
 
 def _is_down(sheet: Sheet, row: int, column: int) -> bool:

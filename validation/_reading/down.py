@@ -62,7 +62,7 @@ def down_blocks(sheet: Sheet, header: int, key: int, stop: int) -> list[Block]:
     first = next((row for row in range(header + 1, stop) if time_form(sheet.cells[row, key])), header + 1)
     first = _first_row_of_values(sheet, header, first, key)
     end = _end(sheet, first, key, stop)
-    titles = _with_extremes_in_full(list(sheet.cells[header]), key)
+    titles = _with_letters_as_names(_with_extremes_in_full(list(sheet.cells[header]), key), key)
     block = Block("down", titles, sheet.cells[first:end], sheet.lines[first:end], int(sheet.lines[header]))
     top = _take_header_rows(block, sheet, header, first, key)
     block.lead = lead_of(sheet, top)
@@ -82,6 +82,14 @@ def _with_extremes_in_full(titles: list[str], key: int) -> list[str]:
     if "min" not in words[key + 1 :] or "max" not in words:
         return titles
     return [f"{title[:3]}imum" if word in ("min", "max") else title for title, word in zip(titles, words, strict=True)]
+
+
+def _with_letters_as_names(titles: list[str], key: int) -> list[str]:
+    """Beside the curves A to G, or C, the titles H and T are no further times. A number keeps them from that."""
+    letters = {title for title in titles if len(title) == 1 and title.isupper()} - {titles[key]}
+    if all(map(names_time, letters)):
+        return titles
+    return [f"{title} #1" if title in letters and names_time(title) else title for title in titles]
 
 
 def is_row_of_units(titles: np.ndarray, row: np.ndarray) -> bool:
@@ -316,6 +324,9 @@ def _split_at_times(block: Block, above: Sequence[str] | np.ndarray) -> list[Blo
         for part, caption in zip(parts, captions, strict=True):
             _take_caption(part, caption)
     parts[0].notes = [*block.notes, f"there are {len(parts)} time columns, each for the values beside it"]
+    if len(stems) > 1:
+        shown = names.listed(titles[j] for j in timed)
+        parts[0].warnings = [*block.warnings, f"{shown} were each read as times; if one is a curve, rename it"]
     return parts
 
 

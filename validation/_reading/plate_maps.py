@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -74,11 +75,7 @@ def _of_sheet(sheet: Sheet, decimal: str | None) -> pd.DataFrame | None:
     found = find_grids(sheet, fewest_rows=1)
     grids = [grid for grid in found if grid.entries and not (grid.time and grid.is_numeric)]
     if grids:
-        if unread := unread_labels(sheet, found):
-            check.warn(
-                f"the plate map has {names.listed(unread, 4)} outside its grids, which was not read; "
-                "if that says what the wells hold, give it a grid of its own"
-            )
+        _warn_of_unread([*unread_labels(sheet, found), *_headings_of_parts(grids)], "grid")
         return of_grids(grids, decimal)
     for header in range(min(len(sheet.cells) - 1, _DEEPEST)):
         titles = sheet.filled(header)
@@ -89,10 +86,37 @@ def _of_sheet(sheet: Sheet, decimal: str | None) -> pd.DataFrame | None:
     return None
 
 
+def _warn_of_unread(labels: list[str], place: str) -> None:
+    if labels:
+        check.warn(
+            f"the plate map has {names.listed(labels, 4)} outside its {place}s, which was not read; "
+            f"if that says what the wells hold, give it a {place} of its own"
+        )
+
+
+def _headings_of_parts(grids: list[Grid]) -> list[str]:
+    """Those over grids that each have a part of the plate, as one for each drug may."""
+    return [
+        caption
+        for one, other in pairwise(grids)
+        if one.name == other.name and one.entries.keys().isdisjoint(other.entries)
+        for caption in other.captions[1:2]
+        if caption not in one.captions and not _PLATE.search(caption)
+    ]
+
+
+def _headings_of_rows(sheet: Sheet, header: int) -> list[str]:
+    """Words that have a line to themselves, among the lines of wells."""
+    of_wells = [row for row in range(header + 1, len(sheet.cells)) if any(map(is_well, sheet.cells[row]))]
+    lines = [sheet.filled(row) for row in range(header + 1, max(of_wells, default=0))]
+    return [line[0] for line in lines if len(line) == 1 and not place_of(line[0]) and not line[0].startswith("#")]
+
+
 def _of_lists(sheet: Sheet, first: int, decimal: str | None) -> pd.DataFrame | None:
     """A header that comes again may have other units, or another order."""
     is_key = sheet.words_that(lambda text: names.is_any(text, "well") and text in sheet.cells[first])
     headers = [first, *(row for row in range(first + 1, len(sheet.cells) - 1) if is_key[row].any())]
+    _warn_of_unread(_headings_of_rows(sheet, first), "column")
     parts = []
     for header, stop in zip(headers, [*headers[1:], None], strict=True):
         rows = slice(header + 1, stop)

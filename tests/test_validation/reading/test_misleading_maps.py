@@ -46,6 +46,8 @@ def test_doses_stay_with_their_wells(mapped, content, expected):
         (flat("treatment,dose (nM)", "Control,0|Control,5|siMYC,0|siMYC,5"), "'Control' is the vehicle.*with several"),
         (flat("Dose,Conc (nM)", "0,0|1,100|2,10|3,1"), r"not those in 'Conc \(nM\)'"),
         (flat("group", "DMSO|taxol 1 nM|cisplatin 1 nM|10 nM"), "'B2' have a dose, but no drug"),
+        ("well,dose\nTaxol,\nA1,0\nA2,5\nCisplatin,\nB1,0\nB2,5\n", "'Taxol', 'Cisplatin' outside its columns"),
+        ("Taxol\nDose,1,2\nA,0,5\n\nCisplatin\nDose,1,2\nB,0,5\n", "'Cisplatin' outside its grids"),
         ("Dose,1,2,\nA,0,5,nM\nB,0,5,uM\n", "'nM', 'uM' outside its grids"),
         ("Dose (nM)\n,,1,2\nMCF7,A,0,5\nHeLa,B,0,5\n", "'HeLa' outside its grids"),
         ("Dose (nM)\n,taxol,cisplatin\n,1,2\nA,0,0\nB,5,5\n", "'taxol', 'cisplatin' outside its grids"),
@@ -92,6 +94,33 @@ def test_grids_of_values_are_not_shifted(read):
         read("Time 0 h\n,1,2\nA,900,950\nB,940,950\n\nTime 24 h\n,1,2\nA,1,200,990\nB,980,995\n")
 
 
+@pytest.mark.parametrize("label", ["H", "T", "h"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "row,col,time,count\nG,1,0,10\nG,1,3,20\n@,1,0,30\n@,1,3,40\n@,2,0,50\n@,2,3,60\n",
+        "well,drug,dose,time,count\nA1,@,1,0,10\nA1,@,1,3,20\nA2,@,2,0,30\nA2,@,2,3,40\nA3,@,2,0,50\nA3,@,2,3,60\n",
+        "mouse,Day 0,Day 3,Day 7\n@,10,20,30\nI,40,50,60\n",
+        "Day,0,3,7\n@,10,20,30\nI,40,50,60\n",
+        "mouse,group,Day 0,Day 3,Day 7\nm1,@,10,20,30\nm2,@,40,50,60\n",
+        "row,col,dose,count\nG,1,0,10\nG,2,0,20\n@,1,5,30\n@,2,5,40\n@,3,5,50\n@,4,5,60\n",
+    ],
+)
+def test_a_label_that_is_spelt_like_a_time_begins_no_table(read, content, label):
+    assert read(content.replace("@", label))["value"].tolist() == [10, 20, 30, 40, 50, 60]
+
+
+def test_curves_that_are_named_by_letters(read):
+    content = "Day,G,H,I\n0,10,30,50\n3,20,40,60\n"
+    assert read(content)[["time", "value"]].values.tolist() == [[3 * (i % 2), 10 * (i + 1)] for i in range(6)]
+    assert read(content, wells="H")["value"].tolist() == [30, 40]
+
+
+def test_a_group_that_is_spelt_like_a_time(read):
+    data = read("group,mouse,Day 0,Day 3\nNight,a,10,20\nDay,b,30,40\nDay,c,50,60\n")
+    assert data["value"].tolist() == [10, 20, 30, 40, 50, 60]
+
+
 def test_columns_with_units_of_time(read):
     assert read("time,UoM,well,count\n0,h,A1,5\n12,h,A1,8\n2,d,A1,30\n")["time"].tolist() == [0, 12, 48]
     with pytest.raises(ValueError, match="the unit of time may be in"):
@@ -103,6 +132,7 @@ def test_columns_with_units_of_time(read):
     [
         ("Hour,A1,A2\n0,5%,6%\n24,0.2,22%\n48,55%,60%\n", "'0.2' stand among percentages"),
         ("Day,m1_L,m1_R,m2_L,m2_R\n0,5,6,7,8\n3,9,9,9,9\n", "'m1_L', 'm1_R' count as two animals"),
+        ("Day,Control,T,DHT\n0,5,6,7\n3,9,12,15\n", "'Day', 'T' were each read as times"),
         ("well,dose,count\nA1,0,OVRFLW\nA2,0,950\nA3,5,400\n", "'OVRFLW' were left out, which biases"),
     ],
 )
