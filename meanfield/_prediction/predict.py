@@ -64,7 +64,7 @@ def predict(model: Model) -> Prediction:
         bulk = bulk_density(model, sparse)
         speed = _speed(model, bulk, sparse)
         threshold = _threshold(model, bulk, sparse, speed.value)
-        density = replace(bulk.answer, value=float(np.minimum(bulk.answer.value, 1)))  # round-off can pass 1
+        density = _density(model, bulk, speed.value)
         return Prediction(model, density, speed, threshold, _one_cell(model, bulk, sparse))
 
 
@@ -76,6 +76,16 @@ def _nothing_lives(bulk: Bulk, quantity: str) -> Answer:
     if bulk.answer.reliable:
         return Answer(math.nan, True, bulk.answer.method, f"There is no {quantity}: every population dies out.")
     return Answer(math.nan, False, bulk.answer.method, f"It is uncertain whether anything lives. {_measure(quantity)}")
+
+
+def _density(model: Model, bulk: Bulk, speed: float) -> Answer:
+    density = replace(bulk.answer, value=float(np.minimum(bulk.answer.value, 1)))  # round-off can pass 1
+    if speed > 0 or not (bulk.lives and density.reliable):
+        return density
+    note = f"{density.note} But fronts retreat, so one large gap would end the population."
+    if model.dimension == 3:  # where a gap must span far more nodes before it grows
+        return replace(density, note=note)
+    return replace(density, reliable=False, note=f"{note} Such a gap can open by chance. {_measure('bulk density')}")
 
 
 def _speed(model: Model, bulk: Bulk, sparse: Invasion) -> Answer:

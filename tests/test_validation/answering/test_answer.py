@@ -152,12 +152,14 @@ def test_a_slow_decline_is_not_taken_for_a_steady_state():
     assert (found.low, "may yet die out" in found.doubt) == (0, True)
 
 
-@pytest.mark.parametrize(("model", "is_reliable"), [(lgca.Model(6, 0.8), True), (lgca.Model(switch="1"), False)])
+@pytest.mark.parametrize(
+    ("model", "is_reliable"), [(lgca.Model(6, 0.8, K=10, lattice="cubic"), True), (lgca.Model(switch="1"), False)]
+)
 def test_a_bulk_whose_gaps_never_close(model, is_reliable, monkeypatch):
     """Where every cell rests, each node is on its own, and is sure to die out at some time."""
     monkeypatch.setattr(answering, "allee_threshold", lambda *_, **__: Estimate(math.nan))
     monkeypatch.setattr(answering, "one_cell_extinction", lambda *_: Estimate(1, 1, 1))
-    monkeypatch.setattr(speed, "_SIDE", {2: 16})
+    monkeypatch.setattr(speed, "_SIDE", {2: 16, 3: 8})
     with collected_warnings() as warnings:
         bulk = validation.answer(model, 0.5, seed=1).bulk_density
     assert (bulk.reliable, not warnings, "may never close" in bulk.note) == (is_reliable, is_reliable, True)
@@ -165,7 +167,8 @@ def test_a_bulk_whose_gaps_never_close(model, is_reliable, monkeypatch):
 
 def test_a_bulk_that_theory_keeps_and_one_gap_destroys(monkeypatch):
     monkeypatch.setattr(speed, "_SIDE", {2: 16})
-    assert from_theory(meanfield.predict(BRITTLE), "bulk_density", 0.02, 10_000).value > 0.79
+    predicted = meanfield.predict(BRITTLE).bulk_density
+    assert (predicted.value > 0.79, predicted.reliable, "gap" in predicted.note) == (True, False, True)
     assert not last_densities(BRITTLE, lgca.initial.uniform((100, 100), 1), 5000, 2, seed=2).any()
     table = validation.answer(BRITTLE, seed=1).table
     np.testing.assert_array_equal(table["value"], [0, np.nan, np.nan, 1])
@@ -185,7 +188,8 @@ def test_a_rise_that_does_not_last_is_no_survival(monkeypatch):
     monkeypatch.setattr(densities.System, "follow", follow)
     monkeypatch.setattr(answering, "bulk_density", lambda *_: Estimate(0.8, 0.8, 0.8))
     monkeypatch.setattr(answering, "front_speed", lambda *_: Estimate(-0.03, -0.031, -0.029))
-    found = validation.answer(lgca.Model(6, 0.8), seed=1).allee_threshold
+    with pytest.warns(lgca.ReliabilityWarning, match="may never close"):
+        found = validation.answer(lgca.Model(6, 0.8), seed=1).allee_threshold
     assert found.low <= 0.5 <= found.high < 0.51
 
 
