@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from lgca._support import style
 from lgca._support.checks import Floats
@@ -23,6 +24,7 @@ from .stored import StoredFit
 _MOST_WELLS = 12  # that are drawn with their bands; more would hide one another
 _MOST_TIMES = 6  # of a profile
 _MOST_BINS = 14
+_NARROW = 100  # times: an axis of cells that spans less is marked at 2 and 5 as well
 _FIT = "#0072B2"
 _BAND = "fit, with its 95% band"
 
@@ -67,6 +69,16 @@ def scale_values(ax: Axes, values: Floats, floor: float) -> None:
         ax.set_yscale("asinh", linear_width=width)
         decades = np.arange(np.ceil(np.log10(width)), np.floor(np.log10(values.max())) + 1)
         ax.set_yticks([0, *10**decades], [f"{tick:g}" for tick in (0, *10**decades)])
+
+
+def scale_cells(ax: Axes) -> None:
+    """Logarithmic, with plain numbers. Minor ticks and typeset powers would take most of the time of a report."""
+    ax.set(xscale="log", xlabel="cells in a well")
+    left, right = ax.get_xlim()
+    is_narrow = right < _NARROW * left
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_locator(NullLocator())
 
 
 def _on_axes(draw: Callable[[StoredFit, Axes], None], fit: StoredFit, ax: Any) -> Axes:
@@ -131,7 +143,8 @@ def _dilution(fit: StoredFit, ax: Axes) -> None:
     ax.fill_between(curve["cells"], curve["low"], curve["high"], color=_FIT, alpha=0.2, lw=0)
     ax.plot(curve["cells"], curve["fitted"], color=_FIT, label=_BAND)
     ax.plot(seeded["cells"], seeded["positive"] / seeded["tested"], "o", color="black", ms=4, label="data")
-    ax.set(xscale="log", xlabel="cells in a well", ylabel="share of wells that grow", title="Data and fit")
+    ax.set(ylabel="share of wells that grow", title="Data and fit")
+    scale_cells(ax)
 
 
 def _per_cell_axes(fit: StoredFit, ax: Axes) -> None:
@@ -188,7 +201,6 @@ def _residuals(fit: StoredFit, ax: Axes) -> None:
     data, residuals = fit.data, fit.dataset["residual"].values
     if data.kind == DILUTION:
         places = data.cells
-        ax.set(xscale="log", xlabel="cells in a well")
     else:
         places = data.x if data.kind == PROFILE else data.clock
         ax.set_xlabel(axis_label(fit.attrs, "x" if data.kind == PROFILE else "time"))
@@ -199,6 +211,8 @@ def _residuals(fit: StoredFit, ax: Axes) -> None:
     ax.axhspan(-2, 2, color="0.92", label="where 95% should lie")
     ax.plot(places, residuals, "o", color="black", ms=2.5, alpha=opacity, rasterized=True)
     ax.set(ylabel="residual (standard deviations)", title="Residuals")
+    if data.kind == DILUTION:
+        scale_cells(ax)
 
 
 def _likelihoods(fit: StoredFit, ax: Axes) -> None:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from lgca._support import style
 
 from ..._fitting.data import DILUTION, GROWTH
-from ..._fitting.plots import axis_label, plain, scale_values
+from ..._fitting.plots import axis_label, plain, scale_cells, scale_values
 from ..._fitting.stored import StoredFit
 
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999")  # Okabe and Ito's
@@ -27,6 +27,8 @@ def curves(fits: dict[str, StoredFit], ax: Axes) -> None:
         draw(fit, ax, {"color": _colour(number), "ls": dashes, "lw": 2.2, "label": plain(name), "zorder": 3})
     if first.data.kind == GROWTH and first.attrs["noise"] != "additive":
         scale_values(ax, np.concatenate([fit.data.value for fit in fits.values()]), first.attrs["floor"])
+    if first.data.kind == DILUTION:
+        scale_cells(ax)
     style.legend(ax)
 
 
@@ -53,7 +55,7 @@ def ratios(table: pd.DataFrame, arms: list[str], ax: Axes) -> None:
         ax.set_xscale("log")
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 3) if right < 300 * left else (1,)))
         ax.xaxis.set_major_formatter("{x:g}")
-        ax.xaxis.set_minor_formatter("")
+        ax.xaxis.set_minor_locator(NullLocator())
     ax.set(xlim=(left, right), ylim=(len(rows) - 0.5, -0.5), title="Ratios, with 95% intervals")
     ax.set_xlabel(plain(f"÷ that of {arms[0]}"))
 
@@ -81,7 +83,7 @@ def _dilution(fit: StoredFit, ax: Axes, line: dict[str, Any]) -> None:
     curve = fit.at(np.geomspace(seeded["cells"].min() / 2, seeded["cells"].max() * 2, 100))
     ax.plot(curve["cells"], curve["fitted"], **line)
     ax.plot(seeded["cells"], seeded["positive"] / seeded["tested"], "o", color=line["color"], ms=4)
-    ax.set(xscale="log", xlabel="cells in a well", ylabel="share of wells that grow", title="Data and fits")
+    ax.set(ylabel="share of wells that grow", title="Data and fits")
 
 
 def _last_profile(fit: StoredFit, ax: Axes, line: dict[str, Any]) -> None:
