@@ -20,13 +20,21 @@ from .diagnosis import Finding, diagnosed
 from .dilution_limits import without_a_peak
 from .effort import Effort
 from .intervals import CUT_SHORT, UNSETTLED
-from .mixed_model import MixedModel
 from .problem import Point
 from .region import ConfidenceRegion, Row
 from .request import FitRequest
 from .search import SEARCHES, Optima, by_squares, each, search, search_from
 from .sentences import listed
-from .variances import Fitted, SpreadEstimate, off_the_plateau, polished, spreads, with_effects, with_shown_effects
+from .variances import (
+    Fitted,
+    SpreadEstimate,
+    marginal_deviance,
+    off_the_plateau,
+    polished,
+    spreads,
+    with_effects,
+    with_shown_effects,
+)
 
 _BETTER = 0.05  # a fall in deviance, met along a profile, which means that the search had not ended
 _MOST_RESTARTS = 5
@@ -93,10 +101,8 @@ def best_fit(request: FitRequest, seed: int, job: Job) -> Optimum:
 def aic(fitted: Fitted) -> float:
     """The starts, the variances of the noise and the spreads count as parameters."""
     problem, point = fitted
-    deviance = problem.deviance(point)
-    if problem.effects:
-        deviance += MixedModel(problem, point).effects_term()
-    return deviance + 2 * (len(point.z) + len(point.own) + problem.noise.variances + len(problem.effects))
+    unknowns = len(point.z) + len(point.own) + problem.noise.variances + len(problem.effects)
+    return marginal_deviance(fitted) + 2 * unknowns
 
 
 def _searched(request: FitRequest, seed: int, job: Job) -> Optima:

@@ -29,7 +29,8 @@ PRECISION = 2e-3  # of the deviance, which moves an interval's end by under 0.1%
 _SETTLED = 0.05  # of the precision: wells whose next step would gain less have found their optimum
 _SLACK = 0.01  # of the gap to a rival point: wells whose next step would gain less cannot change which is better
 _START_RANGE = 300.0  # in ln, from a well's first value. Gompertz curves fitted additively can start at e^-20
-_OVERHEAD = 3000  # the work that Python adds to an evaluation, in the unit of effort.py
+_WELL_WORK = 15  # that of solving for one well's own unknowns, for each evaluation, in the unit of effort.py
+_OVERHEAD = 3000  # the work that Python adds to an evaluation
 _DAMPING = 1e-10  # of a well's largest curvature, for an unknown that has no bearing on its curve
 
 
@@ -100,7 +101,7 @@ class Problem:
 
     def values(self, p: Values, own: Floats) -> Floats:
         """What the law gives for each row."""
-        spend(len(self.data.well) + _OVERHEAD)
+        spend(len(self.data.well) + _WELL_WORK * len(own) + _OVERHEAD)
         try:
             return self.law.values(p, self.data, self.wells(own))
         except ValueError:  # a switch or a closure that has no meaning here

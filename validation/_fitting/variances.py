@@ -102,9 +102,30 @@ def with_shown_effects(fitted: Fitted, names: list[str]) -> Fitted:
     varying = polished(problem, descend(problem, model.point))
     while (weakest := _unshown_effect(varying)) is not None:
         names = [name for name in names if name != weakest]
-        problem, point = with_effects(varying, names)
-        varying = polished(problem, descend(problem, point))
+        varying = _refitted(varying, names)
+    if len(names) > 1 and _is_swinging(varying):
+        fewer = [_refitted(varying, [name for name in names if name != left_out]) for left_out in names]
+        best = min(fewer, key=marginal_deviance)
+        if marginal_deviance(best) - marginal_deviance(varying) < _SHOWN:
+            return best
     return varying
+
+
+def marginal_deviance(fitted: Fitted) -> float:
+    """−2 ln likelihood, with the random effects integrated out."""
+    problem, point = fitted
+    return problem.deviance(point) + (MixedModel(problem, point).effects_term() if problem.effects else 0.0)
+
+
+def _refitted(fitted: Fitted, names: list[str]) -> Fitted:
+    problem, point = with_effects(fitted, names)
+    return polished(problem, descend(problem, point))
+
+
+def _is_swinging(fitted: Fitted) -> bool:
+    """A loose parameter and its spread can drive each other to and fro. The linear model then misjudges the effects."""
+    model = MixedModel(*fitted)
+    return model.deviance(model.x) - model.deviance(model.optimum(model.x, scan=False)) > _CONVERGED
 
 
 def _unshown_effect(fitted: Fitted) -> str | None:
