@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from .._fitting.options import FitOptions
 from .._fitting.page import Preface
 from .analysis import Analysis
 from .arms.contrast import contrasted, up_to
-from .doses.dose_response import responses_of
+from .doses.dose_response import are_false_controls, responses_of
 from .doses.growth import is_time_course
 from .doses.hill import FEWEST_DOSES
 from .groups import folder_name, label, split
@@ -115,9 +116,11 @@ def _of_doses(table: pd.DataFrame, questions: Questions, seed: int) -> _Plan:
             raise ValueError("a law of growth needs wells that were followed in time, but the data hold end points")
         return _Plan(analyses, None)
 
+    table = up_to(table[~are_false_controls(table)], questions.until)
     lines = "line" if "line" in table and table["line"].nunique() > 1 else None
     if table["dose"].nunique() <= FEWEST_DOSES and not lines:
-        arms = _named_by_dose(table[table["dose"].notna()])
+        is_dosed = table["time"] >= (-math.inf if questions.since is None else float(questions.since))
+        arms = _named_by_dose(table[table["dose"].notna() & is_dosed])
         if _makes_arms(arms, _ARM):
             analyses["contrast"] = _contrast(arms, _ARM, questions, seed)
     controls = table[table["dose"] == 0].drop(columns=["dose", "drug"], errors="ignore")

@@ -63,7 +63,7 @@ def selected(table: pd.DataFrame, part_of: Observations | None = None) -> Select
             f"the readings of {named_wells(vanished)} drop to 0 at once, and stay there; unless the cells are truly "
             "gone, leave those readings blank"
         )
-    warnings += _repeated_readings(rows)
+    warnings += repeated_readings(rows)
     empty = _empty_wells(rows)
     if empty:
         rows = rows[~rows["replicate"].isin(empty)].reset_index(drop=True)
@@ -170,7 +170,7 @@ def _empty_wells(rows: pd.DataFrame) -> list[str]:
     return [str(name) for name, values in wells if top > 0 and is_empty(values.to_numpy(float))]
 
 
-def _repeated_readings(rows: pd.DataFrame) -> list[str]:
+def repeated_readings(rows: pd.DataFrame) -> list[str]:
     found = []
     if stuck := stuck_curves(rows):
         found.append(

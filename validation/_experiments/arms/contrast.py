@@ -29,6 +29,7 @@ _CONTROLS = (  # the likeliest first; each is sought within the name
     r"control|ctrl|\b(ctl|con|pbs|saline|mock|sham|igg|nt|ntc|si(nt|nc|scr)|scr|scrambled?)\b",
 )
 _POSITIVE = r"\bpos"
+_COMBINED = re.compile(r"[+&]|\b(and|plus|with)\b")
 _DEFAULT_LAWS = {
     "growth curves": ("exponential", "logistic", "gompertz"),
     "profiles": ("fisher",),
@@ -109,16 +110,15 @@ def contrasted(
     """`contrast`, with its warnings left in the result."""
     from ..._fitting.tables import selected
     from ..groups import split
+    from .confounders import confounders
 
     whole = selected(table).data
     parts = split(table, by)
     if len(parts) < 2:
         raise ValueError(f"by={by!r} must make at least two arms, but data has only {next(iter(parts))!r}")
-    warnings = []
-    if reference is None and control_among(list(parts)) is None:
-        first = next(iter(parts))
-        warnings.append(f"no arm is named like a control, so {first!r} is the reference; choose with reference=")
+    warnings = _doubts_of_reference(list(parts)) if reference is None else []
     reference = reference_arm(list(parts), reference)
+    warnings += confounders(parts, reference, by)
     arms = {name: _arm(name, parts[name], whole) for name in [reference, *parts]}
 
     laws = _DEFAULT_LAWS[whole.kind] if law is None else [law]
@@ -181,9 +181,24 @@ def reference_arm(names: list[str], reference: Any) -> str:
 
 
 def control_among(names: list[str]) -> str | None:
+    return next(iter(_controls_among(names)), None)
+
+
+def _controls_among(names: list[str]) -> list[str]:
+    """The likeliest first. An arm such as "vehicle + radiation" has been given something."""
     words = {name: name.casefold().replace("_", " ").strip() for name in names}
     candidates = [name for name in names if not re.search(_POSITIVE, words[name])]
-    return next((name for pattern in _CONTROLS for name in candidates if re.search(pattern, words[name])), None)
+    found = dict.fromkeys(name for pattern in _CONTROLS for name in candidates if re.search(pattern, words[name]))
+    return sorted(found, key=lambda name: bool(_COMBINED.search(name)))
+
+
+def _doubts_of_reference(names: list[str]) -> list[str]:
+    controls = _controls_among(names)
+    if not controls:
+        return [f"no arm is named like a control, so {names[0]!r} is the reference; choose with reference="]
+    if len(controls) > 1 and bool(_COMBINED.search(controls[0])) == bool(_COMBINED.search(controls[1])):
+        return [f"{controls[0]!r} is the reference, but {controls[1]!r} may be a control too; choose with reference="]
+    return []
 
 
 def _arm(name: str, part: pd.DataFrame, whole: Any) -> Selection:

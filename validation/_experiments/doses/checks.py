@@ -12,6 +12,7 @@ from scipy import stats
 from lgca._support.checks import Floats
 
 from ..._fitting.tables import named_wells
+from .conditions import labels_of
 from .dip import CROWDED_SHARE, Series, mean_slope, slowed_from
 
 CROWDED = "the controls become crowded"
@@ -25,6 +26,8 @@ _OPENING = 0.3  # of the assay
 _UNAFFECTED, _AFFECTED = 0.85, 0.5  # shares of the controls' rate
 _UNLIKE = 0.1  # of the controls' response: the least mean difference between batches that matters
 _ALARM = 1e-3
+_FEW_WELLS_ALARM = 0.01  # a plate has too few controls to reach the other
+_FEWEST_TIES = 3
 _ODD = 0.35  # of the controls' growth: the least difference between replicates that matters
 _ODD_COUNT = 0.7  # the same in ln, where the growth is not known
 
@@ -115,6 +118,37 @@ def odd_wells(wells: pd.DataFrame) -> list[str]:
         return []
     names = named_wells(wells["replicate"][is_odd].astype(str).tolist())
     return [f"look for a fault in {names}, far from the others at the same dose; wells= chooses those to keep"]
+
+
+def saturation(wells: pd.DataFrame) -> list[str]:
+    """Several wells that end at the very same, highest value, where no others agree. Shares of a control may."""
+    top = wells["final"].max()
+    is_top = np.isclose(wells["final"], top, rtol=1e-12, atol=0)
+    others = wells[~is_top]
+    is_noisy = others["final"].is_unique and others["dose"].duplicated().any()
+    if is_top.sum() < _FEWEST_TIES or not is_noisy or np.isclose(top, [1, 100]).any():
+        return []
+    return [
+        f"{is_top.sum()} wells end at exactly {top:g}; if that is the instrument's limit, the drug looks weaker than "
+        "it is, so end the assay earlier, or seed fewer cells"
+    ]
+
+
+def unlike_controls(wells: pd.DataFrame, response: str, rows: pd.DataFrame) -> list[str]:
+    """Wells at the dose 0 are pooled, though they may hold different solvents, or no cells. `rows` has their labels."""
+    controls = wells[(wells["dose"] == 0) & wells[response].notna()]
+    labels = rows.drop_duplicates("replicate").set_index("replicate").loc[controls["replicate"]]
+    for column in labels_of(labels):
+        kinds = controls[response].groupby(labels[column].map(str, na_action="ignore").fillna("").to_numpy())
+        means, scatter = kinds.mean(), controls[response] - kinds.transform("mean")
+        if not 1 < len(means) < len(controls) or np.ptp(means) < _UNLIKE:
+            continue
+        if not scatter.any() or stats.f_oneway(*(own for _, own in kinds)).pvalue < _FEW_WELLS_ALARM:
+            return [
+                f"the controls are pooled, but those with {means.idxmin()!r} in {column!r} lie below those with "
+                f"{means.idxmax()!r}; keep only the drug's own with wells= or where="
+            ]
+    return []
 
 
 def unlike_batches(wells: pd.DataFrame, response: str, curve: Any) -> list[str]:

@@ -45,6 +45,17 @@ def experiments(table: pd.DataFrame, by: Any) -> list[Experiment]:
     return sorted(found, key=lambda each: drugs.index(label(each.key.get("drug"))))
 
 
+def labels_of(table: pd.DataFrame) -> list[str]:
+    """The columns of text that may say what a well holds."""
+    texts = table.select_dtypes(exclude="number")
+    return [name for name in texts if name != "replicate" and not _PLACE.fullmatch(_plain(name))]
+
+
+def is_batch(column: Any) -> bool:
+    """Whether it names the plate or the day of an experiment."""
+    return bool(_BATCH.fullmatch(_plain(column)))
+
+
 def _controls(untreated: pd.DataFrame, condition: dict[str, Any]) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Those of a condition; or, if it has none of its own, those that it shares with others of its line."""
     shared = []
@@ -85,7 +96,7 @@ def _conditions(table: pd.DataFrame) -> list[str]:
     found = [name for name in _NEVER_POOLED if name in wells and wells[name].nunique(dropna=False) > 1]
     if "control" in table and "repeat" in table and _have_own_controls(table, found):
         found.append("repeat")
-    batches = [name for name in wells if _BATCH.fullmatch(_plain(name)) or name == "repeat"]
+    batches = [name for name in wells if is_batch(name) or name == "repeat"]
     treated = wells[wells["dose"] > 0]
     drug = ["drug"] if "drug" in wells else []
     for name in wells:
@@ -132,7 +143,7 @@ def _crosses_the_doses(wells: pd.DataFrame, columns: list[str]) -> bool:
 
 def _batches(table: pd.DataFrame, conditions: list[str]) -> np.ndarray:
     """Wells are held against the controls of their own plate or day; and of their repeat, if each has several."""
-    columns = [name for name in table if _BATCH.fullmatch(_plain(name))]
+    columns = [name for name in table if is_batch(name)]
     columns = [name for name in columns if table.groupby("replicate")[name].nunique().max() <= 1]
     if "repeat" in table:
         controls = table[table["dose"] == 0].drop_duplicates("replicate")

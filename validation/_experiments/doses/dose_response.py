@@ -135,11 +135,10 @@ def _usable_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         )
 
     warnings = []
-    for column in table.columns.intersection(["drug", "group", "condition"]):
-        is_other = table[column].astype(str).str.strip().str.fullmatch(_NO_CONTROL) & (table["dose"] == 0)
-        if others := table.loc[is_other, "replicate"].astype(str).unique().tolist():
-            warnings.append(f"left out {named_wells(others)}: blanks and positive controls are not untreated cells")
-            table = table[~is_other]
+    is_other = are_false_controls(table)
+    if others := table.loc[is_other, "replicate"].astype(str).unique().tolist():
+        warnings.append(f"left out {named_wells(others)}: blanks and positive controls are not untreated cells")
+        table = table[~is_other]
     if "time" in table:  # wells that were only counted at the start need no dose
         only_at_start = table.groupby("replicate")["time"].transform("max") == 0
         if not only_at_start.all():
@@ -156,6 +155,13 @@ def _usable_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     if not (table["dose"] > 0).any():
         raise ValueError("data must have wells with a dose above 0, but it has none")
     return _images_averaged(table), warnings
+
+
+def are_false_controls(table: pd.DataFrame) -> pd.Series:
+    """The rows of blanks and positive controls, which have the dose 0 too."""
+    labels = table[table.columns.intersection(["drug", "group", "condition"])]
+    is_named = [labels[name].astype(str).str.strip().str.fullmatch(_NO_CONTROL, na=False) for name in labels]
+    return (table["dose"] == 0) & np.any(is_named, axis=0)
 
 
 def _images_averaged(table: pd.DataFrame) -> pd.DataFrame:

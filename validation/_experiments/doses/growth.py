@@ -10,7 +10,7 @@ import pandas as pd
 
 from lgca._support.checks import Floats
 
-from ..._fitting.tables import named_wells
+from ..._fitting.tables import named_wells, repeated_readings
 from ..groups import label
 from . import checks, dip
 from .conditions import Experiment
@@ -41,7 +41,8 @@ def is_time_course(table: pd.DataFrame) -> bool:
 def of_a_time_course(experiment: Experiment, since: float | None, until: float | None, hours: float | None) -> Assay:
     """Each batch is read over its own stretch of time, since plates are seldom scanned together."""
     parts, warnings, left_out, windows = [], list(experiment.warnings), [], []
-    for _, rows in experiment.rows.sort_values("time", kind="stable").groupby("batch", sort=False):
+    rows_in_order = experiment.rows.sort_values("time", kind="stable")
+    for _, rows in rows_in_order.groupby("batch", sort=False):
         start, end = _window(rows, since, until)
         curves = {name: _series(well) for name, well in rows.groupby("replicate", sort=False)}
         usable = {name: curve for name, curve in curves.items() if _covers(*curve, start, end)}
@@ -66,6 +67,7 @@ def of_a_time_course(experiment: Experiment, since: float | None, until: float |
     starts, ends = np.transpose(windows or [(start, end)])
     if np.ptp(ends - starts) > _MISSING * np.max(ends - starts):
         warnings.append(f"the plates ran for different times, on which the IC50 depends; take until={ends.min():.3g}")
+    warnings += repeated_readings(rows_in_order[rows_in_order["time"] <= ends.max()])
     wells = pd.concat(parts).rename_axis("replicate").reset_index()
     return Assay(experiment, wells, 0.0, tuple(warnings), float(starts.min()), float(ends.max()))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .checks import odd_wells, unlike_batches
+from .checks import odd_wells, saturation, unlike_batches, unlike_controls
 from .growth import Assay
 from .hill import FEWEST_DOSES, FEWEST_WELLS, HillFit, fit_hill
 from .responses import Response, normalised
@@ -77,7 +77,7 @@ def curve_of(assay: Assay) -> DoseCurve:
 
     main = "GR" if "GR" in responses else "viability"
     odd = odd_wells(wells)
-    warnings += odd
+    warnings += saturation(wells) + unlike_controls(wells, main, assay.experiment.rows) + odd
     if main in fits and not odd:
         warnings += _misfit(fits[main], main) + unlike_batches(wells, main, fits[main].best)
     if math.isnan(scatters[main].variance):
