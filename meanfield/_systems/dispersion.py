@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _POINTS = 129
-_REACH = 2.5  # times the wavenumber of the peak, which shows the whole band that grows
+_REACH = (_POINTS - 1) / 51  # times the peak's wavenumber: that shows the band that grows, with a point on the peak
 
 
 def system_dispersion(system: System, k: Floats | None, state: Any) -> xr.DataArray:

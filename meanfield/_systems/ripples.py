@@ -117,7 +117,15 @@ class Ripples:
         rates, diffusivities = sizes_of(self.uniform), sizes_of(eigenvalues(self.D))
         if not (rates.size and diffusivities.size):
             return 1.0, 1.0
-        return rates.min() / diffusivities.max(), rates.max() / diffusivities.min()
+        return rates.min() / diffusivities.max(), max(rates.max() / diffusivities.min(), self._end_of_drift())
+
+    def _end_of_drift(self) -> float:
+        """The k² up to which a drift, such as chemotaxis, can outdo diffusion. The eigenvalues of D do not show it."""
+        moves = self.D.diagonal() != 0
+        D, J = (bounded(matrix[moves][:, moves]) for matrix in (self.D, self.J))
+        if np.count_nonzero(D) == len(D) or len(sizes_of(eigenvalues(D))) < len(D):
+            return 0.0
+        return float(np.abs(np.linalg.eigvals(np.linalg.solve(D, J))).max())
 
     @cached_property
     def shortest(self) -> float:
