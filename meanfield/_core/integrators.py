@@ -25,11 +25,11 @@ class Banded:
 
     def __init__(
         self, fun: Callable[[float, Floats], Floats], t0: float, y0: Floats, t_bound: float,
-        rtol: float, atol: float, max_step: float, band: int,
+        rtol: float, atol: float | Floats, max_step: float, band: int,
     ) -> None:  # fmt: skip
         self._fun = fun
         self._faults: list[BaseException] = []
-        options = {"rtol": rtol, "atol": atol, "lband": band, "uband": band}
+        options: dict[str, object] = {"rtol": rtol, "atol": atol, "lband": band, "uband": band}
         if max_step < math.inf:
             options["max_step"] = max_step
         self._ode = ode(self._guarded).set_integrator("vode", method="bdf", **options).set_initial_value(y0, t0)

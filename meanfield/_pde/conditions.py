@@ -37,13 +37,13 @@ class BoundaryConditions(NamedTuple):
         return ("no-flux", "no-flux") if low == "periodic" else (low, high)
 
 
-def checked_conditions(boundary: Any, grid: Any = None) -> BoundaryConditions:
-    """The conditions that a user asks for. If there is a grid, they must suit it."""
+def checked_conditions(boundary: Any, grid: Any = None, lowest: float = 0) -> BoundaryConditions:
+    """The conditions that a user asks for. If there is a grid, they must suit it. No value may be below `lowest`."""
     if boundary is None:
         wraps = grid is not None and grid.periodic[0]
         return BoundaryConditions("periodic", "periodic", "periodic") if wraps else BoundaryConditions()
     paired = isinstance(boundary, tuple | list)
-    ends = [_checked_condition(end) for end in (boundary if paired else (boundary, boundary))]
+    ends = [_checked_condition(end, lowest) for end in (boundary if paired else (boundary, boundary))]
     if len(ends) != 2 or ends.count("periodic") == 1:
         raise ValueError(
             f"boundary must be one condition, or a pair that is not half periodic, not {check.show(boundary)}"
@@ -56,10 +56,10 @@ def checked_conditions(boundary: Any, grid: Any = None) -> BoundaryConditions:
     return conditions
 
 
-def _checked_condition(condition: Any) -> Condition:
+def _checked_condition(condition: Any, lowest: float) -> Condition:
     if isinstance(condition, str):
         return check.choice("boundary", condition, _NAMES)
-    return check.real("boundary", condition, 0)
+    return check.real("boundary", condition, lowest)
 
 
 Walls = BoundaryConditions  # the name in older pickles of `equation`

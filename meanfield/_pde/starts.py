@@ -96,12 +96,12 @@ def _from_array(scales: Scales, initial: Any, options: DomainOptions) -> Start:
         domain = Domain.of(options.grid)
         if data.shape != domain.shape:
             raise ValueError(f"initial must have the grid's shape {domain.shape}, not {data.shape}")
-        return Start(domain, checked_conditions(options.boundary, domain), _cellwise(data), fixed=True)
+        return Start(domain, checked_conditions(options.boundary, domain, scales.lowest), _cellwise(data), fixed=True)
     if not (1 <= data.ndim <= 3 and data.size):
         raise ValueError(f"initial must have 1 to 3 dimensions and at least one cell, not shape {data.shape}")
     if options.length and options.dx:
         raise ValueError(f"an array has its number of cells: give length={options.length} or dx={options.dx}, not both")
-    conditions = checked_conditions(options.boundary)
+    conditions = checked_conditions(options.boundary, lowest=scales.lowest)
     step = options.length / len(data) if options.length else options.dx or 1.0
     domain = Domain.cartesian([(0, n * step) for n in data.shape], data.shape, conditions.periodic)
     return Start(domain, conditions, _cellwise(data), fixed=bool(options.length or options.dx))
@@ -120,10 +120,10 @@ def _from_function(scales: Scales, function: Callable[..., Any], options: Domain
 
     if options.grid is not None:
         domain = Domain.of(options.grid)
-        return Start(domain, checked_conditions(options.boundary, domain), densities, fixed=True)
+        return Start(domain, checked_conditions(options.boundary, domain, scales.lowest), densities, fixed=True)
     if options.length is None:
         raise ValueError("initial is a function, so give the domain too: length=... or grid=...")
-    conditions = checked_conditions(options.boundary)
+    conditions = checked_conditions(options.boundary, lowest=scales.lowest)
     dx = options.dx or min(scales.spacing, options.length / _FEWEST_CELLS)
     domain = Domain.cartesian([(0, options.length)], [max(round(options.length / dx), 1)], conditions.periodic)
     return Start(domain, conditions, densities, fixed=bool(options.dx), keeps_cells=False)
@@ -160,7 +160,7 @@ def _by_coordinates(frame: xr.DataArray, conditions: BoundaryConditions) -> Doma
 def _from_result(scales: Scales, frame: xr.DataArray, options: DomainOptions) -> Start:
     """A DataArray brings its own places; one from `solve` also its geometry, its boundary and its time."""
     data = _checked(scales, frame.values)
-    conditions = checked_conditions(options.boundary)
+    conditions = checked_conditions(options.boundary, lowest=scales.lowest)
     domain = _by_coordinates(frame, conditions)
     if "domain" in frame.coords:
         earlier, earlier_conditions = read_domain(frame["domain"].item())
@@ -213,7 +213,7 @@ def _from_recipe(scales: Scales, recipe: Recipe, options: DomainOptions) -> Star
         raise ValueError(f"length={options.length} is at odds with a recipe, whose shape sets the length; leave it out")
     model = scales.model or Model(lattice=("line", "square", "cubic")[len(recipe.shape) - 1])
     nodes = _node_densities(scales, recipe, model)
-    conditions = checked_conditions(options.boundary)
+    conditions = checked_conditions(options.boundary, lowest=scales.lowest)
     spacing = geometry(model).spacing
     sides = tuple(n * step for n, step in zip(recipe.shape, spacing, strict=True))
     resolving = max(min(scales.spacing, 1.0), _FINEST_FIRST)

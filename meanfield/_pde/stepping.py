@@ -22,10 +22,26 @@ from .reaction_diffusion import OVERSHOOT, ReactionDiffusion
 
 _RESCALE = 100  # the absolute tolerance follows the densities: it is set anew when they have changed by this factor
 _NEGLIGIBLE = 1e-200  # a density that is not followed any further down
+_FINEST = 1e-11  # a relative tolerance
 _TINY = 1e-2  # of the highest density
+_POISED = 1e-3  # of an unstable density: a smaller departure from it escapes the tolerance
 _MILD = 300  # the fastest decay, times the doubling time, up to which a plain explicit method is the cheaper
 
 Observer = Callable[[Floats], bool | None]  # sees the densities at each time, and ends the run by returning True
+
+
+def refined_tolerance(domain: Domain, first: float, power: int = 3) -> float:
+    """From that on the `first` grid. Two grids that took the same steps would share their error in time, and hide it.
+
+    With the cube, a method of second order halves its steps with the cells.
+    """
+    return float(max(first / domain.refinement**power, _FINEST))
+
+
+def line_tolerance(domain: Domain, coarseness: float, values: int, power: int = 2) -> float:
+    """It is tighter on a small, cheap grid. The steps on a line are of high order, so a lower `power` will do."""
+    first = np.clip(min(3e-5 * coarseness**2, 1e-8 * values / domain.refinement), 1e-9, 3e-5)
+    return refined_tolerance(domain, first, power)
 
 
 class PersistentSolver(SolverBase):
@@ -66,11 +82,12 @@ class PersistentSolver(SolverBase):
     def _restart(self, t: float, y: Floats) -> None:
         """The error in time shrinks with the cells, so that comparing two grids measures both."""
         self.size = self._size(y.max())
-        coarseness = self.domain.dx / natural_spacing(self.pde.theory, self.pde.top)
+        coarseness = self.domain.dx * self.domain.refinement / natural_spacing(self.pde.theory, self.pde.top)
         # Tiny populations beside large ones escape the tolerance, so no step may outrun their growth.
         growth = curve_of(self.pde.theory).empty.rate
         sparse_doubling = 0.7 / growth if 0 < growth < math.inf else math.inf
         seed_doubling = sparse_doubling if sparse_doubling < math.inf and self._has_seeds(y) else math.inf
+        seed_doubling = min(seed_doubling, self._doubling_on_thresholds(y))
         if len(self.domain.shape) == 1:
             self.solver: Any = self._implicit(t, y, coarseness, seed_doubling)
         else:
@@ -81,7 +98,7 @@ class PersistentSolver(SolverBase):
         return max([highest, *self.pde.conditions.densities, _NEGLIGIBLE])
 
     def _implicit(self, t: float, y: Floats, coarseness: float, seed_doubling: float) -> Banded:
-        rtol = np.clip(min(3e-5 * coarseness**2, 1e-8 * len(y)), 1e-9, 3e-5)  # tighter on a small, cheap grid
+        rtol = line_tolerance(self.domain, coarseness, len(y))
         atol = 1e-2 * rtol * self.size
         band = min(2 if self.domain.periodic[0] else 1, len(y) - 1)
         return Banded(self._rate, t, y, self.t_end, rtol, atol, max_step=seed_doubling / 10, band=band)
@@ -89,13 +106,14 @@ class PersistentSolver(SolverBase):
     def _explicit(
         self, t: float, y: Floats, coarseness: float, seed_doubling: float, sparse_doubling: float
     ) -> integrate.OdeSolver:
-        rtol = np.clip(1e-4 * coarseness**2, 1e-6, 3e-4)
+        rtol = refined_tolerance(self.domain, np.clip(1e-4 * coarseness**2, 1e-6, 3e-4))
         fastest = self._fastest()
         if fastest * seed_doubling < _MILD:  # many doublings need a method of high order
             tight = rtol / 100
             longest = seed_doubling / 2
             return integrate.RK45(self._rate, t, y, self.t_end, max_step=longest, rtol=tight, atol=tight * self.size)
-        longest = min(seed_doubling / 40, sparse_doubling / 8)  # a pulled front's thin edge escapes the tolerance too
+        # A pulled front's thin edge escapes the tolerance too.
+        longest = min(seed_doubling / 40, sparse_doubling / 8) / self.domain.refinement
         atol = rtol * self.size
         return Chebyshev(self._rate, t, y, self.t_end, rtol=rtol, atol=atol, max_step=longest, fastest=fastest)
 
@@ -105,6 +123,15 @@ class PersistentSolver(SolverBase):
         is_tiny = (rho > _NEGLIGIBLE) & (rho < _TINY * self.pde.top)
         is_peak = rho >= maximum_filter(rho, 3)
         return bool((is_tiny & is_peak).any())
+
+    def _doubling_on_thresholds(self, y: Floats) -> float:
+        """A tiny departure from an unstable density is a seed too, if it is more than a front passing through."""
+        rho, times = y[self.back].reshape(self.domain.shape), [math.inf]
+        for point in curve_of(self.pde.theory).points:
+            if point.density > 0 and 0 < point.rate < math.inf:
+                departure = maximum_filter(np.abs(rho / point.density - 1), 3)
+                times.append(0.7 / point.rate if departure.min() < _POISED else math.inf)
+        return min(times)
 
     def _fastest(self) -> float:
         """Gershgorin's bound on the rate at which any ripple decays."""

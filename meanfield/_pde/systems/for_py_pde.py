@@ -13,7 +13,7 @@ from lgca._support.checks import Floats
 from ..._systems import System, equations_of, require_forward_diffusion
 from ..conditions import checked_conditions
 from ..grids import Domain
-from .walls import boundary_of_each, check_together, rate_on
+from .walls import boundary_of_each, check_together, lowest_in, rate_on
 
 
 def places_in(state: Any, unknowns: tuple[str, ...]) -> list[int]:
@@ -37,7 +37,8 @@ class SystemPDE(pde.PDEBase):
     def __init__(self, system: System, boundary: Any) -> None:
         super().__init__()
         self.system = system
-        self.conditions = [checked_conditions(own) for own in boundary_of_each(boundary, system.unknowns)]
+        boundaries = boundary_of_each(boundary, system.unknowns)
+        self.conditions = [checked_conditions(own, lowest=lowest_in(system)) for own in boundaries]
         check_together(equations_of(system), self.conditions)
 
     def evolution_rate(self, state: Any, t: float = 0) -> Any:

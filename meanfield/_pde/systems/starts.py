@@ -19,7 +19,7 @@ from ..conditions import BoundaryConditions
 from ..grids import Domain, read_domain
 from ..starts import DomainOptions, Scales, Start, read_start
 from .for_py_pde import places_in
-from .walls import boundary_of_each, check_together
+from .walls import boundary_of_each, check_together, lowest_in
 
 _CELLS_A_LENGTH = 4  # in the distance that the leading rate lets the fastest unknown diffuse
 
@@ -66,8 +66,7 @@ def _from_entries(system: System, entries: list[Any], options: DomainOptions, bo
     entries = [_constant(entry) if _is_number(entry) else entry for entry in entries]
     is_array = [not callable(entry) or isinstance(entry, pde.ScalarField) for entry in entries]
     needs_cells = not (any(is_array) or options.dx or options.grid is not None)
-    lowest = 0.0 if system.model else -math.inf
-    scales = Scales(None, _spacing(system) if needs_cells else math.inf, lowest=lowest)
+    scales = Scales(None, _spacing(system) if needs_cells else math.inf, lowest=lowest_in(system))
 
     def read(i: int, own: DomainOptions) -> Start:
         try:

@@ -14,9 +14,10 @@ from lgca._support.checks import Floats
 
 from ..._core.integrators import Banded, Chebyshev
 from ..._systems import System, eigenvalues, equations_of, require_forward_diffusion
+from ..._systems.links import pivot_factors
 from ..conditions import BoundaryConditions
 from ..grids import Domain
-from ..stepping import Observer
+from ..stepping import Observer, line_tolerance, refined_tolerance
 from .walls import rate_on
 
 _REVIEW = 12  # steps after which the eigenvalues and the sizes of the unknowns are looked at again
@@ -28,7 +29,6 @@ _BLOWN_UP = 1e150
 _STALLED = 1e-14  # of the time so far: a step this short makes no headway
 _RUN_OUT = 1e-15  # of its largest value: an unknown that stalls the steps there is ending in finite time, as by −√u
 _MANY_TURNS = 30  # radians in a run
-_FINEST = 1e-11  # a relative tolerance
 _TINY = 1e-4  # of an unknown's size: a colony below this is a seed
 _STIFF = 3000  # the fastest reaction times a typical step, from which Chebyshev's stages cost more than an LU does
 _MOST_IMPLICIT = 2**17  # values on several axes: the LU of more takes too long
@@ -44,23 +44,25 @@ class _Spectrum(NamedTuple):
     growing: float  # on their real parts, or 0
     diffusion_turns: bool
     length: float  # over which the leading rate lets the fastest unknown diffuse
+    sampled: Floats  # the states from which these are read
 
 
 class _Stepper:
-    """The integrator sees each unknown over its size: cell by cell on one axis, and else unknown by unknown."""
+    """The integrator sees each unknown in its unit: cell by cell on one axis, and else unknown by unknown."""
 
     def __init__(
         self, system: System, domain: Domain, conditions: Sequence[BoundaryConditions], u: Floats, t_end: float
     ) -> None:
         self.equations, self.domain, self.t_end = equations_of(system), domain, t_end
-        self.held = np.array([max(own.densities, default=0.0) for own in conditions])
+        self.held = np.array([max(map(abs, own.densities), default=0.0) for own in conditions])
+        is_held_below = np.array([min(own.densities, default=0.0) < 0 for own in conditions])
         self.is_line = len(domain.shape) == 1
         cells = np.arange(u.shape[1])
         # Folding a ring flat keeps the Jacobian banded.
         self.order = np.c_[cells, cells[::-1]].ravel()[: len(cells)] if domain.periodic == (True,) else None
         self.back = None if self.order is None else self.order.argsort()
         self.conditions, self.oscillates, self.largest = conditions, False, np.zeros(len(u))
-        self.clipped = self.equations.keeps_sign(self._sizes(u), u.min(axis=1) < 0, u[:, :0])
+        self.clipped = self.equations.keeps_sign(self._sizes(u), (u.min(axis=1) < 0) | is_held_below, u[:, :0])
         self.rate = rate_on(self.equations, domain, conditions, self.clipped)
         self._check_start(u)
         self._restart(0.0, u)
@@ -92,15 +94,15 @@ class _Stepper:
         return np.maximum(np.where(sizes > 0, sizes, sizes.max() or 1), _NEGLIGIBLE)
 
     def _packed(self, u: Floats) -> Floats:
-        scaled = u * self.per_size
+        scaled = u * self.per_unit
         if not self.is_line:
             return scaled.ravel()
         return (scaled if self.order is None else scaled[:, self.order]).T.ravel()
 
     def _unpacked(self, y: Floats) -> Floats:
         if not self.is_line:
-            return y.reshape(len(self.sizes), -1) * self.sizes[:, None]
-        u = y.reshape(-1, len(self.sizes)).T * self.sizes[:, None]
+            return y.reshape(len(self.sizes), -1) * self.units[:, None]
+        u = y.reshape(-1, len(self.sizes)).T * self.units[:, None]
         return u if self.back is None else u[:, self.back]
 
     def _scaled_rate(self, t: float, y: Floats) -> Floats:
@@ -124,29 +126,34 @@ class _Stepper:
             growing=max(rates.real.max(), 0),
             diffusion_turns=bool((np.abs(diffusivities.imag) > 1e-3 * most).any()),
             length=math.sqrt(most / max(leading, 1 / self.t_end)),
+            sampled=u[:, cells],
         )
 
     def _restart(self, t: float, u: Floats, is_climbing: bool = False) -> None:
         """The error in time shrinks with the cells, so that comparing two grids measures both."""
         # Powers of two scale without round-off, which would seed an unstable state.
-        self.sizes: np.ndarray = 2 ** np.round(np.log2(self._sizes(u)))
-        self.per_size = 1 / self.sizes[:, None]
+        self.sizes: Floats = np.exp2(np.round(np.log2(self._sizes(u))))
         self.spectrum = spectrum = self._spectrum(u)
         self.has_seeds = is_climbing or self._has_seeds(u)  # either way, errors add up over many doublings
-        y, longest = self._packed(u), self._longest_step(spectrum)
+        longest = self._longest_step(spectrum)
         self.largest = np.maximum(self.largest, np.abs(u).max(axis=1))
         self.oscillates = self.oscillates or self._turns(spectrum)
-        rtol = self._tolerance(spectrum, len(y))
+        rtol = self._tolerance(spectrum, u.size)
+        typical = min(longest * self.domain.refinement, self.t_end / 100)  # so that all grids take one method
+        is_stiff = spectrum.reacting > max(_STIFF / typical, spectrum.diffusing)
+        is_implicit = self.is_line or (is_stiff and u.size <= _MOST_IMPLICIT)
+        factors = pivot_factors(self.equations, spectrum.sampled, self.sizes) if is_implicit else 1
+        self.units: np.ndarray = self.sizes * factors
+        self.per_unit = 1 / self.units[:, None]
+        y, sizes = self._packed(u), self._packed(np.broadcast_to(self.sizes[:, None], u.shape))
         if self.is_line:
             band = min(len(u) * (2 if self.order is None else 3), len(y)) - 1
-            self.solver: Any = Banded(self._scaled_rate, t, y, self.t_end, rtol, rtol / 100, longest, band)
+            self.solver: Any = Banded(self._scaled_rate, t, y, self.t_end, rtol, rtol / 100 * sizes, longest, band)
             return
-        typical = min(longest, self.t_end / 100)
         problem = (self._scaled_rate, t, y, self.t_end)
-        is_stiff = spectrum.reacting > max(_STIFF / typical, spectrum.diffusing)
         is_mild = (spectrum.reacting + spectrum.diffusing) * min(typical, 1 / (spectrum.turning or 1e-300)) < 20
-        if is_stiff and len(y) <= _MOST_IMPLICIT:
-            self.solver = integrate.BDF(*problem, longest, rtol, rtol / 10, jac=self._jacobian)
+        if is_implicit:
+            self.solver = integrate.BDF(*problem, longest, rtol, rtol / 10 * sizes, jac=self._jacobian)
         elif spectrum.diffusion_turns or (is_mild and (spectrum.turning or self.has_seeds)):
             self.solver = integrate.RK45(*problem, 8 * longest, rtol / 10, rtol / 1e3)
         else:
@@ -157,25 +164,24 @@ class _Stepper:
         return spectrum.turning * self.t_end > _MANY_TURNS
 
     def _tolerance(self, spectrum: _Spectrum, values: int) -> float:
-        """Errors of phase add up without end, so there every halving of the cells must shrink them, to show them."""
-        refinement = self.domain.refinement if self.oscillates else 1
-        coarseness = 4 * self.domain.dx * refinement / spectrum.length if spectrum.length else 0.0
-        if self.is_line:  # tighter on a small, cheap grid
-            usual = np.clip(min(3e-5 * coarseness**2, 1e-8 * values / refinement), 1e-9, 3e-5)
-        else:
-            usual = np.clip(1e-4 * coarseness**2, 1e-6, 1e-4)
-        return float(max(usual / refinement**3, _FINEST))
+        """Errors of phase add up without end, so there the halving of the cells must shrink them faster."""
+        domain = self.domain
+        coarseness = 4 * domain.dx * domain.refinement / spectrum.length if spectrum.length else 0.0
+        if self.is_line:
+            return line_tolerance(domain, coarseness, values, power=3 if self.oscillates else 2)
+        return refined_tolerance(domain, np.clip(1e-4 * coarseness**2, 1e-6, 1e-4))
 
     def _fastest(self, spectrum: _Spectrum) -> float:
         return max(1.15 * (spectrum.reacting + spectrum.diffusing), 1 / self.t_end)
 
     def _limit_chebyshev(self, spectrum: _Spectrum) -> None:
         longest = self._longest_step(spectrum) / (4 if self.has_seeds else 1)
-        self.solver.limit(self._fastest(spectrum), min(longest, _TURN / (spectrum.turning or 1e-300)))
+        turn = _TURN / max(self.domain.refinement, 1)
+        self.solver.limit(self._fastest(spectrum), min(longest, turn / (spectrum.turning or 1e-300)))
 
     def _longest_step(self, spectrum: _Spectrum) -> float:
         """Tiny populations beside large ones escape the tolerance, so no step may outrun their growth."""
-        share = 0.05 if self.has_seeds else 0.15
+        share = (0.05 if self.has_seeds else 0.15) / (1 if self.is_line else self.domain.refinement)
         return share / spectrum.growing if spectrum.growing > 1e-6 / self.t_end else math.inf
 
     def _has_seeds(self, u: Floats) -> bool:
@@ -190,7 +196,7 @@ class _Stepper:
     def _jacobian(self, t: float, y: Floats) -> Any:
         """With D taken as fixed, which is near enough for Newton's method."""
         u = np.maximum(self._unpacked(y), self.rate.floor)
-        ratios = (self.sizes / self.sizes[:, None])[..., None]
+        ratios = (self.units / self.units[:, None])[..., None]
         J, D = np.nan_to_num(self.equations.J(u), posinf=0, neginf=0) * ratios, self.equations.D(u) * ratios
         blocks = [
             [sparse.diags_array(D[i, j]) @ self.rate.laplacian + sparse.diags_array(J[i, j]) for j in range(len(u))]
@@ -232,7 +238,7 @@ class _Stepper:
         before, time = self.solver.y, self.solver.t
         with np.errstate(all="ignore"):  # a trial step may overflow. Unlike a filter, this holds for one thread
             message = self.solver.step()
-            has_blown_up = not np.abs(self.solver.y).max() * self.sizes.max() < _BLOWN_UP
+            has_blown_up = not np.abs(self.solver.y).max() * self.units.max() < _BLOWN_UP
         if self.solver.status == "failed" or has_blown_up or self.solver.t - time <= _STALLED * time:
             u = np.maximum(self._unpacked(before), self.rate.floor)
             require_forward_diffusion(self.equations, u)
@@ -242,7 +248,7 @@ class _Stepper:
                 return
             is_carried = (self.equations.has_flux & ~np.eye(len(u), dtype=bool)).any()
             advice = "lower t_end, or dx if the cells are too long for the drift" if is_carried else "lower t_end"
-            extreme = self.equations.in_words(u[:, np.abs(u * self.per_size).max(axis=0).argmax()])
+            extreme = self.equations.in_words(u[:, np.abs(u / self.sizes[:, None]).max(axis=0).argmax()])
             raise ValueError(
                 f"the system could not be solved beyond t = {self.solver.t:.6g}, where it reaches {extreme}: "
                 f"{message or 'it grows without bound'}; {advice}"

@@ -10,12 +10,17 @@ import numpy as np
 from lgca._model import Mask
 from lgca._support import checks as check
 
-from ..._systems import Equations
+from ..._systems import Equations, System
 from ..._systems.volumes import Rate, Wall
 from ..conditions import BoundaryConditions
 from ..grids import Domain
 
 _SIDES = BoundaryConditions._fields
+
+
+def lowest_in(system: System) -> float:
+    """The least value of an unknown, at the start or at an edge. Only a model's are known to be densities."""
+    return 0.0 if system.model else -np.inf
 
 
 def boundary_of_each(boundary: Any, unknowns: Sequence[str]) -> list[Any]:

@@ -7,6 +7,7 @@ is that of a pulled front (van Saarloos 2003). Only the unknowns that grow, and 
 from __future__ import annotations
 
 import math
+from operator import attrgetter
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -14,19 +15,16 @@ from scipy.optimize import brentq, minimize_scalar
 from lgca._model import Mask
 from lgca._support.checks import Floats
 
+from ..links import chains
 from ..ripples import ROUND_OFF, eigenvalues
 
+_SAME = 1e-6  # the relative difference up to which two least speeds are one; a corner is found no better
 _DECAYS = np.geomspace(1e-7, 1e5, 97)  # the λ among which the slowest tail is sought, in the front's own units
-
-
-def _chains(links: Mask) -> Mask:
-    """Over (i, j): whether any number of links lead from i to j."""
-    return np.linalg.matrix_power(links | np.eye(len(links), dtype=bool), len(links))
 
 
 def unstable_groups(J: Floats, D: Floats) -> list[Mask]:
     """The sets of unknowns that drive one another, and grow together."""
-    is_driven_by = _chains((J != 0) | (D != 0))
+    is_driven_by = chains((J != 0) | (D != 0))
     noise = ROUND_OFF * np.abs(eigenvalues(J)).max()
     groups = [group for i, group in enumerate(is_driven_by & is_driven_by.T) if group.argmax() == i]
     return [group for group in groups if eigenvalues(J[np.ix_(group, group)]).real.max() > noise]
@@ -51,10 +49,26 @@ class LeadingEdge:
     def fastest(cls, J: Floats, D: Floats, active: Mask) -> LeadingEdge | None:
         """Among the unknowns that are `active`; None if none of them grows."""
         is_coupled = ((J != 0) | (D != 0)) & active & active[:, None]
-        is_driven_by = _chains(is_coupled)
+        is_driven_by = chains(is_coupled)
         groups = [group for group in unstable_groups(J * is_coupled, D * is_coupled) if (group & active).any()]
-        edges = [cls(J, D, group @ is_driven_by) for group in groups]
-        return max(edges, key=lambda edge: edge.speed, default=None)
+        edges = [cls._driven(J, D, group, group @ is_driven_by & ~group, groups) for group in groups]
+        return max(edges, key=attrgetter("speed"), default=None)
+
+    @classmethod
+    def _driven(cls, J: Floats, D: Floats, group: Mask, drivers: Mask, growing: list[Mask]) -> LeadingEdge:
+        """That of a group which others drive, with no effect back on them.
+
+        A driver imposes its tail only if that is gentler than the group's own. Then the two may be faster than either
+        alone. A steeper tail is lost under the group's, although the eigenvalues cross in just the same way.
+        """
+        whole = cls(J, D, group | drivers)
+        if not (others := [other for other in growing if (other & drivers).any()]):
+            return whole
+        own_decay = cls(J, D, group).decay
+        parts = [group | drivers & ~np.any(others, axis=0)]  # a driver that does not grow has the gentlest tail
+        parts += [group | other if cls(J, D, other).decay < own_decay else other for other in others]
+        fastest = max((cls(J, D, part) for part in parts), key=attrgetter("speed"))
+        return whole if whole.speed <= (1 + _SAME) * fastest.speed else fastest
 
     def _growth(self, decays: Floats) -> Floats:
         values = eigenvalues(self.J[..., None] + self.D[..., None] * decays**2)

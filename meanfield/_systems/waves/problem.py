@@ -106,10 +106,10 @@ class Problem:
         """In the user's units."""
         return self.ahead[:, None] + self.sizes[:, None] * w
 
-    def require_forward_diffusion(self, w: Floats) -> None:
+    def require_forward_diffusion(self, w: Floats, overshoot: float = _OVERSHOOT) -> None:
         """D may be 0 in either state, and so turn negative where an error of the solution has just passed that."""
         within = np.clip(w, np.minimum(self.top, 0)[:, None], np.maximum(self.top, 0)[:, None])
-        w = np.where(np.abs(w - within) < _OVERSHOOT, within, w)
+        w = np.where(np.abs(w - within) < overshoot, within, w)
         require_forward_diffusion(self.equations, np.maximum(self.u(w), self.floor))
 
     def F(self, w: Floats) -> Floats:

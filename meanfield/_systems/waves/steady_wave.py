@@ -152,7 +152,7 @@ def _followed(problem: Problem, wave: Wave, dt: float) -> tuple[Wave, float, boo
 
 def _on_new_mesh(problem: Problem, wave: Wave) -> tuple[Wave, bool]:
     """And whether that reaches further than the old one."""
-    problem.require_forward_diffusion(wave.w)
+    problem.require_forward_diffusion(wave.w, overshoot=math.inf)  # long steps may pass either state by far
     if amplitudes(wave.w).max() < _LOST or _extent(wave).max() > _LONGEST * np.diff(wave.z).min():
         raise _NotConvergedError
     fitted = mesh.fitted(problem, wave, _tail_decay(problem, wave.c))

@@ -13,6 +13,7 @@ from lgca._support.checks import Floats
 
 from ..._core import NoFrontError, UnsolvedFrontError
 from ..._core.integrators import Banded
+from ..links import pivot_factors
 from ..ripples import eigenvalues
 from ..volumes import Rate
 from .mesh import passage
@@ -62,23 +63,27 @@ class _Run:
         self.time, self.work = 0.0, work
         self.ends: list[tuple[float, float, float]] = []  # the time, and the places of the rear and of the edge
         self.masses: list[tuple[float, float]] = []  # the time, and the place that the amounts imply, at every step
+        self.units = pivot_factors(problem.equations, problem.ahead[:, None], problem.sizes)  # of the integrator
         self._restart()
 
     def _restart(self) -> None:
         problem, (size, cells) = self.problem, self.w.shape
         faces = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(cells - 1, cells)) / (self.dx * problem.length)
         self.rate = rate = Rate(problem.equations, -faces.T @ faces, [], problem.clipped)
-        unit = problem.rate * problem.sizes[:, None]
+        unit = problem.rate * (problem.sizes * self.units)[:, None]
 
         def scaled_rate(t: float, y: Floats) -> Floats:
             self.work += cells + _OVERHEAD
-            return (rate(problem.u(y.reshape(cells, size).T)) / unit).T.ravel()
+            return (rate(problem.u(self._unpacked(y))) / unit).T.ravel()
 
         # The thin edge of a pulled front escapes the tolerance, so no step may outrun its growth.
         growth = problem.edge.speed * problem.edge.decay if problem.edge and problem.edge.speed else 0
         longest = 0.1 / growth if growth else math.inf
-        start = self.w.T.ravel()
-        self.solver = Banded(scaled_rate, self.time, start, math.inf, 1e-5, 1e-7, longest, band=2 * size - 1)
+        start, atol = (self.w.T / self.units).ravel(), np.tile(1e-7 / self.units, cells)
+        self.solver = Banded(scaled_rate, self.time, start, math.inf, 1e-5, atol, longest, band=2 * size - 1)
+
+    def _unpacked(self, y: Floats) -> Floats:
+        return y.reshape(-1, len(self.units)).T * self.units[:, None]
 
     def advance(self, until: float) -> None:
         while self.time < until:
@@ -97,13 +102,14 @@ class _Run:
         while self.solver.t < time:
             with np.errstate(all="ignore"):
                 self.solver.step()
-            if self.solver.status == "failed" or not np.abs(self.solver.y).max() < 1e6:
+                w = self._unpacked(self.solver.y)
+            if self.solver.status == "failed" or not np.abs(w).max() < 1e6:
                 raise NoFrontError("there is no front: a step between the two states blows up; see meanfield.solve")
             if self.work > _MOST_WORK:
                 raise _TooLongError
-            amounts = self.solver.y.reshape(-1, len(top)).sum(axis=0)
+            amounts = w.sum(axis=1)
             self.masses.append((self.solver.t, self.z[0] + self.dx * (amounts @ top) / (top @ top)))
-        self.w = self.solver.dense_output()(time).reshape(-1, len(top)).T.copy()
+        self.w = self._unpacked(self.solver.dense_output()(time))
         self.time = time
 
     def _make_room(self, edge: float) -> None:
@@ -113,7 +119,8 @@ class _Run:
         if math.isnan(edge):
             raise NoFrontError("there is no front: the state behind fades away everywhere; see meanfield.solve")
         cells = round(_MARGIN / self.dx)
-        more = (cells * (edge - self.z[0] < _MARGIN / 2), cells * bool(is_felt.any()))
+        is_near = self.z[-1] - edge < _MARGIN / 2  # a sharp front is not felt before it arrives
+        more = (cells * (edge - self.z[0] < _MARGIN / 2), cells * bool(is_near or is_felt.any()))
         if any(more) or self.rate.is_sinking(self.problem.u(self.w), _FAINT * self.problem.sizes):
             self.w = np.maximum(
                 self.w, (self.problem.floor - self.problem.ahead[:, None]) / self.problem.sizes[:, None]
