@@ -34,3 +34,11 @@ def pivot_factors(equations: Equations, u: Floats, sizes: Floats) -> Floats:
     frailest = eigenvalues(J).real.max(axis=1).argmax()
     _, ranks = np.unique(chains(J[..., frailest] != 0).sum(axis=1), return_inverse=True)
     return 2.0 ** (_BITS * ranks // max(ranks.max(), 1))
+
+
+def can_regrow(equations: Equations, sizes: Floats) -> Mask:
+    """The unknowns that feed themselves, directly or through others, if each is either absent or at its size."""
+    J = equations.J(sizes[:, None] * np.indices([2] * len(sizes)).reshape(len(sizes), -1))
+    feeds = np.asarray((J > 0).any(axis=2))
+    can_end = np.isinf(np.diagonal(J)).any(axis=0)  # in finite time, as by −√u, where no relative tolerance holds
+    return (feeds @ chains(feeds)).diagonal() & ~can_end

@@ -14,7 +14,7 @@ from lgca._support.checks import Floats
 
 from ..._core.integrators import Banded, Chebyshev
 from ..._systems import System, eigenvalues, equations_of, require_forward_diffusion
-from ..._systems.links import pivot_factors
+from ..._systems.links import can_regrow, pivot_factors
 from ..conditions import BoundaryConditions
 from ..grids import Domain
 from ..stepping import Observer, line_tolerance, refined_tolerance
@@ -30,6 +30,7 @@ _STALLED = 1e-14  # of the time so far: a step this short makes no headway
 _RUN_OUT = 1e-15  # of its largest value: an unknown that stalls the steps there is ending in finite time, as by −√u
 _MANY_TURNS = 30  # radians in a run
 _TINY = 1e-4  # of an unknown's size: a colony below this is a seed
+_REMNANT = 1e-15  # of its size: what may regrow is followed so far down, which is clear of round-off
 _STIFF = 3000  # the fastest reaction times a typical step, from which Chebyshev's stages cost more than an LU does
 _MOST_IMPLICIT = 2**17  # values on several axes: the LU of more takes too long
 _TURN = 0.5  # radians in one step. Chebyshev's method is stable only near the real axis
@@ -145,20 +146,38 @@ class _Stepper:
         factors = pivot_factors(self.equations, spectrum.sampled, self.sizes) if is_implicit else 1
         self.units: np.ndarray = self.sizes * factors
         self.per_unit = 1 / self.units[:, None]
-        y, sizes = self._packed(u), self._packed(np.broadcast_to(self.sizes[:, None], u.shape))
+        y = self._packed(u)
         if self.is_line:
             band = min(len(u) * (2 if self.order is None else 3), len(y)) - 1
-            self.solver: Any = Banded(self._scaled_rate, t, y, self.t_end, rtol, rtol / 100 * sizes, longest, band)
+            atol = rtol / 100 * self._packed(self._least_resolved(u))
+            self.solver: Any = Banded(self._scaled_rate, t, y, self.t_end, rtol, atol, longest, band)
             return
         problem = (self._scaled_rate, t, y, self.t_end)
         is_mild = (spectrum.reacting + spectrum.diffusing) * min(typical, 1 / (spectrum.turning or 1e-300)) < 20
         if is_implicit:
-            self.solver = integrate.BDF(*problem, longest, rtol, rtol / 10 * sizes, jac=self._jacobian)
+            atol = rtol / 10 * self._packed(np.broadcast_to(self.sizes[:, None], u.shape))
+            self.solver = integrate.BDF(*problem, longest, rtol, atol, jac=self._jacobian)
         elif spectrum.diffusion_turns or (is_mild and (spectrum.turning or self.has_seeds)):
             self.solver = integrate.RK45(*problem, 8 * longest, rtol / 10, rtol / 1e3)
         else:
             self.solver = Chebyshev(*problem, rtol=rtol, atol=rtol, max_step=longest, fastest=self._fastest(spectrum))
             self._limit_chebyshev(spectrum)
+
+    def _least_resolved(self, u: Floats) -> Floats:
+        """A population may shrink in one place alone, as under a drug, and later regrow from what is left there."""
+        sizes = self.sizes[:, None]
+        regrows = (self.clipped & can_regrow(self.equations, np.maximum(self.sizes, self.largest)))[:, None]
+        is_present = u > _REMNANT * sizes
+        self.is_vacant, self.is_settled = regrows & ~is_present, np.zeros(u.shape, bool)
+        return np.where(regrows & is_present, _REMNANT * sizes, sizes)
+
+    def _has_new_remnants(self, u: Floats) -> bool:
+        """Whether a population is leaving cells that it has settled since the tolerance was set."""
+        if not self.is_line:
+            return False
+        shares = u / self.sizes[:, None]
+        self.is_settled |= self.is_vacant & (shares > 10 * _TINY)
+        return bool((self.is_settled & (shares < _TINY)).any())
 
     def _turns(self, spectrum: _Spectrum) -> bool:
         return spectrum.turning * self.t_end > _MANY_TURNS
@@ -213,7 +232,7 @@ class _Stepper:
         is_explicit = isinstance(self.solver, Chebyshev)
         has_changed = not before.growing / 4 - 1 / self.t_end <= now.growing <= 1.5 * before.growing + 1 / self.t_end
         has_stiffened = not self.is_line and now.reacting > 10 * (before.reacting + before.diffusing)
-        is_out_of_scale = (np.abs(np.log(ratios)) > math.log(_RESCALE)).any()
+        is_out_of_scale = (np.abs(np.log(ratios)) > math.log(_RESCALE)).any() or self._has_new_remnants(u)
         is_sinking = self.rate.is_sinking(raw, _DEEPEST * self.sizes)
         has_begun_to_turn = self._turns(now) and not self.oscillates
         if is_out_of_scale or is_sinking or has_stiffened or has_begun_to_turn or (has_changed and not is_explicit):

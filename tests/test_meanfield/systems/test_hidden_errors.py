@@ -87,6 +87,15 @@ def test_so_it_does_where_a_population_regrows_after_a_drug():
     assert abs(solution["u"][-1].mean() / exact - 1) < 2 * solution.attrs["error"]
 
 
+@pytest.mark.filterwarnings("ignore::lgca.ReliabilityWarning")
+def test_a_population_regrows_from_a_remnant_where_a_drug_has_faded():
+    """It falls to 1e-11 in one cell, and stays at 1 in the other."""
+    exact = solve_ivp(lambda t, u: u * (1 - u - 30 * np.exp(-t)), (0, 30), [1], rtol=1e-8, atol=0).y[0, -1]
+    treated = system({"u": "u*(1 - u - 30*v)", "v": "-v"}, D=0)
+    solution = solve(treated, {"u": 1, "v": np.array([1.0, 0])}, 30, dx=1)
+    assert solution["u"][-1].values == pytest.approx([exact, 1], rel=1e-3)
+
+
 @pytest.mark.parametrize("grid", [pde.CartesianGrid([(0, 400)], 200), SQUARE])
 def test_a_tiny_departure_from_the_threshold_grows(grid):
     t_end, _ = quad(lambda s: 1 / ((0.25 + math.exp(s)) * (0.75 - math.exp(s))), math.log(2**-24), math.log(0.25))
