@@ -10,6 +10,7 @@ import pandas as pd
 
 from . import names, selection
 from .conditions import CONDITIONS, texts_of, with_conditions
+from .contradictions import warn_of_contradictions
 from .curves import LAYER, WELL
 from .plate_maps import read_map, with_map
 from .sources import Reading
@@ -19,7 +20,7 @@ _FIRST_COLUMNS = ("time", "replicate", "value", "x", "control", "initial", *COND
 
 def labelled(reading: Reading, plate_map: Any, decimal: str | None, notes: list[str]) -> tuple[pd.DataFrame, pd.Series]:
     """The data with the columns of the map and the conditions, and which rows a given map covers."""
-    data = reading.data.reset_index(drop=True)
+    data = unmapped = reading.data.reset_index(drop=True)
     is_covered = pd.Series(True, data.index)
     in_file = set(data)
     if plate_map is not None:
@@ -30,7 +31,10 @@ def labelled(reading: Reading, plate_map: Any, decimal: str | None, notes: list[
         return data, is_covered
     # Programs use the columns of a long table under the names that the file gives them.
     is_long = reading.layout == "down" and "control" not in data and "initial" not in data
+    is_overruled = any(str(column).endswith("(as read)") for column in set(data) - in_file)
     data = with_conditions(data, notes, keep=in_file if is_long else (), decimal=decimal)
+    if is_overruled:
+        warn_of_contradictions(unmapped, data, decimal, notes)
     return data, is_covered
 
 

@@ -16,6 +16,7 @@ import pandas as pd
 
 from .limits import MAX_BYTES, MAX_CELLS, refuse_above
 from .merged_cells import Span, fill_merged
+from .number_formats import warn_of_shown_units
 from .text import decoded
 from .workbooks import rows_by_sheet
 
@@ -69,7 +70,9 @@ def sheets(source: Path | pd.DataFrame, notes: list[str]) -> dict[str, Sheet]:
     refuse_above(source.stat().st_size, MAX_BYTES, str(source), "bytes")
     content = source.read_bytes()
     if content.startswith(_WORKBOOKS):
-        return {name: _of_workbook(rows, spans) for name, (rows, spans) in rows_by_sheet(source).items()}
+        found = {name: _of_workbook(rows, spans) for name, (rows, spans) in rows_by_sheet(source).items()}
+        warn_of_shown_units(content, source.name, notes)
+        return found
     text, remark = decoded(content, str(source))
     if remark:
         notes.append(remark)

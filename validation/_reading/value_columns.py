@@ -12,6 +12,7 @@ from lgca._support import checks as check
 
 from . import names
 from .identity import LABEL_ROLES
+from .namesakes import warn_of_namesakes
 from .numbers import is_mark, is_number
 from .summaries import MEANS_ONLY
 from .table import Table
@@ -29,6 +30,7 @@ _MEAN_WORDS = {"mean", "avg", "average", "median", "of", "all", "group", "overal
 
 def measured_columns(table: Table, places: pd.DataFrame) -> list[str]:
     """The free columns that may hold values. Those that cannot, and are no labels either, are left out."""
+    columns = list(table.free)
     table.leave_out(table.of_role("temperature"), "a temperature")
     table.leave_out(table.of_role("atmosphere"), "the incubator's air")
     table.leave_out([column for column in table.free if not table.cells[column].any()], "empty")
@@ -50,7 +52,10 @@ def measured_columns(table: Table, places: pd.DataFrame) -> list[str]:
         return numeric
     if has_one_row_a_time:
         _warn_of_lone_spread(numeric)
-    return _without_derived(table, numeric, places)
+    kept = _without_derived(table, numeric, places)
+    if has_one_row_a_time:
+        warn_of_namesakes(table, columns, kept, places["time"])
+    return kept
 
 
 def _side_notes(table: Table) -> list[str]:

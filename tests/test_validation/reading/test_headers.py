@@ -5,6 +5,7 @@ from contextlib import nullcontext
 import pandas as pd
 import pytest
 
+import lgca
 import validation
 from validation._reading import as_table
 
@@ -168,3 +169,17 @@ def test_doubts(read, content, options, message):
 def test_refusals(read, content, message):
     with pytest.raises(ValueError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("name", "true_to_its_name"), [("Mean", [11, 23, 46, 91]), ("No", [1, 2, 3, 4]), ("Temp", [25, 36.8, 37, 37.1])]
+)
+def test_a_curve_that_is_named_like_something_else(read, name, true_to_its_name):
+    def table(values):
+        rows = zip(["0,10,12", "24,21,25", "48,40,52", "72,83,99"], values, strict=True)
+        return f"Time (h),HeLa,U87,{name}\n" + "".join(f"{row},{value}\n" for row, value in rows)
+
+    assert "for its name" not in str(read(table(true_to_its_name)).attrs["notes"])
+    with pytest.warns(lgca.ReliabilityWarning, match=f"'{name}' was left out for its name"):
+        read(table([11, 15, 22, 31]))
+    assert read(table([11, 15, 22, 31]), value=["HeLa", "U87", name])["value"].tolist()[-4:] == [11, 15, 22, 31]

@@ -1,5 +1,7 @@
 """Maps and tables whose plain reading would put a wrong dose or value in a well. All numbers are made up."""
 
+import re
+
 import pytest
 
 from validation._reading import as_table
@@ -139,3 +141,21 @@ def test_columns_with_units_of_time(read):
 def test_values_that_would_bias_the_answer(read, content, warning):
     with pytest.warns(UserWarning, match=warning):
         read(content)
+
+
+@pytest.mark.filterwarnings("ignore::lgca.ReliabilityWarning")
+@pytest.mark.parametrize(
+    ("content", "disputed"),
+    [
+        (flat("dose (µM)", "0|0.01|0.1|1"), []),
+        (flat("dose (µM)", "0|10|100|1000"), ["dose of 'A2', 'B1', 'B2'"]),
+        (flat("dose (nM)", "0|100|10|1000"), ["dose of 'A2', 'B1'"]),
+        (flat("drug", "DMSO|paclitaxel|paclitaxel|cisplatin"), []),
+        (flat("drug", "DMSO|cis|taxol|taxol"), ["drug of 'A2', 'B2'"]),
+    ],
+)
+def test_a_map_that_contradicts_the_file(mapped, recwarn, content, disputed):
+    held = zip(WELLS, ["DMSO,0", "taxol,10", "taxol,100", "cis,1000"], strict=True)
+    rows = "".join(f"{well},{entries},{time},{time + 5}\n" for well, entries in held for time in (0, 2))
+    mapped(content, "well,drug,conc (nM),time,value\n" + rows)
+    assert re.findall("disagree on the (.*?), and the map's", " ".join(str(w.message) for w in recwarn)) == disputed

@@ -1,5 +1,6 @@
 """Workbooks: their sheets, and the limit on memory."""
 
+import struct
 import subprocess
 import sys
 import zipfile
@@ -7,7 +8,9 @@ import zipfile
 import openpyxl
 import pytest
 
+import lgca
 import validation
+from validation._reading.number_formats import warn_of_shown_units
 
 OFFICE = "urn:oasis:names:tc:opendocument:xmlns"
 PEAK_OF_A_REFUSAL = """
@@ -67,3 +70,28 @@ def test_a_refusal_takes_little_memory(tmp_path):
     message, kilobytes = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
     assert "limit" in message
     assert int(kilobytes) < 500_000
+
+
+def formatted(path, code):
+    book = openpyxl.load_workbook(workbook(path, data={"A1": "Time", "B1": "A1", "A2": 0, "B2": 1, "A3": 2, "B3": 3}))
+    book.active["A3"].number_format = code
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize(("code", "unit"), [('0" nM"', "nM"), (r"0.0\ µ\M", "µM"), ('"Day "0', "Day"), ('0 "h"', "h")])
+def test_units_that_are_only_a_format(tmp_path, code, unit):
+    with pytest.warns(lgca.ReliabilityWarning, match=f"shows '{unit}' through the format"):
+        validation.read_data(formatted(tmp_path / "a.xlsx", code), quiet=True)
+
+
+@pytest.mark.parametrize("code", ["0.000", '0" µm"', '#,##0_);[Red](#,##0)" cells"'])
+def test_other_formats_pass(tmp_path, code):
+    assert "format" not in str(validation.read_data(formatted(tmp_path / "a.xlsx", code), quiet=True).attrs["notes"])
+
+
+@pytest.mark.parametrize(("encoding", "is_wide"), [("latin-1", 0), ("utf-16-le", 1)])
+def test_a_format_in_the_records_of_an_xls_file(encoding, is_wide):
+    body = struct.pack("<HHB", 164, 6, is_wide) + '0" µM"'.encode(encoding)
+    with pytest.warns(lgca.ReliabilityWarning, match="shows 'µM'"):
+        warn_of_shown_units(b"\xd0\xcf" + struct.pack("<HH", 0x041E, len(body)) + body + b"\xe0\x00", "a.xls", [])
