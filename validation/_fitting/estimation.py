@@ -30,6 +30,7 @@ from .variances import (
     SpreadEstimate,
     marginal_deviance,
     off_the_plateau,
+    out_of_the_drift,
     polished,
     spreads,
     with_effects,
@@ -88,7 +89,7 @@ def best_fit(request: FitRequest, seed: int, job: Job) -> Optimum:
         fitted = with_shown_effects(alike, request.varying)
     elif request.varying:
         fitted = polished(*with_effects(alike, request.varying))
-    fitted = off_the_plateau(fitted)
+    fitted = off_the_plateau(out_of_the_drift(fitted, request.varying, request.is_automatic))
     others = each(fitted.problem, lambda point: descend(fitted.problem, _like(fitted, point)), rivals)
     best = min([fitted.point, *others], key=by_squares)
     if fitted.problem.deviance(best) < fitted.problem.deviance(fitted.point) - _BETTER:

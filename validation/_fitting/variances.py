@@ -21,11 +21,12 @@ from lgca._support.checks import Floats
 
 from .descent import descend
 from .mixed_model import MixedModel, with_entry
-from .noise import Relative
+from .noise import Drift, Relative
 from .problem import PRECISION, Point, Problem
 from .variation import RandomEffect
 
 _FIRST_SPREAD = 0.1
+_WIDE_SPREAD = 1.0
 _LEAST_SPREAD = 1e-3  # a smaller one is an error of the solver, in data without noise
 _SHOWN = float(chi2.ppf(0.95, 1))  # the fall in deviance by which the data show that a parameter varies
 _MOST_ROUNDS = 8
@@ -75,7 +76,7 @@ def off_the_plateau(fitted: Fitted) -> Fitted:
     return polished(problem, descend(problem, point))
 
 
-def with_effects(fitted: Fitted, names: list[str]) -> Fitted:
+def with_effects(fitted: Fitted, names: list[str], spread: float = _FIRST_SPREAD) -> Fitted:
     """Let these parameters vary, and no others. New ones start with all wells at the population's level."""
     problem, point = fitted
     p = problem.space.values(point.z)
@@ -84,7 +85,7 @@ def with_effects(fitted: Fitted, names: list[str]) -> Fitted:
     for parameter in problem.space.free:
         if parameter.name in names and parameter.name not in known:
             value = p[parameter.name]
-            effect = RandomEffect(parameter, max(abs(value), parameter.unit), sigma / _FIRST_SPREAD)
+            effect = RandomEffect(parameter, max(abs(value), parameter.unit), sigma / spread)
             known[parameter.name] = effect, np.full(len(point.own), effect.level(value))
     effects = tuple(known[name][0] for name in names)
     own = np.column_stack([point.own[:, 0], *(known[name][1] for name in names)])
@@ -99,7 +100,30 @@ def with_shown_effects(fitted: Fitted, names: list[str]) -> Fitted:
     if alike - model.deviance(x) < _SHOWN:
         return fitted
     problem = model.problem_at(x)
-    varying = polished(problem, descend(problem, model.point))
+    return _without_unshown(polished(problem, descend(problem, model.point)), names)
+
+
+def out_of_the_drift(fitted: Fitted, names: list[str], is_automatic: bool) -> Fitted:
+    """A few slow wells can pass for a large drift, under which they weigh nothing, and seem not to differ.
+
+    The linear model cannot see the way out of that optimum, so set out again from wells that differ, without drift.
+    """
+    problem, point = fitted
+    noise = problem.noise
+    if not (names and isinstance(noise, Drift)) or noise.shape["drift"] <= noise.first_shape()["drift"]:
+        return fitted
+    if problem.effects and (is_automatic or _unshown_effect(fitted) is None):
+        return fitted
+    no_drift = noise.first_shape() | {"drift": noise.shape_bounds()["drift"][0]}
+    problem = replace(problem, noise=noise.reshaped(no_drift), effects=())
+    problem, point = with_effects(Fitted(problem, problem.point(point.z, point.own[:, :1])), names, _WIDE_SPREAD)
+    varying = polished(problem, descend(problem, point))
+    if marginal_deviance(fitted) - marginal_deviance(varying) < _SHOWN:
+        return fitted
+    return _without_unshown(varying, names) if is_automatic else varying
+
+
+def _without_unshown(varying: Fitted, names: list[str]) -> Fitted:
     while (weakest := _unshown_effect(varying)) is not None:
         names = [name for name in names if name != weakest]
         varying = _refitted(varying, names)

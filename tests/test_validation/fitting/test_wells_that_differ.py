@@ -131,3 +131,16 @@ def test_zeros_for_a_dead_animal_are_named():
 def test_a_blank_among_the_wells_is_named():
     data = plates.plate(1, "exponential", 3, time=plates.HOURS[::4]).replace({"replicate": {"well 3": "Blank"}})
     assert "'Blank' was fitted as if" in " ".join(validation.fit(data, "exponential", seed=1).doubts)
+
+
+@pytest.mark.parametrize("vary", [None, ("r",)])
+@pytest.mark.parametrize("slow", [1, 2, 3])
+def test_slow_wells_do_not_pass_for_drift(slow, vary):
+    rng, hours = np.random.default_rng(1), np.arange(0, 73, 8.0)
+    rates = np.repeat([0.005, 0.028], [slow, 6 - slow]) * rng.normal(1, 0.08, 6)
+    counts = 500 * np.exp(np.outer(hours, rates)) * rng.lognormal(0, 0.04, (len(hours), 6))
+    slopes = np.polyfit(hours, np.log(counts), 1)[0]
+    data = pd.DataFrame(counts, columns=[f"A{well}" for well in range(1, 7)]).assign(time=hours)
+    rate = validation.fit(data, "exponential", vary=vary, seed=1).table.loc["r"]
+    assert rate["estimate"] == pytest.approx(slopes.mean(), abs=stats.sem(slopes) / 4)
+    assert (rate["high"] - rate["low"]) / 2 == pytest.approx(stats.t.ppf(0.975, 5) * stats.sem(slopes), rel=0.15)
