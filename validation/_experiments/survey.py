@@ -119,8 +119,8 @@ def _of_doses(table: pd.DataFrame, questions: Questions, seed: int) -> _Plan:
     table = up_to(table[~are_false_controls(table)], questions.until)
     lines = "line" if "line" in table and table["line"].nunique() > 1 else None
     if table["dose"].nunique() <= FEWEST_DOSES and not lines:
-        is_dosed = table["time"] >= (-math.inf if questions.since is None else float(questions.since))
-        arms = _named_by_dose(table[table["dose"].notna() & is_dosed])
+        since = float(questions.since or 0) if table["time"].max() > 0 else -math.inf  # as for the doses
+        arms = _named_by_dose(table[table["dose"].notna() & (table["time"] >= since)])
         if _makes_arms(arms, _ARM):
             analyses["contrast"] = _contrast(arms, _ARM, questions, seed)
     controls = table[table["dose"] == 0].drop(columns=["dose", "drug"], errors="ignore")

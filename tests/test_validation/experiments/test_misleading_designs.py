@@ -68,3 +68,71 @@ def test_the_command_fits_only_untreated_cells_within_the_assay():
     assert (set(plan.rows["replicate"]), plan.rows["time"].max()) == ({"DMSO 0", "DMSO 1", "DMSO 2"}, 54)
     error = 0.02 / np.sqrt(3 * 5 * np.var(HOURS[2:7]))  # of a slope through three wells, from 18 to 54 hours
     assert plan.analyses["contrast"].table["ratio"].item() == pytest.approx(1 / 3, abs=4 * error / RATE)
+
+
+def series(shares, count=3):
+    """Growth as a share of the controls', at the doses 0, 1, 3, 9 and so on."""
+    doses = [0, *3.0 ** np.arange(len(shares))]
+    return pd.concat(
+        wells(f"at {c}", RATE * share, count, dose=c) for c, share in zip(doses, [1, *shares], strict=True)
+    )
+
+
+@pytest.mark.parametrize("shares", [[0, 0.1, 0.5, 0.9, 1, 1], [1, 0.6, 0, 0.6, 1, 1]], ids=["reversed", "U"])
+def test_a_drug_that_acts_only_at_lower_doses(shares):
+    drug = validation.dose_response(series(shares))
+    assert "does more at a lower dose" in str(drug)
+    assert "does nothing" not in str(drug)
+
+
+def test_a_response_in_two_steps():
+    assert told(validation.dose_response(series([0.92, 0.7, 0.61, 0.6, 0.57, 0.3, -0.35])), "not a falling S")
+
+
+def test_blanks_are_to_be_subtracted():
+    assert told(validation.dose_response(plate(wells("blank", 0, dose=0, drug="blank"))), "with background=")
+
+
+@pytest.mark.parametrize("factor", [1, 3, 0])
+def test_an_odd_well_at_time_0(factor):
+    starts = wells("start", 0, dose=0, drug="DMSO").query("time == 0")
+    starts["value"] *= [factor, 1, 1]
+    drug = validation.dose_response(pd.concat([starts, plate().query("time == 72")]))
+    assert told(drug, "'start 0', far from the others at time 0") == (factor != 1)
+
+
+@pytest.mark.parametrize(
+    ("changed", "words"),
+    [
+        (lambda arm: arm.assign(value=4 * arm["value"]), "sizes that differ"),
+        (lambda arm: arm[arm["time"] > 30], "different times, 0 and 36"),
+        (lambda arm: arm.assign(time=arm["time"] - 18), "before time 0"),
+        (lambda arm: arm.assign(value=wells("control", RATE)["value"]), "copies of another arm's"),
+    ],
+)
+def test_arms_that_do_not_compare(changed, words):
+    control, drug = (wells(name, RATE, group=name) for name in ("control", "drug"))
+    assert told(validation.contrast(pd.concat([control, changed(drug)]), "exponential", seed=1), words)
+
+
+def test_a_delayed_effect_that_passes_for_crowding():
+    drug = wells("drug", RATE, group="drug")
+    drug["value"] *= np.exp(-RATE * np.maximum(drug["time"] - 36, 0))
+    arms = validation.contrast(pd.concat([wells("control", RATE, group="control"), drug]), "logistic", seed=1)
+    assert told(arms, "'drug' slows while 'control' does not")
+
+
+@pytest.mark.parametrize("second", [0.7, 1])
+def test_an_effect_that_changes_between_experiments(second):
+    shares = {("control", 1): 1, ("control", 2): 1, ("drug", 1): 0.7, ("drug", 2): second}
+    data = pd.concat(wells(f"{arm} {n}", RATE * share, group=arm, experiment=n) for (arm, n), share in shares.items())
+    assert told(validation.contrast(data, "exponential", seed=1), "changes with 'experiment'") == (second == 1)
+
+
+def test_the_command_contrasts_doses_from_time_0():
+    treated = wells("taxol", RATE / 3, dose=1, drug="taxol")
+    treated["value"] *= np.exp(2 / 3 * RATE * np.minimum(treated["time"], 36))
+    data = pd.concat([wells("DMSO", RATE, dose=0, drug="DMSO"), treated])
+    plan = _planned(validation.read_data(data.eval("time = time - 36"), quiet=True), Questions(["exponential"]), seed=1)
+    error = 0.02 / np.sqrt(3 * 5 * np.var(HOURS[4:]))
+    assert plan.analyses["contrast"].table["ratio"].item() == pytest.approx(1 / 3, abs=4 * error / RATE)

@@ -53,6 +53,7 @@ class Contrast(Analysis):
         return {name: stored(fit) for name, fit in self.fits.items()}
 
     def _doubts(self, arms: dict[str, Selection]) -> list[str]:
+        from .comparability import incomparable
         from .tables import grows, units
 
         found = []
@@ -66,6 +67,7 @@ class Contrast(Analysis):
                 )
             found += [f"in the arm {name!r}, {text}" for text in fit.warnings]
         found += self._unequal_follow_up()
+        found += incomparable(self._stored, {name: arm.rows for name, arm in arms.items()})
         plates = {name: set(arm.rows["plate"]) for name, arm in arms.items() if "plate" in arm.rows}
         for name, own in plates.items():
             if not own & plates[self.reference]:
@@ -142,7 +144,7 @@ class Contrast(Analysis):
             amount, details = _limits(row), _p(row.p)
         else:
             amount, details = f"{estimate:.3g}", f"{_limits(row)}, {_p(row.p)}"
-        if is_ratio and estimate < 0:
+        if is_ratio and row.high < 0:
             return f"{name} has the opposite sign, with a ratio of {amount} ({details})"
         if is_ratio:
             return f"{name} is {amount} times as large ({details})"

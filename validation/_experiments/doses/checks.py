@@ -120,6 +120,16 @@ def odd_wells(wells: pd.DataFrame) -> list[str]:
     return [f"look for a fault in {names}, far from the others at the same dose; wells= chooses those to keep"]
 
 
+def odd_starts(wells: pd.DataFrame) -> list[str]:
+    """Of the wells that were counted at time 0. Every GR rests on their mean."""
+    shares = wells["final"] / wells.groupby("batch")["final"].transform("median")
+    misses = np.log(np.maximum(shares, 1e-3)).abs()
+    odd = wells["replicate"][misses > max(_ODD_COUNT, _SURE * 1.4826 * misses.median())].astype(str).tolist()
+    if not odd:
+        return []
+    return [f"look for a fault in {named_wells(odd)}, far from the others at time 0; wells= chooses those to keep"]
+
+
 def saturation(wells: pd.DataFrame) -> list[str]:
     """Several wells that end at the very same, highest value, where no others agree. Shares of a control may."""
     top = wells["final"].max()

@@ -137,7 +137,10 @@ def _usable_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     warnings = []
     is_other = are_false_controls(table)
     if others := table.loc[is_other, "replicate"].astype(str).unique().tolist():
-        warnings.append(f"left out {named_wells(others)}: blanks and positive controls are not untreated cells")
+        warnings.append(
+            f"left out {named_wells(others)}: blanks and positive controls are not untreated cells; a blank's signal "
+            "distorts GR and IC50 until you subtract it with background="
+        )
         table = table[~is_other]
     if "time" in table:  # wells that were only counted at the start need no dose
         only_at_start = table.groupby("replicate")["time"].transform("max") == 0

@@ -81,13 +81,14 @@ def of_end_points(experiment: Experiment, until: float | None) -> list[Assay]:
     rows = experiment.rows.drop(columns=_WORKED_OUT, errors="ignore").rename(columns={"value": "final"})
     if "time" not in rows:
         return [Assay(experiment, rows, warnings=experiment.warnings)]
-    error = 0.0
+    error, warnings = 0.0, experiment.warnings
     at_first = rows[rows["time"] == 0]
     if len(at_first) and len(at_first) < len(rows) and "initial" not in rows:
         by_batch = rows["batch"].map(at_first.groupby("batch")["final"].mean())
         rows["initial"] = by_batch.fillna(at_first["final"].mean())
         counts = at_first["final"] / rows.loc[rows["time"] == 0, "initial"]
         error = float(np.nan_to_num(counts.sem())) * math.sqrt(at_first["batch"].nunique())
+        warnings += tuple(checks.odd_starts(at_first))
     if len(at_first) < len(rows):
         rows = rows[rows["time"] != 0]
     times = sorted(rows["time"].unique())
@@ -100,7 +101,7 @@ def of_end_points(experiment: Experiment, until: float | None) -> list[Assay]:
             experiment._replace(key=experiment.key | {"time": time}),
             rows[rows["time"] == time],
             error,
-            experiment.warnings,
+            warnings,
             end=time,
         )
         for time in times

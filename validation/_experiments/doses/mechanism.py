@@ -28,7 +28,7 @@ from ..._fitting.sentences import listed
 from ..._fitting.tables import Selection, selected
 from ..._fitting.variances import Fitted
 from .metrics import TOO_FEW, DoseCurve
-from .sentences import NOTHING, SPEEDS, UNSURE, finding
+from .sentences import NOTHING, SPEEDS, TURNS, UNSURE, finding
 
 UNDETERMINED = "undetermined"
 _IDEAS = (("division",), ("death",), ("switch",), ("division", "death"))
@@ -48,6 +48,8 @@ def mechanism_of(curve: DoseCurve, model: Any, seed: int, progress: bool | None)
     template = lgca.Model() if model is None else checked_model(model)
     if finding(curve) in (NOTHING, SPEEDS, UNSURE):
         return Mechanism(UNDETERMINED, "it does not surely slow growth", {}, None)
+    if finding(curve) == TURNS:
+        return Mechanism(UNDETERMINED, "its effect does not rise with the dose", {}, None)
     selection = _selection(curve)
     doses = selection.rows.drop_duplicates("replicate")["dose"].to_numpy()
     fixed = _for_one_dose(doses) if len(set(doses) - {0}) < _FEWEST_DOSES else {}

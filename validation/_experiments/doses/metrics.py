@@ -17,10 +17,12 @@ from .scatter import Bounded, WellScatter, about_the_means, means_by_dose
 
 ABOVE, BELOW = "above the highest dose", "below the lowest dose"
 NEVER, FLAT, TOO_FEW = "never reached", "no sure fall with the dose", "too few doses"
+NO_S = "the response is not a falling S"
 _UNKNOWN = Bounded(math.nan, -math.inf, math.inf)
 _NO_PLATEAU = "rests on a plateau that the doses do not reach"
 _LEVELLED = 0.85  # of the curve's whole fall
 _MISFIT = 0.15  # of the controls' response: a miss of the curve that matters
+_SURE_MISFIT = 0.1  # the same, where replicates show that it is no chance
 _ALARM = 1e-3
 _FEWEST_FREE = 3  # degrees of freedom among the replicates, for them alone to give the noise
 
@@ -190,7 +192,7 @@ def _misfit(fit: HillFit, name: str) -> list[str]:
     means = weights @ response.value
     misses = means - fit.best(doses)
     worst = int(np.abs(misses).argmax())
-    if abs(misses[worst]) < _MISFIT:
+    if abs(misses[worst]) < _SURE_MISFIT:
         return []
     within = float(((response.value - means[weights.argmax(axis=0)]) ** 2).sum())
     free_within, free_between = len(response.value) - len(doses), max(len(doses) - 3, 1)
@@ -199,10 +201,10 @@ def _misfit(fit: HillFit, name: str) -> list[str]:
         is_sure = stats.f.sf(statistic, free_between, free_within) < _ALARM
     else:
         pairs = (means[1:] + means[:-1]) / 2
-        is_sure = (pairs - np.minimum.accumulate(pairs)).max() > 2 * _MISFIT
+        is_sure = abs(misses[worst]) >= _MISFIT and (pairs - np.minimum.accumulate(pairs)).max() > 2 * _MISFIT
     if not is_sure:
         return []
     return [
-        f"the response is not a falling S: at the dose {doses[worst]:.3g} the {name} is {means[worst]:.2f}, and the "
+        f"{NO_S}: at the dose {doses[worst]:.3g} the {name} is {means[worst]:.2f}, and the "
         f"curve has {means[worst] - misses[worst]:.2f}; trust the values by dose, not the figures from the curve"
     ]

@@ -7,7 +7,7 @@ from collections import Counter
 
 from ..._fitting.sentences import interval, listed, with_unit
 from .checks import CROWDED
-from .metrics import ABOVE, BELOW, FLAT, NEVER, TOO_FEW, DoseCurve, Metric
+from .metrics import ABOVE, BELOW, FLAT, NEVER, NO_S, TOO_FEW, DoseCurve, Metric
 
 MEANINGS = {
     "GR50": "the dose at which GR is 0.5, so that growth is about halved",
@@ -27,10 +27,12 @@ MEANINGS = {
 DOSE_METRICS = ("GR50", "GEC50", "IC50", "EC50", "DIP_IC50", "DIP_EC50")
 _NEGLIGIBLE = 0.1  # of the controls' response
 _RULED_OUT = 0.7  # a drug does nothing only if its response surely stays above this
+_TURN = 0.2  # of that response: the least by which a lower dose must outdo the highest
 _MOST_CURVES = 12  # that get a sentence each
 _MOST_NAMED = 4
 
 NOTHING, SPEEDS, ALIKE, UNSURE = "does nothing", "speeds growth", "acts alike at all doses", "cannot tell"
+TURNS = "acts more at a lower dose"
 
 
 def answers(curves: list[DoseCurve], unit: str) -> list[str]:
@@ -43,6 +45,7 @@ def answers(curves: list[DoseCurve], unit: str) -> list[str]:
         UNSURE: "the wells scatter too much to tell whether the drug does anything",
         SPEEDS: "the drug speeds growth",
         ALIKE: "the effect shows no sure dependence on the dose",
+        TURNS: "a lower dose does more than the highest",
         ABOVE: "growth would be halved only above the highest dose",
         BELOW: "growth is halved even below the lowest dose",
         NEVER: "growth is slowed, but never by half",
@@ -57,11 +60,22 @@ def finding(curve: DoseCurve) -> str:
     half, strongest = _main_metrics(curve)
     if half.note not in (FLAT, NEVER):
         return half.note
+    if _turns_back(curve, strongest):
+        return TURNS
     if strongest.low > 1 and strongest.estimate > 1 + _NEGLIGIBLE:
         return SPEEDS
     if strongest.estimate > 1 - _NEGLIGIBLE or (half.note == FLAT and not strongest.high < 1):
         return NOTHING if strongest.low > _RULED_OUT else UNSURE
     return ALIKE if half.note == FLAT else NEVER
+
+
+def _turns_back(curve: DoseCurve, strongest: Metric) -> bool:
+    """Whether a lower dose surely has an effect, and more than the highest, which are no measure of the drug then."""
+    response = "GR" if "GR" in curve.doses else "viability"
+    deepest = curve.doses.loc[curve.doses[response].idxmin()]
+    is_sure = deepest[f"{response}_high"] < min(strongest.low, 1)
+    is_sure |= deepest[response] < _RULED_OUT and any(NO_S in text for text in curve.warnings)
+    return bool(is_sure) and deepest[response] < min(strongest.estimate, 1) - _TURN
 
 
 def sentence(curve: DoseCurve, unit: str) -> str:
@@ -77,6 +91,7 @@ def sentence(curve: DoseCurve, unit: str) -> str:
         UNSURE: "shows no sure effect, but the wells scatter too much to rule one out",
         SPEEDS: "speeds growth, and does not slow it",
         ALIKE: f"has an effect, but no sure dependence on the dose from {lowest} to {highest}, so there is no {metric}",
+        TURNS: f"does more at a lower dose than at the highest, so there is no {metric}",
         ABOVE: f"does not halve {what} within the doses tried: the {metric} lies beyond {highest}",
         BELOW: f"more than halves {what} even at the lowest dose: the {metric} lies below {lowest}",
         NEVER: f"has an effect, but does not halve {what} at any dose, so there is no {metric}",
@@ -86,7 +101,7 @@ def sentence(curve: DoseCurve, unit: str) -> str:
     text = f"{_subject(curve)} {said}. At the highest doses {response} is {strongest.estimate:.2f}{limits}"
     if has_gr and strongest.high < 0:
         text += ", so the cells dwindle"
-    elif has_gr and strongest.low > 0 and finding(curve) not in (NOTHING, SPEEDS, UNSURE):
+    elif has_gr and strongest.low > 0 and finding(curve) not in (NOTHING, SPEEDS, UNSURE, TURNS):
         text += ", so the cells still grow"
     if any(warning.startswith(CROWDED) for warning in curve.warnings):
         text += ". But the controls became crowded, which hides part of any effect"
@@ -99,6 +114,7 @@ def doubts(curves: list[DoseCurve]) -> list[str]:
         NOTHING: "the drug does nothing that can be measured, so it has no GR50 or IC50; try higher doses",
         UNSURE: "the wells scatter too much to tell whether the drug does anything; add replicates",
         ALIKE: "the effect shows no sure dependence on the dose; try a wider range of doses, or more wells",
+        TURNS: "a lower dose does more than the highest; check that the doses are not reversed on the plate map",
         ABOVE: "the half effect lies beyond the highest dose, so its estimate is extrapolated; try higher doses",
         BELOW: "the half effect lies beyond the lowest dose, so its estimate is extrapolated; try lower doses",
         TOO_FEW: "a curve needs three doses and four wells, so there are only the values by dose",
