@@ -26,6 +26,7 @@ _SLOWEST = 0.02  # nodes per step: the automaton's noise shifts any speed by abo
 _ROAMING = 0.3  # the chance to rest below which lone cells mix quickly
 _ALOOF = 0.06  # a change in that chance, from one cell to two, below which they hardly notice each other
 _BARELY = 0.002  # an invasion eigenvalue this near 1 is decided by cells that meet again
+_BRITTLE = 0.54  # the threshold, as a share of the bulk, from which chance opens gaps in a plane
 
 _STARTS = 16  # densities tried at once in the search for a threshold
 
@@ -64,7 +65,7 @@ def predict(model: Model) -> Prediction:
         bulk = bulk_density(model, sparse)
         speed = _speed(model, bulk, sparse)
         threshold = _threshold(model, bulk, sparse, speed.value)
-        density = _density(model, bulk, speed.value)
+        density = _density(model, bulk, speed.value, threshold.value)
         return Prediction(model, density, speed, threshold, _one_cell(model, bulk, sparse))
 
 
@@ -78,12 +79,13 @@ def _nothing_lives(bulk: Bulk, quantity: str) -> Answer:
     return Answer(math.nan, False, bulk.answer.method, f"It is uncertain whether anything lives. {_measure(quantity)}")
 
 
-def _density(model: Model, bulk: Bulk, speed: float) -> Answer:
+def _density(model: Model, bulk: Bulk, speed: float, threshold: float) -> Answer:
     density = replace(bulk.answer, value=float(np.minimum(bulk.answer.value, 1)))  # round-off can pass 1
     if speed > 0 or not (bulk.lives and density.reliable):
         return density
     note = f"{density.note} But fronts retreat, so one large gap would end the population."
-    if model.dimension == 3:  # where a gap must span far more nodes before it grows
+    # The more dimensions, the more nodes must thin out at once before a gap grows.
+    if model.dimension == 3 or (model.dimension == 2 and threshold < _BRITTLE * density.value):
         return replace(density, note=note)
     return replace(density, reliable=False, note=f"{note} Such a gap can open by chance. {_measure('bulk density')}")
 

@@ -152,14 +152,12 @@ def test_a_slow_decline_is_not_taken_for_a_steady_state():
     assert (found.low, "may yet die out" in found.doubt) == (0, True)
 
 
-@pytest.mark.parametrize(
-    ("model", "is_reliable"), [(lgca.Model(6, 0.8, K=10, lattice="cubic"), True), (lgca.Model(switch="1"), False)]
-)
+@pytest.mark.parametrize(("model", "is_reliable"), [(lgca.Model(8, 0.6), True), (lgca.Model(switch="1"), False)])
 def test_a_bulk_whose_gaps_never_close(model, is_reliable, monkeypatch):
     """Where every cell rests, each node is on its own, and is sure to die out at some time."""
     monkeypatch.setattr(answering, "allee_threshold", lambda *_, **__: Estimate(math.nan))
     monkeypatch.setattr(answering, "one_cell_extinction", lambda *_: Estimate(1, 1, 1))
-    monkeypatch.setattr(speed, "_SIDE", {2: 16, 3: 8})
+    monkeypatch.setattr(speed, "_SIDE", {2: 16})
     with collected_warnings() as warnings:
         bulk = validation.answer(model, 0.5, seed=1).bulk_density
     assert (bulk.reliable, not warnings, "may never close" in bulk.note) == (is_reliable, is_reliable, True)
