@@ -21,7 +21,6 @@ _CANDIDATES = 16  # for each free parameter, of which the best are searched from
 SEARCHES = 8  # in each round
 _ROUNDS = 3  # at most: an optimum that one search in five reaches is then missed once in 200 fits
 _HEATS = ((18, 5), (10, 7), (6, 10), (4, 25))  # for a costly law: how many searches go on, and for how many steps
-_MANY_ROWS = 10_000  # with more, even a quick law spends its time in compiled code, so that threads help
 _CARRIED, _CARRIED_STEPS = 4, 10  # how many optima of a thinned problem go on with all readings, and for how long
 _ROUGHNESS = 4e-5  # in deviance, for each reading: the precision of a search
 _TIED = 1.0  # in deviance: searches that end this close have found the same fit
@@ -114,7 +113,8 @@ def in_rounds(
 
 def each(problem: Problem, task: Callable[[Any], Any], items: list[Any], job: Job | None = None) -> list[Any]:
     """On all cores if that helps. The tasks share nothing, so the result does not depend on it. Each ticks `job`."""
-    threads = thread_count(None) if problem.law.is_costly or len(problem.data.well) > _MANY_ROWS else 1
+    # A quick law's calls are so short that threads lose more in passing the GIL than they gain, even on large plates.
+    threads = thread_count(None) if problem.law.is_costly else 1
     if job is not None:
         return job.map(task, items, threads)
     with Job("fit", len(items), progress=False) as quiet:
