@@ -116,8 +116,7 @@ def out_of_the_drift(fitted: Fitted, names: list[str], is_automatic: bool) -> Fi
         return fitted
     no_drift = noise.first_shape() | {"drift": noise.shape_bounds()["drift"][0]}
     problem = replace(problem, noise=noise.reshaped(no_drift), effects=())
-    problem, point = with_effects(Fitted(problem, problem.point(point.z, point.own[:, :1])), names, _WIDE_SPREAD)
-    varying = polished(problem, descend(problem, point))
+    varying = _refitted(Fitted(problem, problem.point(point.z, point.own[:, :1])), names, _WIDE_SPREAD)
     if marginal_deviance(fitted) - marginal_deviance(varying) < _SHOWN:
         return fitted
     return _without_unshown(varying, names) if is_automatic else varying
@@ -141,8 +140,8 @@ def marginal_deviance(fitted: Fitted) -> float:
     return problem.deviance(point) + (MixedModel(problem, point).effects_term() if problem.effects else 0.0)
 
 
-def _refitted(fitted: Fitted, names: list[str]) -> Fitted:
-    problem, point = with_effects(fitted, names)
+def _refitted(fitted: Fitted, names: list[str], spread: float = _FIRST_SPREAD) -> Fitted:
+    problem, point = with_effects(fitted, names, spread)
     return polished(problem, descend(problem, point))
 
 

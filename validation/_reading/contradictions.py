@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
@@ -18,8 +16,7 @@ _ROUNDING = 0.05  # of a dose, as between 0.33 and 0.3333
 
 def warn_of_contradictions(unmapped: pd.DataFrame, data: pd.DataFrame, decimal: str | None, notes: list[str]) -> None:
     """The two tables have the same rows: as the file has them, and with the map's conditions."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of columns that are not used
+    with check.collected_warnings():  # they are of columns that are not used
         try:
             own = with_conditions(unmapped, [], keep=(), decimal=decimal)
         except ValueError:

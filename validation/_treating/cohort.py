@@ -149,29 +149,31 @@ class Cohort:
     def checked_plan(self, protocol: Any) -> lgca.Protocol:
         """`protocol`, or for None the one that carries over. What the lattice cannot follow is refused now."""
         plan = lgca.Protocol.from_attrs(self.earlier) if protocol is None else checked_protocol(protocol)
-        shape, tissue = self.opening["final_moving"].shape[1:], lgca.Tissue.from_attrs(self.opening.attrs)
-        conditions = Conditions(self.opening.attrs["boundary"], plan, tissue, self.surroundings)
+        shape, conditions = self.opening["final_moving"].shape[1:], self._conditions(plan)
         stages = stages_for(conditions, self.clones, self.first, self.last)
         for event in {event for stage in stages for event in stage.effect.local}:
             event.mask(geometry(self.model), shape)
         if self.surroundings:
             with check.collected_warnings():  # the runs give them
-                check_environment_fits(self.surroundings, self.clones or self.model, plan, tissue)
+                check_environment_fits(self.surroundings, self.clones or self.model, plan, conditions.tissue)
         return plan
+
+    def _conditions(self, plan: lgca.Protocol) -> Conditions:
+        attrs = self.opening.attrs
+        return Conditions(attrs["boundary"], plan, lgca.Tissue.from_attrs(attrs), self.surroundings)
 
     def start_warnings(self) -> list[str]:
         return self._opened[1]
 
     def plan_warnings(self, plan: lgca.Protocol) -> list[str]:
         """Of events that are never reached or can do nothing, and of formulas that leave their parameter's range."""
-        tissue = lgca.Tissue.from_attrs(self.opening.attrs)
+        conditions = self._conditions(plan)
         treatments = [event for event in events_of(plan) if isinstance(event, Treat | Adapt)]
         effects = dict.fromkeys(Effect(event.changes) for event in treatments if self.is_plain)  # else the runs warn
-        conditions = Conditions(self.opening.attrs["boundary"], plan, tissue, self.surroundings)
         with check.collected_warnings() as of_parameters:
             warn_of_idle_traits(self.model, self.clones, conditions)
             for model in [draw.model for draw in self.drawn] or [self.model]:
-                for own in region_models(tissue, model):
+                for own in region_models(conditions.tissue, model):
                     for effect in effects:
                         treated(own, effect)
         units, earlier = self.calibration.display_units(self.model), lgca.Protocol.from_attrs(self.earlier)
